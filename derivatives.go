@@ -11,8 +11,8 @@ import (
 	"github.com/ocnlp/ocnlp/derivs/bicomplex"
 	"github.com/ocnlp/ocnlp/derivs/hyperdual"
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/choices"
-	"github.com/ocnlp/ocnlp/internal/derivcheck"
+	"github.com/ocnlp/ocnlp/internal/num/derivcheck"
+	"github.com/ocnlp/ocnlp/internal/text/choices"
 )
 
 // DerivativeCheck is the comparison of one derivative method with the one that a [Solver] uses.

@@ -1,8 +1,8 @@
 package ocnlp
 
 import (
-	"github.com/ocnlp/ocnlp/internal/driver"
-	"github.com/ocnlp/ocnlp/internal/nlp"
+	"github.com/ocnlp/ocnlp/internal/program/nlp"
+	"github.com/ocnlp/ocnlp/internal/solve/driver"
 	"github.com/ocnlp/ocnlp/phases"
 )
 

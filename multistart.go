@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/ocnlp/ocnlp/backends"
-	"github.com/ocnlp/ocnlp/internal/driver"
-	"github.com/ocnlp/ocnlp/internal/optima"
+	"github.com/ocnlp/ocnlp/internal/solve/driver"
+	"github.com/ocnlp/ocnlp/internal/study/optima"
 	"github.com/ocnlp/ocnlp/phases"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/derivs"
-	"github.com/ocnlp/ocnlp/internal/choices"
+	"github.com/ocnlp/ocnlp/internal/text/choices"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/transcribe"
 )

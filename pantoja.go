@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/backends/newton/pantoja"
-	"github.com/ocnlp/ocnlp/internal/driver"
-	"github.com/ocnlp/ocnlp/internal/mesh"
-	"github.com/ocnlp/ocnlp/internal/reduced"
-	"github.com/ocnlp/ocnlp/internal/shoot"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/internal/solve/driver"
+	"github.com/ocnlp/ocnlp/internal/solve/reduced"
+	"github.com/ocnlp/ocnlp/internal/solve/shoot"
 	"github.com/ocnlp/ocnlp/phases"
 )
 

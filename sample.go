@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocnlp/ocnlp/internal/analysis/sample"
 	"github.com/ocnlp/ocnlp/internal/model"
-	"github.com/ocnlp/ocnlp/internal/sample"
 	"github.com/ocnlp/ocnlp/phases"
 )
 

@@ -4,11 +4,11 @@ import (
 	"context"
 	"slices"
 
-	"github.com/ocnlp/ocnlp/internal/driver"
-	"github.com/ocnlp/ocnlp/internal/mesh"
 	"github.com/ocnlp/ocnlp/internal/model"
-	"github.com/ocnlp/ocnlp/internal/rk"
-	"github.com/ocnlp/ocnlp/internal/shoot"
+	"github.com/ocnlp/ocnlp/internal/num/rk"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/internal/solve/driver"
+	"github.com/ocnlp/ocnlp/internal/solve/shoot"
 	"github.com/ocnlp/ocnlp/phases"
 )
 

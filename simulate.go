@@ -3,7 +3,7 @@ package ocnlp
 import (
 	"context"
 
-	"github.com/ocnlp/ocnlp/internal/simulate"
+	"github.com/ocnlp/ocnlp/internal/analysis/simulate"
 	"github.com/ocnlp/ocnlp/phases"
 )
 

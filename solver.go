@@ -10,11 +10,11 @@ import (
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/backends/ipopt"
 	"github.com/ocnlp/ocnlp/expr/custom"
-	"github.com/ocnlp/ocnlp/internal/diagnose"
-	"github.com/ocnlp/ocnlp/internal/driver"
-	"github.com/ocnlp/ocnlp/internal/guess"
-	"github.com/ocnlp/ocnlp/internal/mesh"
+	"github.com/ocnlp/ocnlp/internal/analysis/diagnose"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/internal/solve/driver"
 	"github.com/ocnlp/ocnlp/phases"
 )
 

@@ -10,9 +10,9 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends/ipopt"
 	"github.com/ocnlp/ocnlp/cache"
-	"github.com/ocnlp/ocnlp/internal/driver"
 	"github.com/ocnlp/ocnlp/internal/model"
-	"github.com/ocnlp/ocnlp/internal/sweep"
+	"github.com/ocnlp/ocnlp/internal/solve/driver"
+	"github.com/ocnlp/ocnlp/internal/study/sweep"
 	"github.com/ocnlp/ocnlp/phases"
 )
 

@@ -4,8 +4,8 @@ import (
 	"sync"
 
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/fingerprint"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/study/fingerprint"
 	"github.com/ocnlp/ocnlp/phases"
 )
 

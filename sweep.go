@@ -10,8 +10,8 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/cache"
-	"github.com/ocnlp/ocnlp/internal/fingerprint"
-	"github.com/ocnlp/ocnlp/internal/sweep"
+	"github.com/ocnlp/ocnlp/internal/study/fingerprint"
+	"github.com/ocnlp/ocnlp/internal/study/sweep"
 	"github.com/ocnlp/ocnlp/phases"
 )
 

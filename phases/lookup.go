@@ -1,6 +1,6 @@
 package phases
 
-import "github.com/ocnlp/ocnlp/internal/suggest"
+import "github.com/ocnlp/ocnlp/internal/text/suggest"
 
 // FindPhase returns the phase with a name. Like the other Find methods, it fails with an [Error] that suggests the
 // nearest name.

@@ -2,7 +2,7 @@ package phases
 
 import (
 	"github.com/ocnlp/ocnlp/backends"
-	"github.com/ocnlp/ocnlp/internal/nanjson"
+	"github.com/ocnlp/ocnlp/internal/text/nanjson"
 )
 
 // Solution is the result of a solve, whatever its status. Its JSON form is what the command prints, with null for a

@@ -1,6 +1,6 @@
 package phases
 
-import "github.com/ocnlp/ocnlp/internal/nanjson"
+import "github.com/ocnlp/ocnlp/internal/text/nanjson"
 
 // Simulation is what the dynamics do under the controls of a [Solution], found by an integrator that shares nothing
 // with the solver. A drift is infinite, and null in JSON, where the integration could not go on.

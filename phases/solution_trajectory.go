@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/ocnlp/ocnlp/internal/poly"
+	"github.com/ocnlp/ocnlp/internal/num/poly"
 )
 
 // Trajectory is the solution over one phase. Every series has the length of T, which runs from the phase's start to

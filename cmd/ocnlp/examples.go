@@ -15,7 +15,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ocnlp/ocnlp/internal/suggest"
+	"github.com/ocnlp/ocnlp/internal/text/suggest"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile"
 	"github.com/ocnlp/ocnlp/problems"

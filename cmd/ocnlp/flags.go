@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ocnlp/ocnlp"
-	"github.com/ocnlp/ocnlp/internal/choices"
+	"github.com/ocnlp/ocnlp/internal/text/choices"
 	"github.com/ocnlp/ocnlp/phases"
 )
 

@@ -11,10 +11,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ocnlp/ocnlp/backends"
-	"github.com/ocnlp/ocnlp/internal/chart"
-	"github.com/ocnlp/ocnlp/internal/output"
-	"github.com/ocnlp/ocnlp/internal/plot"
-	"github.com/ocnlp/ocnlp/internal/report"
+	"github.com/ocnlp/ocnlp/internal/present/chart"
+	"github.com/ocnlp/ocnlp/internal/present/output"
+	"github.com/ocnlp/ocnlp/internal/present/plot"
+	"github.com/ocnlp/ocnlp/internal/present/report"
 )
 
 // maxPanels is the most charts that --plot draws unless they are named.

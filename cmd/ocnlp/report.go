@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ocnlp/ocnlp/cache"
-	"github.com/ocnlp/ocnlp/internal/chart"
-	"github.com/ocnlp/ocnlp/internal/report"
+	"github.com/ocnlp/ocnlp/internal/present/chart"
+	"github.com/ocnlp/ocnlp/internal/present/report"
 	"github.com/ocnlp/ocnlp/phases/problemfile"
 )
 

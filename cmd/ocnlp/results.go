@@ -12,7 +12,7 @@ import (
 
 	"github.com/ocnlp/ocnlp"
 	"github.com/ocnlp/ocnlp/cache"
-	"github.com/ocnlp/ocnlp/internal/output"
+	"github.com/ocnlp/ocnlp/internal/present/output"
 )
 
 func resultsCommand() *cobra.Command {

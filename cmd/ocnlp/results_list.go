@@ -11,7 +11,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/cache"
-	"github.com/ocnlp/ocnlp/internal/sweep"
+	"github.com/ocnlp/ocnlp/internal/study/sweep"
 )
 
 // listedRuns is how many runs the table shows unless asked. JSON and CSV have all, since a program cannot see a hint.

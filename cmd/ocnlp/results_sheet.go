@@ -17,7 +17,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/ocnlp/ocnlp/internal/output"
+	"github.com/ocnlp/ocnlp/internal/present/output"
 )
 
 // sheet is a table whose cells are what SQL has: text, numbers, bytes or nil.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/ocnlp/ocnlp"
 	"github.com/ocnlp/ocnlp/cache"
-	"github.com/ocnlp/ocnlp/internal/output"
+	"github.com/ocnlp/ocnlp/internal/present/output"
 )
 
 func showCommand(store *storeFlags) *cobra.Command {

@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ocnlp/ocnlp/internal/chart"
-	"github.com/ocnlp/ocnlp/internal/output"
-	"github.com/ocnlp/ocnlp/internal/plot"
-	"github.com/ocnlp/ocnlp/internal/report"
+	"github.com/ocnlp/ocnlp/internal/present/chart"
+	"github.com/ocnlp/ocnlp/internal/present/output"
+	"github.com/ocnlp/ocnlp/internal/present/plot"
+	"github.com/ocnlp/ocnlp/internal/present/report"
 	"github.com/ocnlp/ocnlp/phases"
 )
 

@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/ocnlp/ocnlp/cache"
-	"github.com/ocnlp/ocnlp/internal/sweep"
+	"github.com/ocnlp/ocnlp/internal/study/sweep"
 )
 
 // slurmFlags ask for the scripts that run a sweep on a cluster.

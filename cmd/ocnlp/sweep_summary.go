@@ -12,7 +12,7 @@ import (
 
 	"github.com/ocnlp/ocnlp"
 	"github.com/ocnlp/ocnlp/backends"
-	"github.com/ocnlp/ocnlp/internal/sweep"
+	"github.com/ocnlp/ocnlp/internal/study/sweep"
 )
 
 // maxParameterColumns is the most parameters that the summary on a terminal shows.

@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ocnlp/ocnlp"
-	"github.com/ocnlp/ocnlp/internal/output"
+	"github.com/ocnlp/ocnlp/internal/present/output"
 	"github.com/ocnlp/ocnlp/phases"
 )
 

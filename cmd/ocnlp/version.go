@@ -8,7 +8,7 @@ import (
 
 	"github.com/ocnlp/ocnlp"
 	"github.com/ocnlp/ocnlp/backends/ipopt"
-	"github.com/ocnlp/ocnlp/internal/cpu"
+	"github.com/ocnlp/ocnlp/internal/num/cpu"
 )
 
 func versionCommand() *cobra.Command {

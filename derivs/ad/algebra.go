@@ -3,7 +3,7 @@ package ad
 import (
 	"math"
 
-	"github.com/ocnlp/ocnlp/internal/simd"
+	"github.com/ocnlp/ocnlp/internal/num/simd"
 )
 
 func (b *builder) literals(x, y ref) (u, v float64, ok bool) {

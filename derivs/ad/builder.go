@@ -3,7 +3,7 @@ package ad
 import (
 	"math"
 
-	"github.com/ocnlp/ocnlp/internal/simd"
+	"github.com/ocnlp/ocnlp/internal/num/simd"
 )
 
 // ref is a value on the tape: twice the index of an instruction, plus one if it is negated. Carrying the sign in the

@@ -4,7 +4,7 @@ import (
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/derivs/internal/model"
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/simd"
+	"github.com/ocnlp/ocnlp/internal/num/simd"
 )
 
 // differentiator writes a graph and its derivatives on a tape.

@@ -12,7 +12,7 @@ import (
 	"github.com/ocnlp/ocnlp/derivs/fd"
 	"github.com/ocnlp/ocnlp/derivs/hyperdual"
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/derivcheck"
+	"github.com/ocnlp/ocnlp/internal/num/derivcheck"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile"
 )

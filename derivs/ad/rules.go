@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/simd"
+	"github.com/ocnlp/ocnlp/internal/num/simd"
 )
 
 // rule holds the partial derivatives of y = op(a, b). Those that no output needs stay on the tape as dead code.

@@ -7,7 +7,7 @@ import (
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/derivs/hyperdual"
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/derivcheck"
+	"github.com/ocnlp/ocnlp/internal/num/derivcheck"
 )
 
 func compile(tb testing.TB, f derivs.Function) *program {

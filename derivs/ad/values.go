@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/simd"
+	"github.com/ocnlp/ocnlp/internal/num/simd"
 )
 
 var tapeOps = [...]simd.Op{

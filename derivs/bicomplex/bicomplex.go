@@ -10,7 +10,7 @@ import (
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/derivs/internal/imaginary"
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/dual"
+	"github.com/ocnlp/ocnlp/internal/num/dual"
 )
 
 // Method is the bicomplex-step method, with exact sparsity.

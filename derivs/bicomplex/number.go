@@ -5,7 +5,7 @@ import (
 	"math/cmplx"
 
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/dual"
+	"github.com/ocnlp/ocnlp/internal/num/dual"
 )
 
 // number is a + i₂·b, where a and b are complex in i₁ (equation 33).

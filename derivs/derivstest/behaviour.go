@@ -8,7 +8,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/derivcheck"
+	"github.com/ocnlp/ocnlp/internal/num/derivcheck"
 )
 
 // checkSingular looks at x = 0, where √x has an infinite slope and log(x - 1) no value.

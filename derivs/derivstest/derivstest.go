@@ -8,7 +8,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/derivcheck"
+	"github.com/ocnlp/ocnlp/internal/num/derivcheck"
 )
 
 // Claims are what a method promises beyond the contract.

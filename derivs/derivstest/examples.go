@@ -6,7 +6,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/derivcheck"
+	"github.com/ocnlp/ocnlp/internal/num/derivcheck"
 )
 
 // Every example has the same inputs: x, y and z vary by point, p is a scalar, and k is a fixed scalar.

@@ -10,7 +10,7 @@ import (
 	"github.com/ocnlp/ocnlp/derivs/internal/model"
 	"github.com/ocnlp/ocnlp/derivs/internal/replay"
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/difference"
+	"github.com/ocnlp/ocnlp/internal/num/difference"
 )
 
 // Method is the method of central differences. It uses only the values of an [expr.Function], so it can check the

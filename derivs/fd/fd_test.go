@@ -9,7 +9,7 @@ import (
 	"github.com/ocnlp/ocnlp/derivs/fd"
 	"github.com/ocnlp/ocnlp/derivs/hyperdual"
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/derivcheck"
+	"github.com/ocnlp/ocnlp/internal/num/derivcheck"
 )
 
 var x, y = expr.Symbol("x"), expr.Symbol("y")

@@ -7,7 +7,7 @@ package hyperdual
 import (
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/derivs/internal/imaginary"
-	"github.com/ocnlp/ocnlp/internal/dual"
+	"github.com/ocnlp/ocnlp/internal/num/dual"
 )
 
 // Method is the hyper-dual method, with exact sparsity.

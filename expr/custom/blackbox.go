@@ -2,7 +2,7 @@ package custom
 
 import (
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/difference"
+	"github.com/ocnlp/ocnlp/internal/num/difference"
 )
 
 // BlackBox returns a function that is differentiated by central differences, to about eleven digits in the Jacobian and

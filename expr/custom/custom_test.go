@@ -14,7 +14,7 @@ import (
 	"github.com/ocnlp/ocnlp/derivs/fd"
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/expr/custom"
-	"github.com/ocnlp/ocnlp/internal/derivcheck"
+	"github.com/ocnlp/ocnlp/internal/num/derivcheck"
 )
 
 // must takes the results of a constructor that is expected to succeed.

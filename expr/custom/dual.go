@@ -2,7 +2,7 @@ package custom
 
 import (
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/dual"
+	"github.com/ocnlp/ocnlp/internal/num/dual"
 )
 
 // Dual is a [Number] that carries first and second derivatives: a hyper-dual number.

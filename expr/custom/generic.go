@@ -2,7 +2,7 @@ package custom
 
 import (
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/dual"
+	"github.com/ocnlp/ocnlp/internal/num/dual"
 )
 
 // Generic returns a function that is differentiated exactly, by running its code on hyper-dual numbers. Pass it a

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/ocnlp/ocnlp/internal/textfile"
+	"github.com/ocnlp/ocnlp/internal/text/textfile"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/document"
 )

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/suggest"
+	"github.com/ocnlp/ocnlp/internal/text/suggest"
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/syntax"
 )
 

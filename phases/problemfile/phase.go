@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/suggest"
+	"github.com/ocnlp/ocnlp/internal/text/suggest"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/document"
 )

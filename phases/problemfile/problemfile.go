@@ -12,7 +12,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/ocnlp/ocnlp/internal/textfile"
+	"github.com/ocnlp/ocnlp/internal/text/textfile"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/document"
 )

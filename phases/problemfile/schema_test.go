@@ -11,7 +11,7 @@ import (
 	"github.com/BurntSushi/toml"
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
-	"github.com/ocnlp/ocnlp/internal/choices"
+	"github.com/ocnlp/ocnlp/internal/text/choices"
 )
 
 const schemaPath = "../../docs/problem.schema.json"

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/ocnlp/ocnlp/internal/choices"
+	"github.com/ocnlp/ocnlp/internal/text/choices"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/document"
 )

@@ -2,7 +2,7 @@
 package lgl
 
 import (
-	"github.com/ocnlp/ocnlp/internal/poly"
+	"github.com/ocnlp/ocnlp/internal/num/poly"
 	"github.com/ocnlp/ocnlp/transcribe"
 )
 

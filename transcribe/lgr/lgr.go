@@ -3,7 +3,7 @@
 package lgr
 
 import (
-	"github.com/ocnlp/ocnlp/internal/poly"
+	"github.com/ocnlp/ocnlp/internal/num/poly"
 	"github.com/ocnlp/ocnlp/transcribe"
 )
 

@@ -4,7 +4,7 @@ package radau
 import (
 	"slices"
 
-	"github.com/ocnlp/ocnlp/internal/poly"
+	"github.com/ocnlp/ocnlp/internal/num/poly"
 	"github.com/ocnlp/ocnlp/transcribe"
 )
 

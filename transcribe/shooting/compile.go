@@ -11,7 +11,7 @@ import (
 	"github.com/ocnlp/ocnlp/derivs/ad"
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
-	"github.com/ocnlp/ocnlp/internal/rk"
+	"github.com/ocnlp/ocnlp/internal/num/rk"
 )
 
 // compiled is a system in two parts. The trajectory is differentiated by its directions, which are the initial

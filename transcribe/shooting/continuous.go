@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ocnlp/ocnlp/derivs"
-	"github.com/ocnlp/ocnlp/internal/rk"
+	"github.com/ocnlp/ocnlp/internal/num/rk"
 )
 
 // continuous integrates the sensitivity equations of section 4 of Quirynen, Houska and Diehl.

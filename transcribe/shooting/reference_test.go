@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/dual"
-	"github.com/ocnlp/ocnlp/internal/rk"
+	"github.com/ocnlp/ocnlp/internal/num/dual"
+	"github.com/ocnlp/ocnlp/internal/num/rk"
 	"github.com/ocnlp/ocnlp/transcribe/shooting"
 )
 

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/rk"
+	"github.com/ocnlp/ocnlp/internal/num/rk"
 	"github.com/ocnlp/ocnlp/transcribe/shooting"
 )
 

@@ -3,7 +3,7 @@ package imaginary
 import (
 	"github.com/ocnlp/ocnlp/derivs/internal/replay"
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/dual"
+	"github.com/ocnlp/ocnlp/internal/num/dual"
 )
 
 // Lift converts real numbers.

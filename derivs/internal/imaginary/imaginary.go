@@ -13,7 +13,7 @@ import (
 	"github.com/ocnlp/ocnlp/derivs/internal/model"
 	"github.com/ocnlp/ocnlp/derivs/internal/replay"
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/dual"
+	"github.com/ocnlp/ocnlp/internal/num/dual"
 )
 
 // Algebra is what sets a method apart. A dual.Number holds the four parts of its numbers.

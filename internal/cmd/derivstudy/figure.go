@@ -15,7 +15,7 @@ import (
 	"github.com/ocnlp/ocnlp/derivs/fd"
 	"github.com/ocnlp/ocnlp/derivs/hyperdual"
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/derivcheck"
+	"github.com/ocnlp/ocnlp/internal/num/derivcheck"
 )
 
 // figurePoint is where Figure 2 differentiates f(x) = x²/(sin x + x·exp x), equation 42.

@@ -12,8 +12,8 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/ocnlp/ocnlp/internal/cpu"
-	"github.com/ocnlp/ocnlp/internal/rk"
+	"github.com/ocnlp/ocnlp/internal/num/cpu"
+	"github.com/ocnlp/ocnlp/internal/num/rk"
 )
 
 var schemes = []rk.Scheme{rk.ThreeSweep, rk.Symmetric, rk.ForwardOverAdjoint}

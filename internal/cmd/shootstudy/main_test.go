@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ocnlp/ocnlp/internal/rk"
+	"github.com/ocnlp/ocnlp/internal/num/rk"
 )
 
 func must(e experiment, err error) experiment {

@@ -8,7 +8,7 @@ import (
 	"github.com/ocnlp/ocnlp/derivs/ad"
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
-	"github.com/ocnlp/ocnlp/internal/rk"
+	"github.com/ocnlp/ocnlp/internal/num/rk"
 )
 
 // experiment is a system with a batch of trajectories to integrate.

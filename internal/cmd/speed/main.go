@@ -19,7 +19,7 @@ import (
 
 	"github.com/ocnlp/ocnlp"
 	"github.com/ocnlp/ocnlp/backends/ipopt"
-	"github.com/ocnlp/ocnlp/internal/cpu"
+	"github.com/ocnlp/ocnlp/internal/num/cpu"
 	"github.com/ocnlp/ocnlp/phases"
 )
 

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/backends"
-	"github.com/ocnlp/ocnlp/internal/dense"
+	"github.com/ocnlp/ocnlp/internal/num/dense"
 )
 
 const (

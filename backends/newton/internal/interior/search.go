@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ocnlp/ocnlp/internal/dense"
+	"github.com/ocnlp/ocnlp/internal/num/dense"
 )
 
 // The constants of the filter line search (section 2.3), by their names in the paper.

@@ -2,7 +2,7 @@ package interior
 
 import (
 	"github.com/ocnlp/ocnlp/backends/newton/internal/kkt"
-	"github.com/ocnlp/ocnlp/internal/dense"
+	"github.com/ocnlp/ocnlp/internal/num/dense"
 )
 
 // The shifts δ_w of Algorithm IC.

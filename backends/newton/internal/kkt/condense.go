@@ -1,6 +1,6 @@
 package kkt
 
-import "github.com/ocnlp/ocnlp/internal/dense"
+import "github.com/ocnlp/ocnlp/internal/num/dense"
 
 // condense starts a stage's front with its own Hessian W and its rows A that keep a multiplier:
 //

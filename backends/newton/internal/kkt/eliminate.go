@@ -3,7 +3,7 @@ package kkt
 import (
 	"math"
 
-	"github.com/ocnlp/ocnlp/internal/dense"
+	"github.com/ocnlp/ocnlp/internal/num/dense"
 )
 
 // rememberedSize is the largest block whose last inverse a worker keeps. A state that does not appear in its own rate

@@ -3,7 +3,7 @@ package kkt
 import (
 	"math"
 
-	"github.com/ocnlp/ocnlp/internal/dense"
+	"github.com/ocnlp/ocnlp/internal/num/dense"
 )
 
 // lostPivot is the share of its first value below which a control's pivot is rounding.

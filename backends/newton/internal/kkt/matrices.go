@@ -3,7 +3,7 @@ package kkt
 import (
 	"slices"
 
-	"github.com/ocnlp/ocnlp/internal/dense"
+	"github.com/ocnlp/ocnlp/internal/num/dense"
 )
 
 // Matrices are the Jacobian J, by rows, and the lower triangle of the Hessian H. Several systems may share them.

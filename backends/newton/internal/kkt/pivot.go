@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ocnlp/ocnlp/internal/dense"
+	"github.com/ocnlp/ocnlp/internal/num/dense"
 )
 
 const (

@@ -3,7 +3,7 @@ package kkt
 import (
 	"slices"
 
-	"github.com/ocnlp/ocnlp/internal/dense"
+	"github.com/ocnlp/ocnlp/internal/num/dense"
 )
 
 // plan is the order of work for all the stages with one pattern. It refers to a stage's numbers by their place in its

@@ -1,6 +1,6 @@
 package kkt
 
-import "github.com/ocnlp/ocnlp/internal/dense"
+import "github.com/ocnlp/ocnlp/internal/num/dense"
 
 // cachedValues is about the most values of a factorisation that stay in the cache from one sweep to the next.
 const cachedValues = 1 << 19

@@ -3,7 +3,7 @@ package kkt
 import (
 	"math"
 
-	"github.com/ocnlp/ocnlp/internal/dense"
+	"github.com/ocnlp/ocnlp/internal/num/dense"
 )
 
 // maxRefinements bounds iterative refinement, which also ends once a round no longer halves the residual.

@@ -1,6 +1,6 @@
 package kkt
 
-import "github.com/ocnlp/ocnlp/internal/dense"
+import "github.com/ocnlp/ocnlp/internal/num/dense"
 
 // numbers are a stage's share of the factorisation.
 type numbers struct {

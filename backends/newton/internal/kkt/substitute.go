@@ -1,6 +1,6 @@
 package kkt
 
-import "github.com/ocnlp/ocnlp/internal/dense"
+import "github.com/ocnlp/ocnlp/internal/num/dense"
 
 // substitute solves the factorised system once, with or without the multipliers of the defining rows. It overwrites rx.
 func (s *System) substitute(rx, rc, dx, dy []float64, defining bool) {

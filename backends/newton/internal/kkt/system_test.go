@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/ocnlp/ocnlp/internal/cpu"
-	"github.com/ocnlp/ocnlp/internal/dense"
+	"github.com/ocnlp/ocnlp/internal/num/cpu"
+	"github.com/ocnlp/ocnlp/internal/num/dense"
 )
 
 // inertia counts the positive eigenvalues and those that are zero, and reports whether the counts are clear.

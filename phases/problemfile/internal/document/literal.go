@@ -7,7 +7,7 @@ import (
 	"sync"
 	"unicode/utf8"
 
-	"github.com/ocnlp/ocnlp/internal/textfile"
+	"github.com/ocnlp/ocnlp/internal/text/textfile"
 )
 
 // Word processors turn plain quotes into curly ones.

@@ -6,7 +6,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/ocnlp/ocnlp/internal/textfile"
+	"github.com/ocnlp/ocnlp/internal/text/textfile"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/syntax"
 )

@@ -9,7 +9,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 	"golang.org/x/text/width"
 
-	"github.com/ocnlp/ocnlp/internal/textfile"
+	"github.com/ocnlp/ocnlp/internal/text/textfile"
 )
 
 type tokenKind uint8

@@ -16,7 +16,7 @@ package stage
 import (
 	"math"
 
-	"github.com/ocnlp/ocnlp/internal/dense"
+	"github.com/ocnlp/ocnlp/internal/num/dense"
 )
 
 // Policy says what to do with a pivot of C that is not positive.

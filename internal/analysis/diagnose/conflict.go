@@ -1,0 +1,143 @@
+package diagnose
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/analysis/verify"
+	"github.com/ocnlp/ocnlp/internal/program/nlp"
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+const (
+	elasticIterations = 300
+	// A scaled miss below noticeable, or a multiplier below binding times the price of a miss, is the solver's noise.
+	noticeable = 1e-6
+	binding    = 1e-4
+)
+
+// conflict is what the point of least violation shows. With no misses, the program is feasible after all.
+type conflict struct {
+	misses, obstacles []finding
+	dynamics          []finding // those that carry the conflict from one constraint to another
+	point             *phases.Solution
+}
+
+// findConflict solves elastic programs that give more and more, until one has a solution. It returns nil if none has.
+func (f *Failure) findConflict(ctx context.Context) *conflict {
+	const astray = 1e3
+	for i, x := range f.Point.X {
+		if !(max(math.Abs(x), 1)*f.Program.VariableScale[i] < astray*f.Fresh.VariableScale[i]) {
+			fresh := *f
+			fresh.Program = f.Fresh
+			return fresh.solveElastic(ctx, f.Start)
+		}
+	}
+	return f.solveElastic(ctx, f.Point.X)
+}
+
+func (f *Failure) solveElastic(ctx context.Context, centre []float64) *conflict {
+	settings := backends.Settings{Tolerance: 1e-8, MaxIterations: elasticIterations, Threads: f.Threads}
+	for level := giveConditions; level <= giveDynamics; level++ {
+		e := newElastic(f.Program, centre, level)
+		for _, backend := range f.Backends {
+			if ctx.Err() != nil {
+				return nil
+			}
+			result, err := backend.Solve(ctx, &e.NLP, e.start(), settings)
+			if err != nil {
+				continue
+			}
+			if result.Status == backends.Infeasible {
+				break
+			}
+			if result.Status == backends.Solved || result.Status == backends.Acceptable && e.holds(result.X) {
+				return f.readConflict(e.inBase(result.Point))
+			}
+		}
+	}
+	return nil
+}
+
+// holds reports whether a point meets the rows of the elastic program.
+func (e *elastic) holds(x []float64) bool {
+	c := make([]float64, len(e.RowLower))
+	e.Values(x, c)
+	for row, value := range c {
+		if !(max(e.RowLower[row]-value, value-e.RowUpper[row]) <= noticeable) {
+			return false
+		}
+	}
+	return true
+}
+
+func (f *Failure) readConflict(point backends.Point) *conflict {
+	p, c := f.Program, &conflict{misses: f.misses(point.X, noticeable)}
+	c.point = p.Solution(point)
+	c.point.Residuals = verify.Residuals(&p.NLP, point)
+	if len(c.misses) == 0 {
+		return c
+	}
+	obstacles, dynamics := f.newTally(point.X), f.newTally(point.X)
+	add := func(labels []nlp.Label, multipliers []float64) {
+		for i, multiplier := range multipliers {
+			switch l, size := labels[i], math.Abs(multiplier); {
+			case size < binding*f.share(l), l.Kind == nlp.Quadrature, l.Kind == nlp.Link:
+			case l.Kind == nlp.Defect:
+				dynamics.add(l, false, size, 0)
+			default:
+				obstacles.add(l, multiplier > 0, size/f.share(l), 0)
+			}
+		}
+	}
+	add(p.Variables, point.Z)
+	add(p.Rows, point.Y)
+	c.dynamics = dynamics.ranked()
+	c.obstacles = slices.DeleteFunc(obstacles.ranked(), func(obstacle finding) bool {
+		return obstacle.size < 10*binding || slices.ContainsFunc(c.misses, func(miss finding) bool { return miss.Name == obstacle.Name })
+	})
+	// Limits along a phase say more than the initial values that every trajectory depends on.
+	slices.SortStableFunc(c.obstacles, func(a, b finding) int { return falseFirst(!a.along, !b.along) })
+	return c
+}
+
+func falseFirst(a, b bool) int {
+	switch {
+	case a == b:
+		return 0
+	case b:
+		return -1
+	}
+	return 1
+}
+
+// share is the part of a constraint's whole multiplier that one of its sites would have, if all were alike.
+func (f *Failure) share(l nlp.Label) float64 {
+	last := f.Program.Grids[l.Phase].Last().Node
+	if l.Kind == nlp.Control || l.Kind == nlp.Path || (l.Kind == nlp.State || l.Kind == nlp.StatePath) && l.Site > 0 && l.Site < last {
+		return max(1/float64(last), 1e-2)
+	}
+	return 1
+}
+
+func (c *conflict) String() string {
+	text := "at best, " + missed(c.misses)
+	var names []string
+	for _, obstacle := range c.obstacles {
+		names = append(names, obstacle.Name+obstacle.when())
+	}
+	if len(names) > 0 {
+		return text + ". In the way: " + list(names, maxNamed+1)
+	}
+	for _, found := range c.dynamics {
+		if !slices.ContainsFunc(c.misses, func(miss finding) bool { return miss.Name == found.Name }) {
+			names = append(names, found.Name)
+		}
+	}
+	if len(names) > 0 {
+		return text + ". In the way: " + list(names, maxNamed)
+	}
+	return text
+}

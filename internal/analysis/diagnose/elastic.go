@@ -1,0 +1,244 @@
+package diagnose
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/program/nlp"
+)
+
+// give is how much of a program may be violated. Each level adds to the one before.
+type give int
+
+const (
+	// giveConditions lets final values, events and path constraints go. Bounds often keep the model defined, so they stay.
+	giveConditions give = iota
+	// giveStates lets the bounds of states go too.
+	giveStates
+	// giveDynamics lets every row go, but no bound, which leaves a program that always has a solution.
+	giveDynamics
+)
+
+// The price of a unit of scaled violation. What is cheapest gives way, so a conflict is told as a final value or an
+// event that is missed, if it can be.
+const (
+	priceOfEnd      = 1
+	priceAlongPhase = 10
+	priceOfDynamics = 100
+	// priceOfDistance keeps variables that no conflict involves near where they were.
+	priceOfDistance = 1e-6
+)
+
+// elastic is a program whose only aim is to be violated little:
+//
+//	minimise Σ price·s + ρ/2·|x − x₀|²  subject to  lower <= c(x) ± s <= upper,  s >= 0.
+//
+// Its variables are the program's and then the slacks. Its rows are the program's, and then one for each variable
+// whose bounds may go. At its solution the slacks are the misses, and the multipliers mark what stands in their way.
+type elastic struct {
+	backends.NLP
+	base   *nlp.Program
+	centre []float64
+	freed  []int32 // the variable of each added row
+	slacks []slack
+	// diagonal is the Hessian's entry for each of the program's variables.
+	diagonal []int32
+}
+
+type slack struct {
+	row         int32
+	sign, price float64
+}
+
+func newElastic(p *nlp.Program, centre []float64, level give) *elastic {
+	e := &elastic{base: p, centre: centre}
+	e.NLP = backends.NLP{
+		Lower: slices.Clone(p.Lower), Upper: slices.Clone(p.Upper), RowLower: slices.Clone(p.RowLower), RowUpper: slices.Clone(p.RowUpper),
+		Jacobian:  backends.Pattern{Rows: slices.Clone(p.Jacobian.Rows), Cols: slices.Clone(p.Jacobian.Cols)},
+		Hessian:   backends.Pattern{Rows: slices.Clone(p.Hessian.Rows), Cols: slices.Clone(p.Hessian.Cols)},
+		Stages:    &backends.Stages{OfVariable: slices.Clone(p.Stages.OfVariable), Defines: slices.Clone(p.Stages.Defines)},
+		Functions: e,
+	}
+	prices := make([]float64, len(p.Rows))
+	for row, label := range p.Rows {
+		prices[row] = rowPrice(p, label, level) * tieBreak(label)
+	}
+	for i, label := range p.Variables {
+		if price := e.free(i, label, level); price > 0 {
+			prices = append(prices, price*tieBreak(label))
+		}
+	}
+	e.addSlacks(prices)
+	e.findDiagonal()
+	return e
+}
+
+// tieBreak makes the prices of different constraints differ a little, so that one of them takes the whole miss.
+func tieBreak(l nlp.Label) float64 {
+	_, spread := math.Modf(math.Phi * float64(l.Index+7*l.Phase+31*int32(l.Kind)))
+	return 1 + spread/10
+}
+
+// rowPrice returns the price of violating a row, or zero if it must hold.
+func rowPrice(p *nlp.Program, l nlp.Label, level give) float64 {
+	switch ph := p.Instance.Phases[l.Phase]; {
+	case l.Kind == nlp.Event && !timesPhase(p, l):
+		return priceOfEnd
+	case l.Kind == nlp.Path && !ph.Paths[l.Index].Equation, l.Kind == nlp.StatePath && !ph.StatePaths[l.Index].Equation:
+		return priceAlongPhase
+	case level == giveDynamics && l.Kind != nlp.Quadrature:
+		return priceOfDynamics
+	}
+	return 0
+}
+
+// timesPhase reports whether an event is what keeps a phase from running backwards.
+func timesPhase(p *nlp.Program, l nlp.Label) bool {
+	name := p.Name(l)
+	return slices.ContainsFunc(p.Instance.Phases, func(ph *model.Phase) bool {
+		return name == ph.Qualify("duration") || name == ph.Qualify("forwards")
+	})
+}
+
+// free turns the bounds of a state into a row, if they may go, and returns the price of violating it.
+func (e *elastic) free(i int, l nlp.Label, level give) (price float64) {
+	p := e.base
+	if l.Kind != nlp.State {
+		return 0
+	}
+	if s := p.Instance.Phases[l.Phase].States[l.Index]; l.Site == 0 && s.Link < 0 {
+		return 0
+	}
+	kept, price := model.Range{Lower: math.Inf(-1), Upper: math.Inf(1)}, float64(priceAlongPhase)
+	final := l.Site == p.Grids[l.Phase].Last().Node
+	if final {
+		price = priceOfEnd
+	}
+	if level != giveStates {
+		if !final {
+			return 0
+		}
+		kept = p.Instance.Bounds(p.Instance.Phases[l.Phase].States[l.Index].Variable)
+	}
+	lower, upper := kept.Lower/p.VariableScale[i], kept.Upper/p.VariableScale[i]
+	if lower == p.Lower[i] && upper == p.Upper[i] {
+		return 0
+	}
+	e.Lower[i], e.Upper[i], e.freed = lower, upper, append(e.freed, int32(i))
+	e.addEntry(int32(len(e.RowLower)), int32(i))
+	e.RowLower, e.RowUpper = append(e.RowLower, p.Lower[i]), append(e.RowUpper, p.Upper[i])
+	e.Stages.Defines = append(e.Stages.Defines, -1)
+	return price
+}
+
+func (e *elastic) addEntry(row, col int32) {
+	e.Jacobian.Rows, e.Jacobian.Cols = append(e.Jacobian.Rows, row), append(e.Jacobian.Cols, col)
+}
+
+// addSlacks gives each limit of a row with a price a slack, in the latest stage that the row reaches.
+func (e *elastic) addSlacks(prices []float64) {
+	stages := slices.Repeat([]int32{backends.Global}, len(prices))
+	for k, row := range e.Jacobian.Rows {
+		stages[row] = max(stages[row], e.Stages.OfVariable[e.Jacobian.Cols[k]])
+	}
+	for row, price := range prices {
+		for side, limit := range []float64{e.RowLower[row], e.RowUpper[row]} {
+			if price > 0 && finite(limit) {
+				e.addEntry(int32(row), int32(len(e.Lower)))
+				e.slacks = append(e.slacks, slack{row: int32(row), sign: float64(1 - 2*side), price: price})
+				e.Lower, e.Upper = append(e.Lower, 0), append(e.Upper, math.Inf(1))
+				e.Stages.OfVariable = append(e.Stages.OfVariable, stages[row])
+			}
+		}
+	}
+}
+
+func (e *elastic) findDiagonal() {
+	e.diagonal = slices.Repeat([]int32{-1}, len(e.centre))
+	for k, row := range e.Hessian.Rows {
+		if row == e.Hessian.Cols[k] {
+			e.diagonal[row] = int32(k)
+		}
+	}
+	for i, k := range e.diagonal {
+		if k < 0 {
+			e.diagonal[i] = int32(len(e.Hessian.Rows))
+			e.Hessian.Rows, e.Hessian.Cols = append(e.Hessian.Rows, int32(i)), append(e.Hessian.Cols, int32(i))
+		}
+	}
+}
+
+// start returns the centre, with the slacks that make up for its misses.
+func (e *elastic) start() backends.Point {
+	x, c := append(slices.Clone(e.centre), make([]float64, len(e.slacks))...), make([]float64, len(e.RowLower))
+	e.Values(x, c)
+	for k, s := range e.slacks {
+		miss := e.RowLower[s.row] - c[s.row]
+		if s.sign < 0 {
+			miss = c[s.row] - e.RowUpper[s.row]
+		}
+		x[len(e.centre)+k] = max(miss, 0)
+	}
+	return backends.Point{X: x}
+}
+
+// Values fills the rows and returns the price of the violation.
+func (e *elastic) Values(x, c []float64) float64 {
+	n, m := len(e.centre), len(e.base.Rows)
+	e.base.Values(x[:n], c[:m])
+	for k, i := range e.freed {
+		c[m+k] = x[i]
+	}
+	var total float64
+	for k, s := range e.slacks {
+		c[s.row] += s.sign * x[n+k]
+		total += s.price * x[n+k]
+	}
+	for i, centre := range e.centre {
+		total += priceOfDistance / 2 * (x[i] - centre) * (x[i] - centre)
+	}
+	return total
+}
+
+// Derivatives fills the arrays of d that are not nil.
+func (e *elastic) Derivatives(x []float64, d backends.Derivatives) {
+	n, entries := len(e.centre), len(e.base.Jacobian.Rows)
+	var inner backends.Derivatives
+	if d.Gradient != nil {
+		for i, centre := range e.centre {
+			d.Gradient[i] = priceOfDistance * (x[i] - centre)
+		}
+		for k, s := range e.slacks {
+			d.Gradient[n+k] = s.price
+		}
+	}
+	if d.Jacobian != nil {
+		inner.Jacobian = d.Jacobian[:entries]
+		for k := range e.freed {
+			d.Jacobian[entries+k] = 1
+		}
+		for k, s := range e.slacks {
+			d.Jacobian[entries+len(e.freed)+k] = s.sign
+		}
+	}
+	if d.Hessian != nil {
+		clear(d.Hessian)
+		inner.Hessian, inner.Multipliers = d.Hessian[:len(e.base.Hessian.Rows)], d.Multipliers[:len(e.base.Rows)]
+	}
+	e.base.Derivatives(x[:n], inner)
+	for i := 0; i < n && d.Hessian != nil; i++ {
+		d.Hessian[e.diagonal[i]] += priceOfDistance * d.ObjectiveWeight
+	}
+}
+
+// inBase returns a point of the elastic program as one of the program itself.
+func (e *elastic) inBase(point backends.Point) backends.Point {
+	n, m := len(e.centre), len(e.base.Rows)
+	inner := backends.Point{X: point.X[:n], Y: point.Y[:m], Z: slices.Clone(point.Z[:n])}
+	for k, i := range e.freed {
+		inner.Z[i] += point.Y[m+k]
+	}
+	return inner
+}

@@ -1,0 +1,134 @@
+package diagnose
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/model/readback"
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+// Warnings returns what a user should know before trusting a solution of a valid problem, from any method.
+func Warnings(problem *phases.Problem, s *phases.Solution) []string {
+	known, err := readback.Read(problem, s)
+	if err != nil {
+		return nil
+	}
+	warnings := collapsed(problem, s)
+	for i, ph := range problem.Phases {
+		if f, err := known.Pointwise(ph, expressions(phaseEntries(ph))); err == nil {
+			warnings = append(warnings, beyondGrids(f, readback.Series(ph, s.Phases[i]), inPhase(problem, ph.Name))...)
+		}
+	}
+	if f, err := known.Function(nil, expressions(endpointEntries(problem))); err == nil {
+		warnings = append(warnings, beyondGrids(f, nil, " in the objective or an event")...)
+	}
+	return warnings
+}
+
+// collapsed warns of each phase whose free length has gone to nothing, beside the other phases or its guess.
+func collapsed(problem *phases.Problem, s *phases.Solution) []string {
+	const negligible = 1e-6
+	var longest float64
+	for _, tr := range s.Phases {
+		if !tr.Discrete {
+			longest = max(longest, tr.T[len(tr.T)-1]-tr.T[0])
+		}
+	}
+	var warnings []string
+	for i, ph := range problem.Phases {
+		tr := s.Phases[i]
+		if ph.Discrete() || ph.Time.Duration.Value.Given() {
+			continue
+		}
+		length := tr.T[len(tr.T)-1] - tr.T[0]
+		// A phase that is short but does something is only in small units.
+		if length <= 0 || length <= negligible*max(longest, 1) && !moves(tr) {
+			warnings = append(warnings, fmt.Sprintf("phase %s has collapsed to zero length at t = %.6g, so its controls mean nothing: "+
+				"remove it, or give its duration a min", ph.Name, tr.T[0]))
+		}
+	}
+	return warnings
+}
+
+// moves reports whether a state changes by a noticeable part of itself, and by more than the solver's tolerance.
+func moves(tr *phases.Trajectory) bool {
+	for _, state := range tr.States {
+		first := state.Value[0]
+		for _, value := range state.Value {
+			if math.Abs(value-first) > 1e-4*max(math.Abs(first), 1) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// gridded is a function that is fitted to data on a grid.
+type gridded interface {
+	Grid() (lower, upper []float64)
+}
+
+// excursion is the farthest that a solution goes beyond one axis of a table.
+type excursion struct {
+	table           string
+	axis            int
+	lower, upper    float64
+	argument        expr.Expr
+	value, time, by float64
+}
+
+// beyondGrids warns of each axis of a table that f leaves at a row of series, or at its inputs if there are none.
+func beyondGrids(f *readback.Function, series [][]float64, where string) []string {
+	// A solution held on the edge by a constraint may pass it by its tolerance.
+	const slack = 1e-6
+	var calls []int
+	for i, n := range f.Nodes {
+		if _, ok := n.Function.(gridded); ok {
+			calls = append(calls, i)
+		}
+	}
+	if len(calls) == 0 {
+		return nil
+	}
+	times := []float64{math.NaN()}
+	if series != nil {
+		times = series[0]
+	}
+	var found excursions
+	for j, t := range times {
+		f.Load(series, j)
+		values := f.Trace(f.Inputs)
+		for _, call := range calls {
+			n := f.Nodes[call]
+			lower, upper := n.Function.(gridded).Grid()
+			for axis, arg := range n.Args {
+				by := max(lower[axis]-values[arg], values[arg]-upper[axis])
+				if by > slack*(upper[axis]-lower[axis]) && used(f.Graph, values, f.Outputs...)[call] {
+					found.add(excursion{n.Function.Signature().Name, axis, lower[axis], upper[axis], f.Nodes[arg].Source, values[arg], t, by})
+				}
+			}
+		}
+	}
+	var warnings []string
+	for _, e := range found {
+		warnings = append(warnings, fmt.Sprintf("the solution lies beyond the grid of table %s%s%s: %s reaches %.6g, and the data run from %.6g to %.6g",
+			e.table, where, during(e.time, e.time), brief(e.argument, fmt.Sprint("argument ", e.axis+1)), e.value, e.lower, e.upper))
+	}
+	return warnings
+}
+
+type excursions []excursion
+
+func (list *excursions) add(e excursion) {
+	for i, other := range *list {
+		if other.table == e.table && other.axis == e.axis {
+			if e.by > other.by {
+				(*list)[i] = e
+			}
+			return
+		}
+	}
+	*list = append(*list, e)
+}

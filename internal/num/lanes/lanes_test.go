@@ -1,0 +1,109 @@
+package lanes
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/ocnlp/ocnlp/internal/num/cpu"
+)
+
+func randomElements(random *rand.Rand, count int) []float64 {
+	x := make([]float64, count*Width)
+	for i := range x {
+		x[i] = random.NormFloat64()
+	}
+	return x
+}
+
+func lane(x []float64, cols, lane int) *mat.Dense {
+	m := mat.NewDense(len(x)/(cols*Width), cols, nil)
+	m.Apply(func(i, j int, _ float64) float64 { return x[(i*cols+j)*Width+lane] }, m)
+	return m
+}
+
+// bandedRows has every length, in bands of every height. The last row of each repeats the place of the one before.
+func bandedRows(random *rand.Rand, longest, elements int) (rows []Row, size int) {
+	for length := range longest + 1 {
+		for height := 1; height <= mostBandRows+1; height++ {
+			reads := random.Perm(elements)[:random.IntN(5)]
+			for i := range height + 1 {
+				row := Row{At: size + min(i, height-1)*length*Width, Length: length}
+				for _, read := range reads {
+					row.Terms = append(row.Terms, Term{random.IntN(elements) * Width, read * Width})
+				}
+				rows = append(rows, row)
+			}
+			size += height * length * Width
+		}
+	}
+	return rows, size
+}
+
+func TestRunEqualsItsDefinition(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	const longest, elements = 14, 20
+	rows, size := bandedRows(random, longest, elements)
+	a, b, start := randomElements(random, elements), randomElements(random, elements+longest), randomElements(random, size/Width)
+	for _, inPlace := range []bool{false, true} {
+		want := slices.Clone(start)
+		for _, row := range rows {
+			own := want[row.At:][:row.Length*Width]
+			if !inPlace {
+				clear(own)
+			}
+			for _, term := range row.Terms {
+				for i := range own {
+					own[i] += a[term.A+i%Width] * b[term.B+i]
+				}
+			}
+		}
+		for _, level := range cpu.Supported() {
+			var from []float64
+			got := slices.Clone(start)
+			if inPlace {
+				from = got
+			}
+			if compile(rows, level).Run(got, from, a, b); !floats.EqualApprox(got, want, 1e-14) {
+				t.Errorf("%v is off by %g", level, floats.Distance(got, want, 1))
+			}
+		}
+	}
+}
+
+func TestSolvesEqualDenseOnes(t *testing.T) {
+	random := rand.New(rand.NewPCG(2, 2))
+	const n, sides = 9, 7
+	lu, rows := NewLU(n), make([]int, n)
+	for i := range rows {
+		rows[i] = i * sides * Width
+	}
+	a, b := randomElements(random, n*n), randomElements(random, n*sides)
+	clear(a[:Width]) // so that every lane must pivot
+	factors, pivots, x, y := slices.Clone(a), make([]int32, n*Width), slices.Clone(b), slices.Clone(b)
+	lu.Factor(factors, pivots)
+	solver := lu.NewSolver(rows, sides)
+	solver.Solve(factors, pivots, x)
+	solver.SolveTransposed(factors, pivots, y)
+	for l := range Width {
+		var ax, aty mat.Dense
+		ax.Mul(lane(a, n, l), lane(x, sides, l))
+		aty.Mul(lane(a, n, l).T(), lane(y, sides, l))
+		if want := lane(b, sides, l); !mat.EqualApprox(&ax, want, 1e-11) || !mat.EqualApprox(&aty, want, 1e-11) {
+			t.Errorf("lane %d is not solved", l)
+		}
+	}
+}
+
+func TestFactorNamesTheColumnWithNoPivot(t *testing.T) {
+	lu, a := NewLU(3), randomElements(rand.New(rand.NewPCG(3, 3)), 9)
+	for i := range 3 {
+		a[lu.At(i, 1)+2] = 0
+	}
+	if got, want := lu.Factor(a, make([]int32, 3*Width)), [Width]int{-1, -1, 1, -1, -1, -1, -1, -1}; got != want {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}

@@ -1,0 +1,9 @@
+//go:build !amd64
+
+package simd
+
+import "github.com/ocnlp/ocnlp/internal/num/cpu"
+
+func kernels(cpu.Level) (wide, single *kernel) { return nil, nil }
+
+func resume(*kernel, *frame) { panic("simd: no assembly for this architecture") }

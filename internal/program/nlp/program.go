@@ -1,0 +1,116 @@
+// Package nlp transcribes a model on a mesh into a scaled nonlinear program, and reads a solution back out of it.
+//
+// Each row of the program, and its objective, is a weighted sum of variables and of outputs of the model's pointwise
+// functions. The rows are written down once in that form, and the values, the sparsity and the derivatives all follow
+// from it (section 4 of Agamawi and Rao; section 5 of the paper on vectorised sparse forward AD).
+package nlp
+
+import (
+	"math"
+	"time"
+
+	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+// maxNonzeros keeps the indices of a program within 32 bits, and its memory within that of a large workstation.
+const maxNonzeros = 200_000_000
+
+// Program is a transcribed problem, for one goroutine at a time.
+//
+// A variable times its scale is in the user's units, and so is a row or the objective times its own.
+type Program struct {
+	backends.NLP
+	Instance *model.Instance
+	Grids    []*Grid // by phase
+	Scales   *Scales
+
+	Variables, Rows         []Label
+	VariableScale, RowScale []float64
+	ObjectiveScale          float64 // negative for a maximum
+
+	// Evaluating is the time spent on functions and derivatives so far.
+	Evaluating time.Duration
+
+	endpoint *block
+	assembly
+}
+
+// Build transcribes an instance on a mesh for each phase, scaled to suit a guess.
+func Build(in *model.Instance, meshes []mesh.Mesh, g *guess.Guess) (*Program, error) {
+	if err := checkSize(in, meshes); err != nil {
+		return nil, err
+	}
+	p := &Program{Instance: in}
+	for i, ph := range in.Phases {
+		grid, err := newGrid(ph, meshes[i])
+		if err != nil {
+			return nil, phases.Errorf(ph.Source.Mesh.Pos, "%v", err)
+		}
+		p.Grids = append(p.Grids, grid)
+	}
+	p.Functions, p.Stages = p, &backends.Stages{}
+	p.Scales = estimateScales(in, p.Grids, g)
+	p.layOutVariables()
+	p.addBlocks()
+	p.writeRows()
+	p.findJacobian()
+	p.findHessian()
+	p.freeSettledRows()
+	return p, nil
+}
+
+func checkSize(in *model.Instance, meshes []mesh.Mesh) error {
+	var nonzeros float64
+	for i, ph := range in.Phases {
+		sparsity := ph.Dynamics.Program.Sparsity()
+		for _, points := range meshes[i].Points {
+			nonzeros += float64(points * (len(ph.States)*(points+1) + len(ph.Controls) + 2*len(sparsity.Jacobian) + len(sparsity.Hessian)))
+		}
+	}
+	if nonzeros > maxNonzeros {
+		return phases.Errorf(phases.Position{}, "this mesh gives about %.3g nonzero derivatives, past the limit of %d; use fewer intervals or points", nonzeros, maxNonzeros)
+	}
+	return nil
+}
+
+// Size returns the size of the program.
+func (p *Program) Size() phases.Size {
+	return phases.Size{
+		Variables: len(p.Lower), Constraints: len(p.RowLower),
+		JacobianNonzeros: len(p.Jacobian.Rows), HessianNonzeros: len(p.Hessian.Rows),
+	}
+}
+
+// Fixed reports whether the bounds of a variable leave it one value.
+func (p *Program) Fixed(variable int) bool { return p.Lower[variable] == p.Upper[variable] }
+
+// freeSettledRows drops the limits of each row that holds and that no free variable can move, such as a path
+// constraint at a fixed initial state. Left in, it would have no gradient and perhaps no interior.
+func (p *Program) freeSettledRows() {
+	const rounding = 1e-10
+	movable := make([]bool, len(p.Rows))
+	settled := len(p.Rows)
+	for k, row := range p.Jacobian.Rows {
+		if !movable[row] && !p.Fixed(int(p.Jacobian.Cols[k])) {
+			movable[row] = true
+			settled--
+		}
+	}
+	if settled == 0 {
+		return
+	}
+	x, c := make([]float64, len(p.Lower)), make([]float64, len(p.Rows))
+	for i := range x {
+		x[i] = min(max(0, p.Lower[i]), p.Upper[i])
+	}
+	p.Values(x, c)
+	for row, value := range c {
+		if !movable[row] && value >= p.RowLower[row]-rounding && value <= p.RowUpper[row]+rounding {
+			p.RowLower[row], p.RowUpper[row], p.Stages.Defines[row] = math.Inf(-1), math.Inf(1), -1
+		}
+	}
+}

@@ -1,0 +1,191 @@
+package nlp
+
+import (
+	"math"
+
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/model/guess"
+)
+
+// Scales are the typical magnitudes of everything in a program. They are powers of two, so scaling rounds nothing.
+//
+// Unknowns are sized by their guess. A row or the objective is sized by how much it changes when the unknowns change
+// by their sizes, so a change of units leaves the scaled program as it was.
+type Scales struct {
+	guess.Sizes
+	Paths, StatePaths, Integrals [][]float64 // by phase
+	Events                       []float64
+	Objective                    float64
+	// Slope is the most that the objective changes when one unknown changes by its size.
+	Slope float64
+
+	// An objective below nearZero is judged against leastObjective. The first comes of the slope at the guess alone,
+	// since a steep penalty is flat where it holds, and beside it would dwarf the rest of the objective.
+	nearZero, leastObjective float64
+	envelopes                [][]guess.Curve
+	influences               []influence
+	reaches                  []float64 // the sizes of the ends, as they count for the objective
+}
+
+const (
+	// A function that is flat at the guess, as u² is at 0, is sized by its slope this far away, times nudgedShare.
+	nudgeAmount = 0.3
+	nudgedShare = 0.1
+	// pointsPerUnit sets the scaled objective to about one for this many collocation points. A barrier adds a term at
+	// every point, so an objective that did not grow with the mesh would count for less and less beside it.
+	pointsPerUnit = 16
+	// An objective near zero is judged against this share of its slope.
+	leastObjectiveShare = 1e-3
+	// Its scale is at least this share of that, or rounding in a steep penalty would keep the gradient from vanishing.
+	steepShare = 1e-2
+)
+
+// ObjectiveSize returns what an error of the objective is relative to. That is the objective itself, but no more than
+// its slope, so that a constant offset hides nothing.
+func (s *Scales) ObjectiveSize(objective float64) float64 {
+	if !finite(objective) {
+		return s.Slope
+	}
+	size := math.Abs(objective)
+	if size <= s.nearZero {
+		size = max(size, s.leastObjective)
+	}
+	return min(size, s.Slope)
+}
+
+// ScalesAt returns the scales that the program would have had with another guess.
+func (p *Program) ScalesAt(g *guess.Guess) *Scales { return estimateScales(p.Instance, p.Grids, g) }
+
+func estimateScales(in *model.Instance, grids []*Grid, g *guess.Guess) *Scales {
+	s := scalesFor(in, grids, g, estimateSizes(in, grids, g), nil)
+	if g.Prior != nil && math.Abs(g.Prior.Objective) <= s.nearZero && s.shrinkSlacks() {
+		return scalesFor(in, grids, g, s.Sizes, s.reaches)
+	}
+	return s
+}
+
+// scalesFor sizes the rows and the objective by the unknowns. The reaches may be nil.
+func scalesFor(in *model.Instance, grids []*Grid, g *guess.Guess, unknowns guess.Sizes, reaches []float64) *Scales {
+	s := &Scales{Sizes: unknowns, envelopes: findEnvelopes(in, g)}
+	nudged := guess.Nudged(in, g, &s.Sizes, nudgeAmount, 1)
+	var ends endSample
+	points, lasting := 0, change{}
+	for p, grid := range grids {
+		ph, sizes := grid.Phase, s.Variables[p]
+		at, near := newSample(in, grid, g), newSample(in, grid, nudged)
+		states, paths := len(ph.States), len(ph.Paths)
+		probed, probedNear := at.probe(in, ph.Dynamics), near.probe(in, ph.Dynamics)
+		dynamics := s.changes(ph.Dynamics, sizes, probed, probedNear)
+		s.Paths = append(s.Paths, rowScales(in, ph.Paths, dynamics[states:], grid.Last().Position))
+		s.StatePaths = append(s.StatePaths, nil)
+		if ph.StatePath != nil {
+			changes := s.changes(ph.StatePath, sizes, at.probe(in, ph.StatePath), near.probe(in, ph.StatePath))
+			s.StatePaths[p] = rowScales(in, ph.StatePaths, changes, grid.Last().Position)
+		}
+		if ph.RunningCost.Given() {
+			cost := len(dynamics) - 1
+			s.Slope += dynamics[cost].slope
+			s.addRunningInfluences(in, ph, s.slopes(ph.Dynamics, sizes, probed, probedNear), at)
+			// A control that is large only for an instant would otherwise excuse errors as large as the objective.
+			brief := s.changes(ph.Dynamics, at.lasting(sizes, 1/leastObjectiveShare), probed, probedNear)[cost]
+			lasting.slope, lasting.ownSlope = lasting.slope+brief.slope, lasting.ownSlope+brief.ownSlope
+		}
+		for _, f := range []float64{0, 1} {
+			for i, state := range ph.States {
+				value, size := g.Curves[p][i](f), s.State(p, i, f)
+				bounds := in.EndBounds(state, []model.End{state.Initial, state.Final}[int(f)])
+				ends.add(value, (nudged.Curves[p][i](f)-value)*size/sizes[i], size, bounds)
+			}
+		}
+		s.Integrals = append(s.Integrals, nil)
+		for _, integral := range dynamics[states+paths:][:len(ph.Unknowns)] {
+			size := powerOfTwo(max(math.Abs(integral.value), integral.slope))
+			s.Integrals[p] = append(s.Integrals[p], size)
+			ends.add(integral.value, nudgeAmount*size, size, model.Range{Lower: math.Inf(-1), Upper: math.Inf(1)})
+		}
+		points += len(grid.Points)
+	}
+	one := []float64{1}
+	probed, probedNear := probeAt(in, in.Endpoint, g.Globals, ends.values, one), probeAt(in, in.Endpoint, nudged.Globals, ends.nudged, one)
+	s.Events = rowScales(in, in.Events, s.changes(in.Endpoint, ends.sizes, probed, probedNear)[1:], 1)
+	if s.reaches = reaches; reaches == nil {
+		s.reaches = ends.reaches
+	}
+	endpoint := s.changes(in.Endpoint, s.reaches, probed, probedNear)
+	s.addEndInfluences(in, s.slopes(in.Endpoint, s.reaches, probed, probedNear), g.Globals, ends.margins)
+	s.Slope = powerOfTwo(s.Slope + endpoint[0].slope)
+	s.leastObjective = leastObjectiveShare * powerOfTwo(lasting.slope+endpoint[0].slope)
+	s.nearZero = leastObjectiveShare * (lasting.ownSlope + endpoint[0].ownSlope)
+	if s.Objective = s.Slope; g.Prior != nil {
+		s.Objective = min(s.Slope, powerOfTwo(4*max(s.ObjectiveSize(g.Prior.Objective), steepShare*s.leastObjective)))
+	}
+	s.Objective /= powerOfTwo(max(1, float64(points)/pointsPerUnit))
+	return s
+}
+
+// change is the value of an output summed over a sample, and the most that one input moves it by changing by its size.
+// Its slope looks beside the sample too, and its own slope does not.
+type change struct {
+	value, slope, ownSlope float64
+	curved                 bool
+}
+
+func (s *Scales) changes(f *model.Function, sizes []float64, at, near probe) []change {
+	changes := make([]change, len(f.Outputs))
+	for i := range changes {
+		changes[i].value = at.values[i]
+	}
+	for e, slope := range s.slopes(f, sizes, at, near) {
+		c := &changes[f.Program.Sparsity().Jacobian[e].Row]
+		c.slope, c.ownSlope, c.curved = max(c.slope, slope.slope), max(c.ownSlope, slope.ownSlope), c.curved || slope.curved
+	}
+	return changes
+}
+
+// slopes returns the change for each entry of the Jacobian.
+func (s *Scales) slopes(f *model.Function, sizes []float64, at, near probe) []change {
+	slopes := make([]change, len(at.slopes))
+	for e, entry := range f.Program.Sparsity().Jacobian {
+		var size float64
+		if entry.Col < f.Columns {
+			size = sizes[entry.Col]
+		} else {
+			size = s.Globals[f.Globals[entry.Col-f.Columns]]
+		}
+		slopes[e] = change{
+			slope: size * max(at.slopes[e], nudgedShare*near.slopes[e]), ownSlope: size * at.slopes[e],
+			curved: math.Abs(near.slopes[e]-at.slopes[e]) > 1e-9*at.slopes[e],
+		}
+	}
+	return slopes
+}
+
+// rowScales sizes rows by their changes, which were summed with the given total weight.
+func rowScales(in *model.Instance, rows []model.Row, changes []change, weight float64) []float64 {
+	const (
+		missShare = 1e-2 // a row far from holding must not dwarf the others
+		// A curved row may be flat at the guess, as u² is at 0, and has to come as far as its limit before it matters.
+		slackShare = 0.1
+		valueShare = 1e-7 // or rounding in a row far from its limit would exceed the tolerance
+	)
+	scales := make([]float64, len(rows))
+	for i, row := range rows {
+		limits, value := in.Range(row.Lower, row.Upper), changes[i].value/weight
+		size := max(changes[i].slope/weight, missShare*limits.Miss(value))
+		if slack := min(value-limits.Lower, limits.Upper-value); changes[i].curved && finite(slack) {
+			size = max(size, slackShare*slack)
+		} else if size > 0 {
+			size = max(size, valueShare*min(math.Abs(value), slack))
+		}
+		scales[i] = powerOfTwo(size)
+	}
+	return scales
+}
+
+// powerOfTwo returns the power of two nearest to size, or 1 if size tells nothing.
+func powerOfTwo(size float64) float64 {
+	if !(size > 1e-150 && size < 1e150) {
+		return 1
+	}
+	return math.Ldexp(1, int(math.Round(math.Log2(size))))
+}

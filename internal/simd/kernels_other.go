@@ -1,9 +1,0 @@
-//go:build !amd64
-
-package simd
-
-import "github.com/ocnlp/ocnlp/internal/cpu"
-
-func kernels(cpu.Level) (wide, single *kernel) { return nil, nil }
-
-func resume(*kernel, *frame) { panic("simd: no assembly for this architecture") }

@@ -1,0 +1,181 @@
+package shoot
+
+import (
+	"slices"
+
+	"github.com/ocnlp/ocnlp/derivs"
+	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/rk"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/internal/solve/driver"
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+// phase is a phase that is solved by shooting, with its current discretisation.
+//
+// Its algebraics stay variables at the nodes, where the program holds their equations and bounds. The integrator
+// takes them only as the start of its own search, and so follows the branch that they lie on.
+type phase struct {
+	*model.Phase
+	Plan
+	asked driver.MeshPlan
+	in    *model.Instance
+
+	flow  rk.System      // the rates, and the integrands that the program needs
+	nodes derivs.Program // the path constraints with controls in them; nil if there are none
+
+	// endRows repeat the inequalities that mix states with controls, for the end of an interval, where its control
+	// still acts on the next node's state. That covers the final node too.
+	endRows []model.Row
+	ends    *rk.Integrator
+	report  *model.Function // Phase.Report with endRows among its paths
+
+	// survey is flow without derivatives and with every integrand.
+	survey         rk.System
+	surveyFunction *model.Function
+
+	methods map[*rk.Tableau]*method
+	tableau *rk.Tableau
+	steps   int
+	mesh    mesh.Mesh
+	program *program // the last that was solved
+}
+
+// method is the integrators of a phase for one tableau.
+type method struct {
+	flow   *rk.Integrator
+	survey *rk.Workspace
+}
+
+// endSuffix marks the name of a row in endRows.
+const endSuffix = " (at the end of an interval)"
+
+func newPhase(in *model.Instance, source *model.Phase, plan Plan, asked driver.MeshPlan) (*phase, error) {
+	ph := &phase{Phase: source, Plan: plan, asked: asked, in: in, methods: map[*rk.Tableau]*method{}}
+	ph.tableau, ph.steps, ph.mesh = plan.Tableau, ph.firstSteps(), asked.Mesh
+	for _, row := range source.StatePaths {
+		if row.Equation {
+			return nil, phases.Errorf(row.Pos, "%s has no algebraic in it, so its Jacobian is singular at all times: shooting needs a DAE of index 1", row.Name)
+		}
+	}
+	states, paths, outputs := len(ph.States), len(ph.Paths), ph.Dynamics.Outputs
+	var err error
+	if ph.flow, err = ph.newSystem(ph.Dynamics, outputs[:states], outputs[states+paths:]); err != nil {
+		return nil, err
+	}
+	if paths > 0 {
+		if ph.nodes, err = in.Method().Compile(derivs.Function{Inputs: ph.Dynamics.Inputs, Outputs: outputs[states:][:paths]}); err != nil {
+			return nil, err
+		}
+	}
+	if err := ph.compileSurvey(); err != nil {
+		return nil, err
+	}
+	return ph, ph.compileEnds()
+}
+
+func (ph *phase) algebraics() int     { return len(ph.Source.Algebraics) }
+func (ph *phase) firstAlgebraic() int { return ph.position() - ph.algebraics() }
+func (ph *phase) position() int       { return ph.Dynamics.Columns - 1 }
+
+// hasControls reports whether there is anything to hold constant over an interval.
+func (ph *phase) hasControls() bool { return ph.firstAlgebraic() > len(ph.States) }
+
+// newSystem compiles rates and integrands with the inputs of f, whose outputs after the rates are the equations.
+func (ph *phase) newSystem(f *model.Function, rates, integrands []expr.Expr) (rk.System, error) {
+	s := rk.System{
+		Inputs: f.Inputs, States: len(rates), Algebraics: ph.algebraics(), Integrals: len(integrands),
+		FirstAlgebraic: ph.firstAlgebraic(), Time: ph.position(),
+	}
+	for i, input := range f.Inputs {
+		if !input.Fixed && (i < s.FirstAlgebraic || i > s.Time) {
+			s.Directions = append(s.Directions, i)
+		}
+	}
+	equations := f.Outputs[len(ph.States):][:s.Algebraics]
+	var err error
+	s.Program, err = ph.in.Method().Compile(derivs.Function{Inputs: f.Inputs, Outputs: slices.Concat(rates, equations, integrands)})
+	return s, err
+}
+
+func (ph *phase) compileSurvey() (err error) {
+	var outputs []expr.Expr
+	for _, s := range ph.States {
+		outputs = append(outputs, s.Dynamics.Mul(ph.Length))
+	}
+	for _, a := range ph.Source.Algebraics {
+		outputs = append(outputs, a.Residual)
+	}
+	for _, integral := range ph.Source.Integrals {
+		outputs = append(outputs, integral.Integrand.Mul(ph.Length))
+	}
+	f := ph.NewFunction(ph.Variables(), outputs)
+	ph.surveyFunction = f
+	ph.survey, err = ph.newSystem(f, f.Outputs[:len(ph.States)], f.Outputs[len(ph.States)+ph.algebraics():])
+	ph.survey.Directions = nil
+	return err
+}
+
+func (ph *phase) compileEnds() error {
+	ph.report = ph.Report
+	inputs := ph.Dynamics.Inputs
+	moving := map[expr.Expr]bool{}
+	for i, input := range inputs[:ph.Dynamics.Columns] {
+		moving[input.Symbol] = i < len(ph.States) || i >= ph.firstAlgebraic()
+	}
+	var values, reported []expr.Expr
+	add := func(row model.Row, value, report expr.Expr) {
+		limits := ph.in.Range(row.Lower, row.Upper)
+		bounded := finite(limits.Lower) || finite(limits.Upper)
+		if bounded && limits.Lower < limits.Upper && slices.ContainsFunc(expr.Symbols(value), func(s expr.Expr) bool { return moving[s] }) {
+			row.Name += endSuffix
+			ph.endRows, values, reported = append(ph.endRows, row), append(values, value), append(reported, report)
+		}
+	}
+	for i, row := range ph.Paths {
+		add(row, ph.Dynamics.Outputs[len(ph.States)+i], ph.Report.Outputs[len(ph.States)+i])
+	}
+	for _, z := range ph.Variables()[ph.firstAlgebraic():] {
+		add(model.Row{Name: z.Name, Value: z.Expr, Lower: z.Min, Upper: z.Max, Pos: z.Pos}, z.Expr, z.Expr)
+	}
+	if len(values) == 0 {
+		return nil
+	}
+	system, err := ph.newSystem(ph.Dynamics, nil, values)
+	if err != nil {
+		return err
+	}
+	ph.ends = rk.New(system, rk.Euler, rk.Symmetric, rk.Many)
+	ph.report = ph.withEnds(ph.Report, reported)
+	return ph.report.CompileValues()
+}
+
+// withEnds returns a copy of a function of the phase with more outputs after its path constraints.
+func (ph *phase) withEnds(f *model.Function, values []expr.Expr) *model.Function {
+	g := *f
+	g.Inputs = slices.Clone(f.Inputs)
+	g.Outputs = slices.Insert(slices.Clone(f.Outputs), len(ph.States)+len(ph.Paths), values...)
+	return &g
+}
+
+func (ph *phase) method(tableau *rk.Tableau) *method {
+	if ph.methods[tableau] == nil {
+		ph.methods[tableau] = &method{
+			flow:   rk.New(ph.flow, tableau, ph.Scheme, rk.Many),
+			survey: rk.New(ph.survey, tableau, ph.Scheme, rk.Many).NewWorkspace(),
+		}
+	}
+	return ph.methods[tableau]
+}
+
+// transcribed returns the phase as the driver is to see it: on a mesh of Euler's rule, with the integrator in place
+// of the dynamics. The expressions of its Dynamics no longer describe the program.
+func (ph *phase) transcribed() *model.Phase {
+	t := *ph.Phase
+	t.Paths, t.Report = slices.Concat(ph.Paths, ph.endRows), ph.report
+	t.Dynamics = ph.withEnds(ph.Dynamics, ph.report.Outputs[len(ph.States)+len(ph.Paths):][:len(ph.endRows)])
+	ph.program = ph.newProgram()
+	t.Dynamics.Program = ph.program
+	return &t
+}
