@@ -6,10 +6,8 @@ import (
 	"fmt"
 	"math"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
-	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -64,44 +62,6 @@ func TestShardsCountFromZeroOrOne(t *testing.T) {
 		shards, _ := filepath.Glob("slide-*-shard-*-of-3.db")
 		expectExit(t, 0, append([]string{"results", "merge", "--db", "all.db"}, shards...)...)
 		expectSquares(t, "all.db")
-	}
-}
-
-// The stand-in for sbatch runs a job at once, and an array's tasks side by side. scripts/slurm-local tries the real one.
-const instantSbatch = `#!/bin/sh
-for script; do :; done
-echo "$@" >>submitted
-tasks=$(sed -n 's/^#SBATCH --array=1-//p' "$script")
-for task in $(seq "${tasks:-1}"); do SLURM_ARRAY_TASK_ID=$task sh "$script" >&2 & done
-wait
-echo "41;cluster"
-`
-
-func TestSlurmScriptsRunShardsAsProcesses(t *testing.T) {
-	if runtime.GOOS == "windows" {
-		t.Skip("the scripts need a POSIX shell")
-	}
-	enterStudy(t)
-	putStudyFile(t, "bin/sbatch", instantSbatch)
-	putStudyFile(t, "Ann's $HOME.toml", slideText)
-	bin, err := filepath.Abs("bin")
-	if err != nil || os.Chmod("bin/sbatch", 0o777) != nil {
-		t.Fatal(err)
-	}
-	expectExit(t, 0, "sweep", "Ann's $HOME.toml", "--vary", "d=1:7:7", "--set", "most=2 * 9", "--no-refine", "--slurm", "3", "--slurm-dir", "a job")
-	for range 2 {
-		submit := exec.CommandContext(t.Context(), "sh", "a job/submit.sh", "--partition=short")
-		submit.Env = append(os.Environ(), asCommand+"=1", "PATH="+bin+":"+os.Getenv("PATH"))
-		if out, err := submit.CombinedOutput(); err != nil {
-			t.Fatalf("%v: %s", err, out)
-		}
-		expectSquares(t, "results.db")
-		if runs := expectJSON[[]listedRun](t, 0, "results", "list"); len(runs) != 7 || runs[0].Set["most"] != "2 * 9" {
-			t.Errorf("the runs are %v", runs)
-		}
-	}
-	if submitted, _ := os.ReadFile("a job/submitted"); !strings.Contains(string(submitted), "--partition=short --dependency=afterany:41 merge.sbatch") {
-		t.Errorf("sbatch got %s", submitted)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"text/template"
 )
@@ -20,34 +21,75 @@ type SlurmJob struct {
 	Cores     int // for each shard
 }
 
+// usualArray is the highest index that Slurm's default MaxArraySize allows.
+const usualArray = 1000
+
 var slurmScripts = []struct{ name, text string }{
 	{"array.sbatch", `#!/bin/sh
 #SBATCH --job-name={{.Name}}
-#SBATCH --array=1-{{.Shards}}
+#SBATCH --array=1-{{.Tasks}}
 #SBATCH --cpus-per-task={{.Cores}}
-#SBATCH --output=shard-%a.log
+#SBATCH --output={{if .Logs}}"{{.Logs}}/shard-%a.log"{{else}}/dev/null{{end}}
 # One shard of the sweep. A shard that is run again resumes.
+# Past MaxArraySize, submit.sh submits several arrays, and tells each how many shards come before it.
+shard=$((${1:-0} + SLURM_ARRAY_TASK_ID))
+{{- if not .Logs}}
+exec >{{quote .Folder}}/"shard-$shard.log" 2>&1
+{{- end}}
 cd {{quote .Home}} || exit 2
-exec {{quote .Program}} sweep --shard "$SLURM_ARRAY_TASK_ID/{{.Shards}}" --jobs "${SLURM_CPUS_PER_TASK:-{{.Cores}}}" \
-  --db {{quote .Folder}}/"shard-$SLURM_ARRAY_TASK_ID.db" \
+exec {{quote .Program}} sweep --shard "$shard/{{.Shards}}" --jobs "${SLURM_CPUS_PER_TASK:-{{.Cores}}}" \
+  --db {{quote .Folder}}/"shard-$shard.db" \
  {{range .Arguments}} {{quote .}}{{end}}
 `},
 	{"merge.sbatch", `#!/bin/sh
 #SBATCH --job-name={{.Name}}-merge
-#SBATCH --output=merge.log
+#SBATCH --output={{if .Logs}}"{{.Logs}}/merge.log"{{else}}/dev/null{{end}}
 # Merges the shards. If one is missing it merges the others, and fails.
 cd {{quote .Folder}} || exit 2
-exec {{quote .Program}} results merge --db {{quote .Database}} $(seq -f 'shard-%g.db' {{.Shards}})
+{{- if not .Logs}}
+exec >merge.log 2>&1
+{{- end}}
+exec {{quote .Program}} results merge --db {{quote .Database}} $(seq -f 'shard-%.0f.db' {{.Shards}})
 `},
 	{"submit.sh", `#!/bin/sh
-# Submits the job array, and the merge that waits for it. Arguments go to sbatch, as in --partition=short.
+# Submits the shards, and the merge that waits for them. Arguments go to sbatch, as in --partition=short.
 # The merge runs however the shards end, since a shard with an unsolved case exits with 1.
 set -e
 cd {{quote .Folder}}
-array=$(sbatch --parsable "$@" array.sbatch)
-merge=$(sbatch --parsable "$@" --dependency="afterany:${array%%;*}" merge.sbatch)
-echo "array job $array, merge job $merge"
+shards={{.Shards}}
+
+# most is the number of tasks that this cluster allows in one array.
+config=$(scontrol show config 2>/dev/null) || true
+size=$(echo "$config" | sed -n 's/^MaxArraySize *= *\([0-9]*\).*/\1/p')
+tasks=$(echo "$config" | sed -n 's/^SchedulerParameters.*max_array_tasks=\([0-9]*\).*/\1/p')
+most=` + strconv.Itoa(usualArray) + `
+if [ "${size:-0}" -gt 1 ]; then most=$((size - 1)); fi
+if [ "${tasks:-0}" -gt 0 ] && [ "$tasks" -lt "$most" ]; then most=$tasks; fi
+
+if [ "$shards" -le "$most" ] && [ "$shards" -le {{.Tasks}} ]; then
+  job=$(sbatch --parsable "$@" array.sbatch)
+  arrays=${job%%;*}
+else
+  arrays=
+  for before in $(seq 0 "$most" $((shards - 1))); do
+    count=$((shards - before < most ? shards - before : most))
+    job=$(sbatch --parsable --array="1-$count" {{if .Logs}}--output={{quote .Logs}}/"shard-$before+%a.log" {{end}}"$@" array.sbatch "$before")
+    arrays=${arrays:+$arrays:}${job%%;*}
+  done
+fi
+merge=$(sbatch --parsable "$@" --dependency="afterany:$arrays" merge.sbatch)
+echo "array job $arrays, merge job $merge"
 `},
+}
+
+// logPattern returns a folder as Slurm's --output needs it written, or "" if it cannot be. Slurm expands % in the
+// whole path, even in the working folder that it puts before a relative one. It drops a backslash, and a directive
+// cannot hold a line break or its own quote.
+func logPattern(folder string) string {
+	if strings.ContainsAny(folder, "\\\"\n\r") {
+		return ""
+	}
+	return strings.ReplaceAll(folder, "%", "%%")
 }
 
 // Write writes the scripts and returns their paths. The last one submits the others.
@@ -76,8 +118,9 @@ func (j SlurmJob) Write() (paths []string, err error) {
 		form := template.Must(template.New("").Funcs(template.FuncMap{"quote": Quote}).Parse(script.text))
 		if err := form.Execute(&text, struct {
 			SlurmJob
-			Home string
-		}{j, home}); err != nil {
+			Home, Logs string
+			Tasks      int
+		}{j, home, logPattern(j.Folder), min(j.Shards, usualArray)}); err != nil {
 			return nil, err
 		}
 		path := filepath.Join(shown, script.name)
