@@ -75,9 +75,15 @@ func TestRunEqualsItsDefinition(t *testing.T) {
 }
 
 func TestSolvesEqualDenseOnes(t *testing.T) {
+	for _, n := range []int{9, pieceRows + 3} {
+		checkSolves(t, n)
+	}
+}
+
+func checkSolves(t *testing.T, n int) {
 	random := rand.New(rand.NewPCG(2, 2))
-	const n, sides = 9, 7
-	lu, rows := NewLU(n), make([]int, n)
+	const sides = 7
+	lu, rows := NewLU(n, func() {}), make([]int, n)
 	for i := range rows {
 		rows[i] = i * sides * Width
 	}
@@ -92,14 +98,14 @@ func TestSolvesEqualDenseOnes(t *testing.T) {
 		var ax, aty mat.Dense
 		ax.Mul(lane(a, n, l), lane(x, sides, l))
 		aty.Mul(lane(a, n, l).T(), lane(y, sides, l))
-		if want := lane(b, sides, l); !mat.EqualApprox(&ax, want, 1e-11) || !mat.EqualApprox(&aty, want, 1e-11) {
-			t.Errorf("lane %d is not solved", l)
+		if want := lane(b, sides, l); !mat.EqualApprox(&ax, want, 1e-13*float64(n*n)) || !mat.EqualApprox(&aty, want, 1e-13*float64(n*n)) {
+			t.Errorf("order %d: lane %d is not solved", n, l)
 		}
 	}
 }
 
 func TestFactorNamesTheColumnWithNoPivot(t *testing.T) {
-	lu, a := NewLU(3), randomElements(rand.New(rand.NewPCG(3, 3)), 9)
+	lu, a := NewLU(3, func() {}), randomElements(rand.New(rand.NewPCG(3, 3)), 9)
 	for i := range 3 {
 		a[lu.At(i, 1)+2] = 0
 	}

@@ -1,6 +1,9 @@
 package lanes
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // LU factorises dense square matrices, stored by rows, with each lane choosing its own pivots.
 //
@@ -11,13 +14,23 @@ import "math"
 //	[ -l   -l  1/d ]
 type LU struct {
 	n         int
-	eliminate []*Program // by pivot
+	eliminate []*Program // by pivot: for all the rows below it, or past smallOrder for any one of them
+	poll      func()
 }
 
-// NewLU prepares for matrices of order n.
-func NewLU(n int) *LU {
-	f := &LU{n: n}
+// smallOrder is the largest for which each elimination is one program. Those take memory cubic in the order.
+const smallOrder = 48
+
+// NewLU prepares for matrices of order n. Whatever takes long for a large order calls poll often, which may panic to
+// end it.
+func NewLU(n int, poll func()) *LU {
+	f := &LU{n: n, poll: poll}
 	for k := range n {
+		if n > smallOrder {
+			poll()
+			f.eliminate = append(f.eliminate, Compile([]Row{{0, n - k - 1, []Term{{0, 0}}}}))
+			continue
+		}
 		var rows []Row
 		for i := k + 1; i < n; i++ {
 			rows = append(rows, Row{f.At(i, k+1), n - k - 1, []Term{{f.At(i, k), f.At(k, k+1)}}})
@@ -50,12 +63,27 @@ func (f *LU) Factor(a []float64, pivots []int32) (singular [Width]int) {
 		for i := k + 1; i < f.n; i++ {
 			scaleNegated(Element(a, f.At(i, k)), diagonal)
 		}
-		f.eliminate[k].Run(a, a, a, a)
+		if f.n > smallOrder {
+			f.eliminateByRows(a, k)
+		} else {
+			f.eliminate[k].Run(a, a, a, a)
+		}
 		for j := k + 1; j < f.n; j++ {
 			scaleNegated(Element(a, f.At(k, j)), diagonal)
 		}
 	}
 	return singular
+}
+
+// eliminateByRows skips the rows with nothing to eliminate, which in a large model are most.
+func (f *LU) eliminateByRows(a []float64, k int) {
+	f.poll()
+	for i := k + 1; i < f.n; i++ {
+		if factor := Element(a, f.At(i, k)); *factor != [Width]float64{} {
+			row := a[f.At(i, k+1):]
+			f.eliminate[k].Run(row, row, factor[:], a[f.At(k, k+1):])
+		}
+	}
 }
 
 func scaleNegated(x, by *[Width]float64) {
@@ -100,22 +128,34 @@ type Solver struct {
 	plain, transposed substitution
 }
 
-type substitution struct{ down, up *Program }
+// substitution is the rows of both triangles, in pieces of at most pieceRows.
+type substitution struct{ down, up []*Program }
+
+const pieceRows = 128
 
 // NewSolver prepares for right-hand sides whose rows lie at the given offsets and have a length.
 func (f *LU) NewSolver(rows []int, length int) *Solver {
 	compile := func(at func(i, j int) int) substitution {
 		down, up := make([]Row, f.n), make([]Row, f.n)
 		for i := range f.n {
+			f.poll()
 			terms := make([]Term, f.n)
 			for j := range terms {
 				terms[j] = Term{at(i, j), rows[j]}
 			}
 			down[i], up[f.n-1-i] = Row{rows[i], length, terms[:i]}, Row{rows[i], length, terms[i:]}
 		}
-		return substitution{Compile(down), Compile(up)}
+		return substitution{f.compilePieces(down), f.compilePieces(up)}
 	}
 	return &Solver{rows, length, compile(f.At), compile(func(i, j int) int { return f.At(j, i) })}
+}
+
+func (f *LU) compilePieces(rows []Row) (pieces []*Program) {
+	for piece := range slices.Chunk(rows, pieceRows) {
+		f.poll()
+		pieces = append(pieces, Compile(piece))
+	}
+	return pieces
 }
 
 // Solve overwrites x with A⁻¹·x.
@@ -135,8 +175,12 @@ func (s *Solver) SolveTransposed(factors []float64, pivots []int32, x []float64)
 }
 
 func (s substitution) run(factors, x []float64) {
-	s.down.Run(x, x, factors, x)
-	s.up.Run(x, nil, factors, x)
+	for _, piece := range s.down {
+		piece.Run(x, x, factors, x)
+	}
+	for _, piece := range s.up {
+		piece.Run(x, nil, factors, x)
+	}
 }
 
 func (s *Solver) permute(k int, pivots []int32, x []float64) {

@@ -57,8 +57,8 @@ func (in *Integrator) newCurvature() *curvature {
 	moved, steps := make([][]rowSet, len(c.strips)), 0
 	for k, s := range c.strips {
 		if k == 0 || s.length < c.length {
-			bend = s.pruner(in.bendRows(s.shape))
-			square, triangle = s.pruner(in.squareRows(s.shape, false)), s.pruner(in.squareRows(s.shape, true))
+			bend = in.newPruner(s.shape, in.bendRows(s.shape))
+			square, triangle = in.newPruner(s.shape, in.squareRows(s.shape, false)), in.newPruner(s.shape, in.squareRows(s.shape, true))
 		}
 		for i := range s.steps {
 			moved[k] = append(moved[k], stacked(&s.steps[i]))
@@ -69,7 +69,8 @@ func (in *Integrator) newCurvature() *curvature {
 			bent := noRows()
 			for i, stage := range s.step(step).stages {
 				p := bend.given(stage.moved, noRows())
-				own[step].bend, bent = append(own[step].bend, p.Program), bent.or(p.written.after(i*curved))
+				own[step].bend = append(own[step].bend, p.Program)
+				bent = bent.or(p.written.after(i * curved))
 			}
 			for earlier, moved := range moved[:k+1] {
 				product := square

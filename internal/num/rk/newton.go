@@ -2,7 +2,9 @@ package rk
 
 import (
 	"math"
+	"slices"
 
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/num/lanes"
 )
 
@@ -16,17 +18,25 @@ import (
 type equations struct {
 	stages, first, count int // the unknowns of each stage are the outputs from first on
 	lu                   *lanes.LU
-	assemble             []*lanes.Program // by stage
-	solver               *lanes.Solver    // for vectors
+	assemble             [][]*lanes.Program // by stage, in pieces
+	solver               *lanes.Solver      // for vectors
 }
+
+// assemblyRows is the most that are compiled or run without asking whether to stop.
+const assemblyRows = 1 << 16
 
 func (in *Integrator) newEquations(stages, first int) *equations {
 	eq := &equations{stages: stages, first: first, count: in.equations() - first}
-	eq.lu = lanes.NewLU(stages * eq.count)
+	order := int64(stages * eq.count)
+	// A row of the assembly for each entry in each block, and the factors that no batch can do without.
+	const rowBytes = 400
+	in.require(rowBytes*int64(stages*stages*len(in.model.Jacobian)) + 8*int64(in.width)*order*order)
+	eq.lu = lanes.NewLU(int(order), in.poll)
 	index := func(stage, unknown int) int { return stage*eq.count + unknown - first }
 	for i := range stages {
 		var rows []lanes.Row
 		for k, e := range in.model.Jacobian {
+			in.poll()
 			unknown := in.unknown(e.Col)
 			add := func(j, coefficient int) {
 				at := eq.lu.At(index(i, e.Row), index(j, unknown))
@@ -42,20 +52,26 @@ func (in *Integrator) newEquations(stages, first int) *equations {
 				}
 			}
 		}
-		eq.assemble = append(eq.assemble, lanes.Compile(rows))
+		var assemble []*lanes.Program
+		for piece := range slices.Chunk(rows, assemblyRows) {
+			in.poll()
+			assemble = append(assemble, lanes.Compile(piece))
+		}
+		eq.assemble = append(eq.assemble, assemble)
 	}
-	eq.solver = eq.newSolver(in.outputs()*in.width, in.width, 1)
+	eq.solver = in.newSolver(eq, in.outputs()*in.width, in.width, 1)
 	return eq
 }
 
 // newSolver lays the unknowns out as slopes.
-func (eq *equations) newSolver(slopes, stride, length int) *lanes.Solver {
+func (in *Integrator) newSolver(eq *equations, slopes, stride, length int) *lanes.Solver {
 	var rows []int
 	for i := range eq.stages {
 		for k := range eq.count {
 			rows = append(rows, i*slopes+(eq.first+k)*stride)
 		}
 	}
+	in.require(termBytes * int64(len(rows)) * int64(len(rows)))
 	return eq.lu.NewSolver(rows, length)
 }
 
@@ -73,11 +89,11 @@ type progress struct {
 	worst            int     // the unknown that changed most
 }
 
-func (in *Integrator) newNewton() newton {
-	size, groups := in.stages()*in.vector.slopes, in.width/lanes.Width
-	factors, pivots := in.consistency.lu.Size()
+func (in *Integrator) newNewton(n *nominal) newton {
+	size, groups := in.stages()*n.vector.slopes, in.width/lanes.Width
+	factors, pivots := n.consistency.lu.Size()
 	return newton{
-		residual: floats(size), change: floats(size), point: floats(in.vector.point),
+		residual: floats(size), change: floats(size), point: floats(n.vector.point),
 		factors: floats(groups * factors), pivots: make([]int32, groups*pivots), progress: make([]progress, in.width),
 	}
 }
@@ -127,12 +143,18 @@ func (w *Workspace) implicitStages(step int, factors bool) {
 func (w *Workspace) factor(eq *equations, g int, factors []float64, pivots []int32) (singular [lanes.Width]int) {
 	size, count := eq.lu.Size()
 	matrix, at := factors[g*size:][:size], g*lanes.Width
-	clear(matrix)
+	for row := range slices.Chunk(matrix, 1<<20) {
+		w.poll()
+		clear(row)
+	}
 	for i, assemble := range eq.assemble {
 		for x := range w.States - eq.first {
 			copy(matrix[eq.lu.At(i*eq.count+x, i*eq.count+x):], w.coefficients[w.one():][:lanes.Width])
 		}
-		assemble.Run(matrix, matrix, w.coefficients[at:], w.jacobian[i].data[at:])
+		for _, piece := range assemble {
+			w.poll()
+			piece.Run(matrix, matrix, w.coefficients[at:], w.jacobian[i].data[at:])
+		}
 	}
 	return eq.lu.Factor(matrix, pivots[g*count:])
 }
@@ -164,7 +186,7 @@ func (w *Workspace) iterate(eq *equations, step int, factors []float64, pivots [
 	for iteration := range maxNewtonIterations {
 		evaluate()
 		for i := 0; iteration == 0 && i < eq.stages; i++ {
-			w.forgive(w.jacobian[i], w.model.Jacobian, true)
+			w.forgive(w.jacobian[i], w.model.Jacobian)
 		}
 		busy := false
 		for g := range w.groups {
@@ -192,7 +214,8 @@ func (w *Workspace) iterateGroup(eq *equations, g, step int, factors []float64, 
 	var accepted [lanes.Width]bool
 	for lane := range group {
 		if !group[lane].done {
-			busy, accepted[lane] = true, w.accept(eq, first+lane, step)
+			busy = true
+			accepted[lane] = w.accept(eq, first+lane, step)
 		}
 	}
 	if !busy {
@@ -224,7 +247,8 @@ func (w *Workspace) accept(eq *equations, l, step int) bool {
 			if unknown < w.States {
 				n.residual[at] -= w.slopes[at]
 			}
-			if norm += math.Abs(n.residual[at]); undefined < 0 && !finite(norm) {
+			norm += math.Abs(n.residual[at])
+			if undefined < 0 && !floatx.Finite(norm) {
 				undefined = unknown
 			}
 		}
@@ -275,6 +299,6 @@ func (w *Workspace) update(eq *equations, l int) {
 		}
 	}
 	const rounding = 1e-12
-	p.done = finite(absolute) && (relative <= newtonTolerance || absolute <= rounding*largest && relative > p.change/8)
+	p.done = floatx.Finite(absolute) && (relative <= newtonTolerance || absolute <= rounding*largest && relative > p.change/8)
 	p.change = relative
 }

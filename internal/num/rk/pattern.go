@@ -1,7 +1,9 @@
 package rk
 
 import (
+	"iter"
 	"math/big"
+	"slices"
 
 	"github.com/ocnlp/ocnlp/derivs"
 )
@@ -27,17 +29,7 @@ func (in *Integrator) findPattern() *pattern {
 		p.reach[input].SetBit(&p.reach[input], d, 1)
 	}
 	outputs := make([]big.Int, in.outputs())
-	for grew := true; grew; {
-		grew = false
-		for _, e := range in.model.Jacobian {
-			grew = join(&outputs[e.Row], &p.reach[e.Col]) || grew
-			if e.Row < in.States {
-				grew = join(&p.reach[e.Row], &outputs[e.Row]) || grew
-			} else if e.Row < in.equations() && in.unknown(e.Col) >= in.States {
-				grew = join(&p.reach[e.Col], &outputs[e.Row]) || grew
-			}
-		}
-	}
+	in.propagate(p.reach, outputs)
 	for i := range in.States {
 		p.Jacobian = in.appendRow(p.Jacobian, i, &p.reach[i], len(in.Directions))
 	}
@@ -46,6 +38,23 @@ func (in *Integrator) findPattern() *pattern {
 	}
 	in.findHessian(p)
 	return p
+}
+
+// propagate grows the directions that reach each input and each output, until none grows. The passes run through the
+// Jacobian in both orders by turns, so that a chain of states is closed in two and not in one for each state.
+func (in *Integrator) propagate(reach, outputs []big.Int) {
+	orders := [...]func([]derivs.Entry) iter.Seq2[int, derivs.Entry]{slices.All[[]derivs.Entry], slices.Backward[[]derivs.Entry]}
+	for pass, grew := 0, true; grew; pass++ {
+		grew = false
+		for _, e := range orders[pass%2](in.model.Jacobian) {
+			grew = join(&outputs[e.Row], &reach[e.Col]) || grew
+			if e.Row < in.States {
+				grew = join(&reach[e.Row], &outputs[e.Row]) || grew
+			} else if e.Row < in.equations() && in.unknown(e.Col) >= in.States {
+				grew = join(&reach[e.Col], &outputs[e.Row]) || grew
+			}
+		}
+	}
 }
 
 func (in *Integrator) findHessian(p *pattern) {
@@ -80,10 +89,12 @@ func (in *Integrator) appendRow(entries []derivs.Entry, row int, set *big.Int, d
 
 // join adds one set to another, and reports whether that grew.
 func join(set, more *big.Int) bool {
-	var union big.Int
-	if union.Or(set, more).Cmp(set) == 0 {
-		return false
+	own := set.Bits()
+	for i, word := range more.Bits() {
+		if i >= len(own) || word&^own[i] != 0 {
+			set.Or(set, more)
+			return true
+		}
 	}
-	set.Set(&union)
-	return true
+	return false
 }

@@ -28,6 +28,7 @@ func firstRows(count int) rowSet {
 
 // pruner compiles one list of rows for each pattern of zeros that it meets, once.
 type pruner struct {
+	in     *Integrator
 	rows   []lanes.Row
 	stride int
 	done   map[[2]string]pruned
@@ -39,18 +40,20 @@ type pruned struct {
 	written rowSet
 }
 
-func (s *shape) pruner(rows []lanes.Row) *pruner {
-	return &pruner{rows, s.stride, map[[2]string]pruned{}}
+func (in *Integrator) newPruner(s *shape, rows []lanes.Row) *pruner {
+	return &pruner{in, rows, s.stride, map[[2]string]pruned{}}
 }
 
 // given leaves out the terms that read no live row of b, and then the rows that have no terms and are not needed.
 func (p *pruner) given(live, needed rowSet) pruned {
+	p.in.poll()
 	key := [2]string{string(live.bits.Bytes()), string(needed.bits.Bytes())}
 	result, found := p.done[key]
 	if found {
 		return result
 	}
 	var rows []lanes.Row
+	terms := 0
 	result.written = noRows()
 	for _, full := range p.rows {
 		row := lanes.Row{At: full.At, Length: full.Length}
@@ -61,9 +64,11 @@ func (p *pruner) given(live, needed rowSet) pruned {
 		}
 		if len(row.Terms) > 0 || needed.has(row.At/p.stride) {
 			rows = append(rows, row)
+			terms += len(row.Terms)
 			result.written.add(row.At / p.stride)
 		}
 	}
+	p.in.account(termBytes * int64(terms))
 	result.Program = lanes.Compile(rows)
 	p.done[key] = result
 	return result

@@ -12,7 +12,7 @@ package rk
 
 import (
 	"fmt"
-	"sync"
+	"sync/atomic"
 
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/num/lanes"
@@ -28,6 +28,13 @@ type System struct {
 	States, Algebraics, Integrals int
 	FirstAlgebraic, Time          int   // inputs
 	Directions                    []int // the states and constant inputs to differentiate by, in rising order
+
+	// Stop, if not nil, is asked many times a second, on any goroutine that runs a batch. Once it says so the batch
+	// fails as [Stopped]. A later batch runs as usual if it no longer does.
+	Stop func() bool
+	// Refuse, if not nil, is given the error of a batch that fails as [OutOfMemory]. It suits a
+	// [context.CancelCauseFunc], where the failure itself is lost behind a [derivs.Evaluator].
+	Refuse func(error)
 }
 
 func (s *System) equations() int { return s.States + s.Algebraics }
@@ -81,11 +88,19 @@ type Integrator struct {
 	implicit bool
 	model    derivs.Sparsity
 	pattern  *pattern
-	vector   *shape
-	matrix   func() *matrix
-	second   func() *curvature
 
-	stageEquations, consistency *equations
+	// What is compiled by the first batch that needs it.
+	nominal func() *nominal
+	matrix  func() *matrix
+	second  func() *curvature
+
+	unchecked atomic.Int64 // the bytes compiled since the memory at hand was last asked for
+}
+
+// nominal is what it takes to integrate without forward sensitivities.
+type nominal struct {
+	vector                      *shape
+	stageEquations, consistency *equations // nil for an explicit step
 }
 
 // New prepares to integrate a system, for [Few] or [Many] trajectories at a time.
@@ -93,13 +108,20 @@ func New(system System, tableau *Tableau, scheme Scheme, width int) *Integrator 
 	in := &Integrator{System: system, Tableau: tableau, Scheme: scheme, width: width, model: system.Program.Sparsity()}
 	in.implicit = !tableau.Explicit || system.Algebraics > 0
 	in.pattern = in.findPattern()
-	if in.implicit {
-		in.stageEquations, in.consistency = in.newEquations(in.stages(), 0), in.newEquations(1, in.States)
-	}
-	in.vector = in.newVectorShape()
-	in.matrix = sync.OnceValue(in.newMatrix)
-	in.second = sync.OnceValue(in.newCurvature)
+	in.nominal = lazy(in.newNominal)
+	in.matrix = lazy(in.newMatrix)
+	in.second = lazy(in.newCurvature)
 	return in
+}
+
+func (in *Integrator) newNominal() *nominal {
+	n := &nominal{}
+	if in.implicit {
+		n.stageEquations = in.newEquations(in.stages(), 0)
+		n.consistency = in.newEquations(1, in.States)
+	}
+	n.vector = in.newVectorShape(n.stageEquations)
+	return n
 }
 
 func (in *Integrator) stages() int { return len(in.Tableau.B) }
@@ -129,6 +151,8 @@ const (
 	Singular                      // Newton's matrix has no pivot for an unknown
 	Inconsistent                  // no algebraics satisfy the equations
 	Diverged                      // Newton's method does not solve the stages
+	Stopped                       // [System.Stop] has ended the whole batch
+	OutOfMemory                   // the batch does not fit the memory at hand
 )
 
 // Failure places a fault.
@@ -136,10 +160,17 @@ type Failure struct {
 	Fault Fault
 	Input int // the state or algebraic that shows it
 	Time  float64
+	Err   error // the [memory.Error] of OutOfMemory
 }
 
 // Explain describes the failure, given the name of its input and its time in the user's terms.
 func (f *Failure) Explain(name string, time float64) string {
+	switch f.Fault {
+	case Stopped:
+		return "the integration was stopped"
+	case OutOfMemory:
+		return f.Err.Error()
+	}
 	return fmt.Sprintf([...]string{
 		NotFinite:    "the step from t = %.6[2]g diverges: %[1]s becomes infinite or undefined",
 		Singular:     "the Jacobian of the equations is singular in %[1]s at t = %.6[2]g, so they do not determine it (the index must be 1)",

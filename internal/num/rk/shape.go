@@ -24,15 +24,18 @@ type shape struct {
 	advance *lanes.Program
 
 	// The adjoint works on a point λ followed by a point ξ_i for each stage.
-	prices  []*lanes.Program // the weights of the integrands, h b_i λ
-	weights []*lanes.Program // μ_i = h b_i λ + h Σ a_ji ξ_j, and the algebraics' part of ξ_i
-	pull    *lanes.Program   // ξ = Jᵀμ, but for what pullFirst does
+	integrandWeights []*lanes.Program // the weights of the integrands, h b_i λ
+	weights          []*lanes.Program // μ_i = h b_i λ + h Σ a_ji ξ_j, and the algebraics' part of ξ_i
+	pull             *lanes.Program   // ξ = Jᵀμ, but for what pullFirst does
 	// pullFirst is the integrands' share of ξ, which an implicit step needs before it can solve for μ.
 	pullFirst *lanes.Program
 	collect   *lanes.Program // λ += Σ ξ_i
 
 	solver *lanes.Solver
 }
+
+// termBytes is what a term of a program takes while it is compiled, in lists that grow by doubling.
+const termBytes = 64
 
 // The columns of a workspace's coefficients.
 func (in *Integrator) one() int            { return 0 }
@@ -41,8 +44,8 @@ func (in *Integrator) hB(i int) int        { return (2 + i) * in.width }
 func (in *Integrator) hA(i, j int) int     { return in.hB((1+i)*in.stages() + j) }
 func (in *Integrator) minusA(i, j int) int { return in.hA(in.stages()+i, j) }
 
-func (in *Integrator) newVectorShape() *shape {
-	s := in.newShape(in.width, 1, false)
+func (in *Integrator) newVectorShape(eq *equations) *shape {
+	s := in.newShape(eq, in.width, 1, false)
 	for i := range in.stages() {
 		s.stage = append(s.stage, lanes.Compile(in.stageRows(s, i)))
 	}
@@ -50,7 +53,10 @@ func (in *Integrator) newVectorShape() *shape {
 	return s
 }
 
-func (in *Integrator) newShape(stride, length int, matrix bool) *shape {
+// newShape takes the equations of the stages, which are nil for an explicit step.
+func (in *Integrator) newShape(eq *equations, stride, length int, matrix bool) *shape {
+	in.poll()
+	in.require(termBytes * int64(len(in.model.Jacobian)))
 	s := &shape{stride: stride, length: length, slot: slices.Repeat([]int{-1}, len(in.Inputs))}
 	// The rows that are stored for later sweeps come first.
 	place := func(input int, wanted bool) {
@@ -72,7 +78,7 @@ func (in *Integrator) newShape(stride, length int, matrix bool) *shape {
 	s.point, s.slopes = (s.slots+in.Integrals)*s.stride, in.outputs()*s.stride
 	in.compileAdjoint(s, matrix)
 	if in.implicit {
-		s.solver = in.stageEquations.newSolver(s.slopes, s.stride, s.length)
+		s.solver = in.newSolver(eq, s.slopes, s.stride, s.length)
 	}
 	return s
 }
@@ -136,11 +142,12 @@ func (in *Integrator) compileAdjoint(s *shape, matrix bool) {
 		weighted = in.equations()
 	}
 	for i := range in.stages() {
-		var prices []lanes.Row
+		var integrandWeights []lanes.Row
 		for q := range weighted - in.equations() {
-			prices = append(prices, s.row(s.slope(i, in.equations()+q), lanes.Term{A: in.hB(i), B: s.integral(q)}))
+			integrandWeights = append(integrandWeights, s.row(s.slope(i, in.equations()+q), lanes.Term{A: in.hB(i), B: s.integral(q)}))
 		}
-		s.prices, s.weights = append(s.prices, lanes.Compile(prices)), append(s.weights, in.compileWeights(s, i))
+		s.integrandWeights = append(s.integrandWeights, lanes.Compile(integrandWeights))
+		s.weights = append(s.weights, in.compileWeights(s, i))
 	}
 	if in.implicit {
 		s.pull, s.pullFirst = in.compilePull(s, 0, in.equations()), in.compilePull(s, in.equations(), weighted)

@@ -52,11 +52,12 @@ const sparseSteps = 8
 
 func (in *Integrator) newMatrix() *matrix {
 	length := max(1, min(lanes.TileLength, len(in.Directions)))
-	m := &matrix{shape: in.newShape(length*lanes.Width, length, true)}
+	eq := in.nominal().stageEquations
+	m := &matrix{shape: in.newShape(eq, length*lanes.Width, length, true)}
 	forward := in.newForward(m.shape)
 	for directions := range slices.Chunk(in.Directions, length) {
 		if len(directions) < length {
-			forward = in.newForward(in.newShape(m.stride, len(directions), true))
+			forward = in.newForward(in.newShape(eq, m.stride, len(directions), true))
 		}
 		m.strips = append(m.strips, &strip{forward.shape, len(m.strips), forward.steps(directions)})
 	}
@@ -76,7 +77,7 @@ func (in *Integrator) newForward(s *shape) forward {
 	slopes := in.slopeRows(s)
 	f := forward{
 		Integrator: in, shape: s,
-		rates: s.pruner(slopes[:in.equations()]), integrands: s.pruner(slopes[in.equations():]), advance: s.pruner(in.advanceRows(s)),
+		rates: in.newPruner(s, slopes[:in.equations()]), integrands: in.newPruner(s, slopes[in.equations():]), advance: in.newPruner(s, in.advanceRows(s)),
 	}
 	for i := range in.stages() {
 		rows := in.stageRows(s, i)
@@ -88,7 +89,7 @@ func (in *Integrator) newForward(s *shape) forward {
 		if i == 0 && !in.implicit {
 			rows = s.slotRows(s.curved / s.stride) // the stage is the start, which needs a copy only to be kept
 		}
-		f.points = append(f.points, s.pruner(rows))
+		f.points = append(f.points, in.newPruner(s, rows))
 	}
 	return f
 }
@@ -109,7 +110,8 @@ func (f forward) steps(directions []int) (steps []tangentStep) {
 			moved = reach
 		}
 		step, next := f.step(moved, reach)
-		if steps = append(steps, step); next.equal(moved) {
+		steps = append(steps, step)
+		if next.equal(moved) {
 			return steps
 		}
 		moved = next

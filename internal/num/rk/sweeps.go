@@ -1,12 +1,15 @@
 package rk
 
-import "github.com/ocnlp/ocnlp/internal/num/lanes"
+import (
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/lanes"
+)
 
 // view is the operands that a program runs on: the vectors of all groups, or a strip of the matrices of one.
 type view struct {
 	*shape
 	first, end int // groups
-	shift      int // the floats from one group's part of an operand to the next
+	gap        int // the floats from one group's part of an operand to the next
 }
 
 func (w *Workspace) vectors() view { return view{w.vector, 0, w.groups, lanes.Width} }
@@ -15,7 +18,7 @@ func (s *strip) of(g int) view     { return view{s.shape, g, g + 1, 0} }
 // run computes dst = from + a·b, where a is columns and the others have the view's shape.
 func (v view) run(p *lanes.Program, dst, from, a, b []float64) {
 	for g := v.first; g < v.end; g++ {
-		at, own := g*v.shift, from
+		at, own := g*v.gap, from
 		if from != nil {
 			own = from[at:]
 		}
@@ -27,7 +30,8 @@ func (v view) run(p *lanes.Program, dst, from, a, b []float64) {
 func (w *Workspace) solveStages(v view, step int, slopes []float64, solve func(*lanes.Solver, []float64, []int32, []float64)) {
 	floats, pivots := w.stageEquations.lu.Size()
 	for g := v.first; g < v.end; g++ {
-		solve(v.solver, w.factors.at(step)[g*floats:], w.pivots.at(step)[g*pivots:], slopes[g*v.shift:])
+		w.poll()
+		solve(v.solver, w.factors.at(step)[g*floats:], w.pivots.at(step)[g*pivots:], slopes[g*v.gap:])
 	}
 }
 
@@ -69,11 +73,11 @@ func (w *Workspace) stageTangents(step, g int, s *strip) []float64 {
 func (w *Workspace) checkFinite(step int) {
 	for x := range w.States {
 		for l, value := range w.x[x*w.width:][:w.count] {
-			if finite(value) {
+			if floatx.Finite(value) || w.failures[l].Fault != 0 {
 				continue
 			}
 			for k := range w.stages() * w.States {
-				if !finite(w.slopes[w.vector.slope(k/w.States, k%w.States)+l]) {
+				if !floatx.Finite(w.slopes[w.vector.slope(k/w.States, k%w.States)+l]) {
 					w.fail(l, NotFinite, k%w.States, step)
 				}
 			}
@@ -97,6 +101,7 @@ func (w *Workspace) seedTangents() {
 // stepTangent carries a strip of a group's forward sensitivities over a step (equation 13). If asked to keep those
 // of the stages, it leaves them in stageTangents.
 func (w *Workspace) stepTangent(step, g int, s *strip, keep bool) {
+	w.poll()
 	v, programs := s.of(g), s.step(step)
 	start, slopes, kept := w.tangents.at(g)[s.index*s.point:], w.slopeTangents, w.stageTangents(step, g, s)
 	if w.implicit {
@@ -165,6 +170,7 @@ func (w *Workspace) stepAdjointVector(step int, hessians bool) {
 
 // stepAdjointMatrix is equation 16: the adjoint step on a strip of a matrix, driven by W·V at each stage.
 func (w *Workspace) stepAdjointMatrix(step, g int, s *strip, c *curvature) {
+	w.poll()
 	v, adjoint := s.of(g), w.seconds.at(g)[s.index*s.point:]
 	bend, kept := c.step(step, s).bend, w.stageTangents(step, g, s)
 	copy(w.pulled, adjoint[:v.point])
@@ -183,7 +189,7 @@ func (w *Workspace) stepAdjoint(v view, step int, adjoint, work, multipliers []f
 	pulled := func(i int) []float64 { return work[(1+i)*v.point:] }
 	if w.implicit {
 		for i := range w.stages() {
-			v.run(v.prices[i], multipliers, nil, w.coefficients, work)
+			v.run(v.integrandWeights[i], multipliers, nil, w.coefficients, work)
 			v.run(v.pullFirst, pulled(i), nil, w.jacobian[i].data, multipliers[v.slope(i, 0):])
 			drive(i, pulled(i))
 		}
@@ -197,7 +203,7 @@ func (w *Workspace) stepAdjoint(v view, step int, adjoint, work, multipliers []f
 		}
 	} else {
 		for i := w.stages() - 1; i >= 0; i-- {
-			v.run(v.prices[i], multipliers, nil, w.coefficients, work)
+			v.run(v.integrandWeights[i], multipliers, nil, w.coefficients, work)
 			v.run(v.weights[i], multipliers, nil, w.coefficients, work)
 			weighted(i)
 			v.run(v.pull, pulled(i), nil, w.jacobian[i].data, multipliers[v.slope(i, 0):])
@@ -231,6 +237,7 @@ func (w *Workspace) addSquares(step, g int, s *strip, c *curvature) {
 		s.of(g).run(bend, w.bent[i*s.curved:], nil, w.hessian[i].data, kept[i*s.curved:])
 	}
 	for earlier, square := range programs.squares {
+		w.poll()
 		block := w.seconds.at(g)[c.block(s.index, earlier):]
 		square.Run(block, block, w.stageTangents(step, g, c.strips[earlier]), w.bent)
 	}

@@ -2,9 +2,10 @@ package rk
 
 import (
 	"math"
-	"slices"
+	"unsafe"
 
 	"github.com/ocnlp/ocnlp/derivs"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/num/lanes"
 )
 
@@ -14,6 +15,7 @@ import (
 // each group of lanes.Width trajectories, so that the work on one stays in cache.
 type Workspace struct {
 	*Integrator
+	nominal   // zero until the first batch
 	evaluator derivs.Evaluator
 	call      derivs.Batch
 	values    [][]float64
@@ -53,9 +55,11 @@ type trajectory[T float64 | int32] struct {
 }
 
 // reserve makes room for count records. A trajectory with one gives that one for every index.
-func (t *trajectory[T]) reserve(count, size int) {
+func (t *trajectory[T]) reserve(in *Integrator, count, size int) {
 	t.size, t.count = size, count
 	if need := count*size + t.spare + Many; len(t.data) < need {
+		t.data = nil
+		in.require(int64(need) * int64(unsafe.Sizeof(T(0))))
 		t.data = make([]T, need)
 	}
 }
@@ -63,33 +67,44 @@ func (t *trajectory[T]) reserve(count, size int) {
 // at returns the data from a record on.
 func (t *trajectory[T]) at(index int) []T { return t.data[min(index, t.count-1)*t.size:] }
 
-// NewWorkspace allocates a workspace.
-func (in *Integrator) NewWorkspace() *Workspace {
-	w := &Workspace{Integrator: in, evaluator: in.Program.NewEvaluator(), failures: make([]Failure, in.width)}
+// NewWorkspace returns a workspace, whose memory its first batch allocates.
+func (in *Integrator) NewWorkspace() *Workspace { return &Workspace{Integrator: in} }
+
+// allocate makes what every batch needs.
+func (w *Workspace) allocate() {
+	in := w.Integrator
+	n := in.nominal()
+	w.evaluator = in.Program.NewEvaluator()
+	w.failures = make([]Failure, in.width)
 	w.call.Inputs = make([][]float64, len(in.Inputs))
 	w.values, w.weights = make([][]float64, in.outputs()), make([][]float64, in.outputs())
 	w.coefficients, w.time = floats(in.minusA(in.stages(), 0)), floats(in.width)
 	for l := range in.width {
 		w.coefficients[in.one()+l], w.coefficients[in.minusOne()+l] = 1, -1
 	}
-	w.x, w.slopes, w.adjoint = floats(in.vector.point), floats(in.stages()*in.vector.slopes), floats((1+in.stages())*in.vector.point)
-	for range in.stages() {
-		w.jacobian = append(w.jacobian, in.newDerivatives(len(in.model.Jacobian)))
-		w.hessian = append(w.hessian, in.newDerivatives(len(in.model.Hessian)))
-	}
+	w.x = floats(n.vector.point)
+	w.slopes = floats(in.stages() * n.vector.slopes)
+	w.adjoint = floats((1 + in.stages()) * n.vector.point)
 	if in.implicit {
-		w.newton = in.newNewton()
+		w.newton = in.newNewton(n)
 	}
-	return w
+	w.nominal = *n
 }
 
 // floats leaves room past the end, so that an operand with no rows can still be cut at the start of any group.
 func floats(count int) []float64 { return make([]float64, count+Many) }
 
-func (in *Integrator) newDerivatives(entries int) derivatives {
-	d := derivatives{floats(entries * in.width), make([][]float64, entries)}
-	in.split(d.columns, d.data)
-	return d
+// newDerivatives returns room for some entries at each stage.
+func (in *Integrator) newDerivatives(entries int) []derivatives {
+	const header = 24 // of a column
+	in.require(int64(in.stages()) * int64(entries) * int64(8*in.width+header))
+	stages := make([]derivatives, in.stages())
+	for i := range stages {
+		in.poll()
+		stages[i] = derivatives{floats(entries * in.width), make([][]float64, entries)}
+		in.split(stages[i].columns, stages[i].data)
+	}
+	return stages
 }
 
 func (in *Integrator) split(columns [][]float64, data []float64) {
@@ -113,6 +128,37 @@ func (p plan) twoSweeps() bool { return p.second != nil && !p.uses(ThreeSweep) }
 
 // Run fills the outputs of a batch that are not nil. It returns the first failure, if there is one.
 func (w *Workspace) Run(b *Batch) (failure *Failure) {
+	defer func() {
+		switch r := recover().(type) {
+		case nil:
+		case bailout:
+			failure = (*Failure)(&r)
+			b.void()
+		default:
+			panic(r)
+		}
+	}()
+	return w.run(b)
+}
+
+// void sets all outputs to NaN.
+func (b *Batch) void() {
+	for _, columns := range b.outputs() {
+		for _, column := range columns {
+			floatx.Fill(column[:b.Points], math.NaN())
+		}
+	}
+}
+
+func (b *Batch) outputs() [5][][]float64 {
+	return [...][][]float64{b.Values, b.Algebraics, b.Gradient, b.Jacobian, b.Hessian}
+}
+
+func (w *Workspace) run(b *Batch) (failure *Failure) {
+	w.poll()
+	if w.vector == nil {
+		w.allocate()
+	}
 	p := plan{scheme: w.Scheme}
 	if len(b.Hessian) > 0 {
 		p.second = w.second()
@@ -142,38 +188,47 @@ func (w *Workspace) Run(b *Batch) (failure *Failure) {
 }
 
 func (w *Workspace) reserve(p plan) {
+	if w.jacobian == nil && (w.implicit || p.tangent || p.adjoint) {
+		w.jacobian = w.newDerivatives(len(w.model.Jacobian))
+	}
+	if w.hessian == nil && p.second != nil {
+		w.hessian = w.newDerivatives(len(w.model.Hessian))
+	}
 	kept, groups := 1, w.width/lanes.Width
 	if p.adjoint {
 		kept = w.batch.Steps
 	}
-	w.points.reserve(kept, w.stages()*w.equations()*w.width)
+	w.points.reserve(w.Integrator, kept, w.stages()*w.equations()*w.width)
 	if w.implicit {
 		floats, pivots := w.stageEquations.lu.Size()
-		w.factors.reserve(kept, groups*floats)
-		w.pivots.reserve(kept, groups*pivots)
+		w.factors.reserve(w.Integrator, kept, groups*floats)
+		w.pivots.reserve(w.Integrator, kept, groups*pivots)
 	}
 	if !p.uses(ThreeSweep) {
 		kept = 1
 	}
-	w.multipliers.reserve(kept, w.stages()*w.vector.slopes)
+	w.multipliers.reserve(w.Integrator, kept, w.stages()*w.vector.slopes)
 	if !p.tangent && p.second == nil {
 		return
 	}
 	m := w.matrix()
-	w.tangents.reserve(groups, m.size)
+	w.tangents.reserve(w.Integrator, groups, m.size)
 	if w.slopeTangents == nil {
-		w.slopeTangents, w.bent, w.pulled = floats(w.stages()*m.slopes), floats(w.stages()*m.curved), floats((1+w.stages())*m.point)
+		w.slopeTangents = floats(w.stages() * m.slopes)
+		w.bent = floats(w.stages() * m.curved)
+		w.pulled = floats((1 + w.stages()) * m.point)
 	}
 	if p.uses(ForwardOverAdjoint) {
-		w.seconds.reserve(groups, m.size)
+		w.seconds.reserve(w.Integrator, groups, m.size)
 	} else if p.second != nil {
-		w.seconds.reserve(groups, p.second.block(len(m.strips), 0))
+		w.seconds.reserve(w.Integrator, groups, p.second.block(len(m.strips), 0))
 	}
-	if kept = 1; p.twoSweeps() {
+	kept = 1
+	if p.twoSweeps() {
 		kept = w.batch.Steps * groups
 	}
 	w.sensitivities.spare = m.point
-	w.sensitivities.reserve(kept, len(m.strips)*w.stages()*m.curved)
+	w.sensitivities.reserve(w.Integrator, kept, len(m.strips)*w.stages()*m.curved)
 }
 
 // Bytes returns the memory that the workspace has taken for the steps of its batches.
@@ -191,7 +246,8 @@ func (w *Workspace) begin() {
 	clear(w.x)
 	w.call.Points = w.count
 	for i, input := range w.Inputs {
-		if w.call.Inputs[i] = b.Inputs[i]; !input.Scalar {
+		w.call.Inputs[i] = b.Inputs[i]
+		if !input.Scalar {
 			w.call.Inputs[i] = w.own(b.Inputs[i])
 		}
 	}
@@ -241,6 +297,7 @@ type outputs struct {
 
 // evaluate calls the model at a point, and at the time that is set. Its derivatives go to those of a stage.
 func (w *Workspace) evaluate(point []float64, stage int, want outputs) {
+	w.poll()
 	c := &w.call
 	for unknown := range w.equations() {
 		c.Inputs[w.input(unknown)] = point[unknown*w.width:][:w.width]
@@ -268,25 +325,28 @@ func (w *Workspace) stagePoint(step, stage int) []float64 {
 func (w *Workspace) evaluateStage(step, stage int, want outputs) {
 	w.setTime(float64(step) + w.Tableau.C[stage])
 	w.evaluate(w.stagePoint(step, stage), stage, want)
-	if step == 0 && stage == 0 && !w.implicit {
-		w.forgive(w.jacobian[0], w.model.Jacobian, want.jacobian)
-		w.forgive(w.hessian[0], w.model.Hessian, want.weights != nil)
+	if step > 0 || stage > 0 || w.implicit {
+		return
+	}
+	if want.jacobian {
+		w.forgive(w.jacobian[0], w.model.Jacobian)
+	}
+	if want.weights != nil {
+		w.forgive(w.hessian[0], w.model.Hessian)
 	}
 }
 
 // forgive zeroes the derivatives by states that are not finite, such as that of sqrt(v) where v starts at rest.
 // At the initial point they would otherwise spoil the derivatives by everything else.
-func (w *Workspace) forgive(d derivatives, entries []derivs.Entry, evaluated bool) {
-	for k := 0; evaluated && k < len(entries); k++ {
+func (w *Workspace) forgive(d derivatives, entries []derivs.Entry) {
+	for k := range entries {
 		for l := 0; l < w.count && entries[k].Col < w.States; l++ {
-			if !finite(d.columns[k][l]) {
+			if !floatx.Finite(d.columns[k][l]) {
 				d.columns[k][l] = 0
 			}
 		}
 	}
 }
-
-func finite(value float64) bool { return math.Abs(value) <= math.MaxFloat64 }
 
 // outputRow returns where a point has an output of the batch.
 func (w *Workspace) outputRow(s *shape, output int) int {
@@ -336,7 +396,8 @@ func (w *Workspace) writeDerivatives(p plan) {
 func (w *Workspace) fail(l int, fault Fault, unknown, step int) {
 	if b := w.batch; w.failures[l].Fault == 0 {
 		at := w.first + l
-		w.failures[l] = Failure{fault, w.input(unknown), b.Inputs[w.Time][at] + b.Widths[at]*float64(step)/float64(b.Steps)}
+		time := b.Inputs[w.Time][at] + b.Widths[at]*float64(step)/float64(b.Steps)
+		w.failures[l] = Failure{Fault: fault, Input: w.input(unknown), Time: time}
 	}
 }
 
@@ -349,8 +410,10 @@ func (w *Workspace) voidFailed() (first *Failure) {
 		}
 		failure := w.failures[l]
 		first = &failure
-		for _, column := range slices.Concat(b.Values, b.Algebraics, b.Gradient, b.Jacobian, b.Hessian) {
-			column[w.first+l] = math.NaN()
+		for _, columns := range b.outputs() {
+			for _, column := range columns {
+				column[w.first+l] = math.NaN()
+			}
 		}
 	}
 	return first
