@@ -9,7 +9,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/model"
-	"github.com/ocnlp/ocnlp/internal/reform/lift"
+	"github.com/ocnlp/ocnlp/internal/reform/epigraph"
 	"github.com/ocnlp/ocnlp/internal/solve/driver"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -22,7 +22,7 @@ const (
 
 // lifting is the problem with the corners of one scope lifted.
 type lifting struct {
-	problem *lift.Problem
+	problem *epigraph.Problem
 	model   *model.Model
 }
 
@@ -31,11 +31,11 @@ type liftings [2]func() *lifting
 
 func newLiftings(m *model.Model) liftings {
 	var l liftings
-	for _, scope := range []lift.Scope{lift.Costs, lift.All} {
+	for _, scope := range []epigraph.Scope{epigraph.Costs, epigraph.All} {
 		l[scope] = sync.OnceValue(func() *lifting {
-			problem, err := lift.New(m.Problem, scope)
+			problem, err := epigraph.New(m.Problem, scope)
 			if err != nil || len(problem.Corners) == 0 || len(problem.Corners) > mostCorners ||
-				scope == lift.All && l[lift.Costs]() != nil && len(l[lift.Costs]().problem.Corners) == len(problem.Corners) {
+				scope == epigraph.All && l[epigraph.Costs]() != nil && len(l[epigraph.Costs]().problem.Corners) == len(problem.Corners) {
 				return nil
 			}
 			lifted, err := model.Compile(problem.Problem, m.Method())
@@ -64,7 +64,7 @@ func (s *Solver) solveAroundCorners(ctx context.Context, job *driver.Job) (*phas
 	if s.schemes[shootingMethod] != nil {
 		c.method, c.stepwise = s.solveByShooting, slices.ContainsFunc(s.model.Phases, s.shoots)
 	}
-	if solution := c.solveLifted(ctx, s.liftings[lift.Costs]()); solution != nil {
+	if solution := c.solveLifted(ctx, s.liftings[epigraph.Costs]()); solution != nil {
 		return c.total(solution), nil
 	}
 	solution, err := c.solve(ctx, *job)
@@ -72,7 +72,7 @@ func (s *Solver) solveAroundCorners(ctx context.Context, job *driver.Job) (*phas
 		return nil, err
 	}
 	if solution.Status != backends.Solved && ctx.Err() == nil {
-		if lifted := c.solveLifted(ctx, s.liftings[lift.All]()); lifted != nil {
+		if lifted := c.solveLifted(ctx, s.liftings[epigraph.All]()); lifted != nil {
 			solution = lifted
 		}
 	}

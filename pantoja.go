@@ -8,7 +8,7 @@ import (
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/solve/driver"
 	"github.com/ocnlp/ocnlp/internal/solve/reduced"
-	"github.com/ocnlp/ocnlp/internal/solve/shoot"
+	"github.com/ocnlp/ocnlp/internal/solve/shooting"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -63,7 +63,7 @@ func (s *Solver) pantojaPlan(job *driver.Job, backend string) (reduced.Plan, err
 	plan := reduced.Plan{
 		Backend: backend, Method: pantoja.Method(slices.Index(pantojaBackends(), backend)),
 		Checkpoints: pantoja.Checkpoints{Levels: o.Pantoja.CheckpointLevels, Memory: o.Pantoja.Memory},
-		Shooting:    make([]*shoot.Plan, len(s.model.Phases)),
+		Shooting:    make([]*shooting.Plan, len(s.model.Phases)),
 	}
 	for i, ph := range s.model.Phases {
 		if ph.Discrete() {

@@ -8,12 +8,12 @@ import (
 	"github.com/ocnlp/ocnlp/internal/num/rk"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/solve/driver"
-	"github.com/ocnlp/ocnlp/internal/solve/shoot"
+	"github.com/ocnlp/ocnlp/internal/solve/shooting"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
 const (
-	shootingMethod           = shoot.Method
+	shootingMethod           = shooting.Method
 	defaultShootingIntervals = 20
 )
 
@@ -50,8 +50,8 @@ func (s *Solver) checkShooting() error {
 	if _, ok := shootingSchemes[o.Sensitivity]; !ok {
 		return invalid("there is no sensitivity scheme %q; choose from tsp-sym, fb-sym, fb-foa", o.Sensitivity)
 	}
-	if o.Steps < 0 || o.Steps > shoot.MaxSteps {
-		return invalid("the number of steps in an interval must lie between 1 and the limit of %d, not %d", shoot.MaxSteps, o.Steps)
+	if o.Steps < 0 || o.Steps > shooting.MaxSteps {
+		return invalid("the number of steps in an interval must lie between 1 and the limit of %d, not %d", shooting.MaxSteps, o.Steps)
 	}
 	if o != (ShootingOptions{}) && s.schemes[shootingMethod] == nil {
 		return invalid("an integrator, its steps and a sensitivity scheme apply only to the method shooting")
@@ -65,8 +65,8 @@ func (s *Solver) checkShooting() error {
 }
 
 // shootingPlans returns a plan for each phase that is solved by shooting, and nil for the others.
-func (s *Solver) shootingPlans(job *driver.Job) ([]*shoot.Plan, error) {
-	plans := make([]*shoot.Plan, len(s.model.Phases))
+func (s *Solver) shootingPlans(job *driver.Job) ([]*shooting.Plan, error) {
+	plans := make([]*shooting.Plan, len(s.model.Phases))
 	for i, ph := range s.model.Phases {
 		if s.shoots(ph) {
 			plans[i] = s.shootingPlan(ph)
@@ -75,7 +75,7 @@ func (s *Solver) shootingPlans(job *driver.Job) ([]*shoot.Plan, error) {
 	return plans, s.checkSteps(job, plans)
 }
 
-func (s *Solver) checkSteps(job *driver.Job, plans []*shoot.Plan) error {
+func (s *Solver) checkSteps(job *driver.Job, plans []*shooting.Plan) error {
 	for i, plan := range plans {
 		if intervals := len(job.Meshes[i].Mesh.Points); plan != nil && plan.Steps > mesh.MaxPoints/intervals {
 			return invalid("phase %s would have %d intervals of %d steps; the limit is %d steps in a phase",
@@ -94,7 +94,7 @@ func (s *Solver) transcribeShooting(job *driver.Job) (*driver.Job, error) {
 	if err != nil {
 		return nil, err
 	}
-	return shoot.Transcribe(job, plans)
+	return shooting.Transcribe(job, plans)
 }
 
 func (s *Solver) solveByShooting(ctx context.Context, job *driver.Job) (*phases.Solution, error) {
@@ -113,16 +113,16 @@ func (s *Solver) solveByShooting(ctx context.Context, job *driver.Job) (*phases.
 		}
 	}
 	collocated := slices.ContainsFunc(s.model.Phases, func(ph *model.Phase) bool { return !ph.Discrete() && !s.shoots(ph) })
-	solution, err := shoot.Solve(ctx, job, plans)
+	solution, err := shooting.Solve(ctx, job, plans)
 	if err == nil && s.options.Points > 0 && !collocated {
 		solution.Warnings = append(solution.Warnings, "shooting has no collocation points, so their number was ignored; the steps take their place")
 	}
 	return solution, err
 }
 
-func (s *Solver) shootingPlan(ph *model.Phase) *shoot.Plan {
+func (s *Solver) shootingPlan(ph *model.Phase) *shooting.Plan {
 	o, own := s.options.Shooting, ph.Source.Mesh
-	plan := &shoot.Plan{
+	plan := &shooting.Plan{
 		Tableau: shootingTableaus[o.Integrator], MayStiffen: o.Integrator == "" || o.Integrator == "irk",
 		Steps: o.Steps, Scheme: shootingSchemes[o.Sensitivity],
 		// Intervals that a problem states for collocation are only a first mesh.

@@ -72,37 +72,37 @@ func TestConflictsAreNamedAndMeasured(t *testing.T) {
 		text, says string
 		amount     float64
 	}{
-		"path":  {unitTime + zeroToOne + leastPush + `path.limit = "u <= 0.5"`, `x.final is missed by 0.5. In the way: limit throughout and x.initial$`, 0.5},
-		"start": {unitTime + zeroToOne + leastPush + `path.floor = "x >= 0.25"`, `floor is missed by 0.25 at t = 0. In the way: x.initial$`, 0.25},
+		"path":  {unitTime + zeroToOne + leastPush + `path.limit = "u <= 0.5"`, `x.final is violated by 0.5. In the way: limit throughout and x.initial$`, 0.5},
+		"start": {unitTime + zeroToOne + leastPush + `path.floor = "x >= 0.25"`, `floor is violated by 0.25 at t = 0. In the way: x.initial$`, 0.25},
 		"state bound": {
 			unitTime + `states.x = { rate = "2 + u", initial = 0, max = 0.9 }; ` + unitSpeeds,
-			`x.max is missed by 0.1 from t = 0.9\d* to 1. In the way: u.min throughout`, 0.1,
+			`x.max is violated by 0.1 from t = 0.9\d* to 1. In the way: u.min throughout`, 0.1,
 		},
 		"events": {
 			unitTime + `states.x = { rate = "u", initial = 0 }; ` + leastPush + `[events]; low = "x.final <= 1"; high = "x.final >= 3"`,
-			`(low|high) is missed by 2. In the way: (low|high)$`, 2,
+			`(low|high) is violated by 2. In the way: (low|high)$`, 2,
 		},
 		"large units": {
 			`minimize = "J"; time.final = 1000; states.x = { rate = "u", initial = 0, final = 1e6 }; controls.u = { max = 500 }; integrals.J = "u^2"`,
-			`x.final is missed by 5e\+05. In the way: u.max`, 5e5,
+			`x.final is violated by 5e\+05. In the way: u.max`, 5e5,
 		},
 		"phases": {
 			`minimize = "J"; states.x = { rate = "u", initial = 0, final = 5 }; ` + unitSpeeds +
 				`[phases.a]; time.final = 1; [phases.b]; time.final = 2; path.slow = "u <= 0.5"`,
-			`b.x.final is missed by 3.5. In the way: .*a.u.max.*a.x.initial`, 3.5,
+			`b.x.final is violated by 3.5. In the way: .*a.u.max.*a.x.initial`, 3.5,
 		},
 		"vector": {
 			unitTime + `states.r = { size = 2, rate = "u", initial = [0, 0], final = [0.5, 4] }; ` +
 				`controls.u = { size = 2, max = 1 }; integrals.J = "dot(u, u)"`,
-			`r\[1\].final is missed by 3. In the way: u\[1\].max throughout and r\[1\].initial$`, 3,
+			`r\[1\].final is violated by 3. In the way: u\[1\].max throughout and r\[1\].initial$`, 3,
 		},
 		"discrete": {
 			`minimize = "J"; time.steps = 10; states.x = { next = "x + u", initial = 0, final = 20 }; ` + unitSpeeds,
-			`x.final is missed by 10. In the way: u.max throughout`, 10,
+			`x.final is violated by 10. In the way: u.max throughout`, 10,
 		},
 		"algebraic": {unitTime + zeroToOne + leastPush + `algebraics.z = { equation = "z == 2*u", max = 1 }`, `In the way: .*z.max`, 0.5},
 		"free time": {
-			`minimize = "t.final"; time.final = { max = 0.5 }; ` + zeroToOne + unitSpeeds, `x.final is missed by 0.5.*t.final.max`, 0.5,
+			`minimize = "t.final"; time.final = { max = 0.5 }; ` + zeroToOne + unitSpeeds, `x.final is violated by 0.5.*t.final.max`, 0.5,
 		},
 		"no freedom": {
 			unitTime + `states.x = { rate = "-x", initial = 1, final = 1 }; integrals.J = "x^2"`,
@@ -199,7 +199,7 @@ func TestIterationLimitGivesTheWorstViolation(t *testing.T) {
 	if s.Status != backends.IterationLimit || len(s.Violations) == 0 {
 		t.Fatalf("%s, with violations %v", s.Status, s.Violations)
 	}
-	wantText(t, s.Message, `x.rate is missed by .*Allow more iterations`)
+	wantText(t, s.Message, `x.rate is violated by .*Allow more iterations`)
 }
 
 func TestWarningsOfSolvedResults(t *testing.T) {

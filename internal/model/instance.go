@@ -128,8 +128,8 @@ func StandsForInfinity(limit float64) bool {
 	return digits > 13 || digits > 4.5 && math.Abs(digits-math.Round(digits)) < 1e-4
 }
 
-// Miss returns how far a value lies outside the range.
-func (r Range) Miss(value float64) float64 { return max(r.Lower-value, value-r.Upper, 0) }
+// Violation returns how far a value lies outside the range.
+func (r Range) Violation(value float64) float64 { return max(r.Lower-value, value-r.Upper, 0) }
 
 func (in *Instance) check() phases.Errors {
 	var faults phases.Errors

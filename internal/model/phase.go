@@ -216,8 +216,8 @@ func (ph *Phase) DynamicsNames() []string {
 	return names
 }
 
-// OwnSlopes returns for each state the entry of the Jacobian of Dynamics that is its own effect on its dynamics, or -1.
-func (ph *Phase) OwnSlopes() []int {
+// Diagonal returns for each state the entry of the Jacobian of Dynamics that is its own effect on its dynamics, or -1.
+func (ph *Phase) Diagonal() []int {
 	entries := slices.Repeat([]int{-1}, len(ph.States))
 	for e, entry := range ph.Dynamics.Program.Sparsity().Jacobian {
 		if entry.Row == entry.Col && entry.Row < len(entries) {

@@ -13,16 +13,16 @@ import (
 
 const (
 	elasticIterations = 300
-	// A scaled miss below noticeable, or a multiplier below binding times the price of a miss, is the solver's noise.
+	// A scaled violation below noticeable, or a multiplier below binding times the penalty of a violation, is the solver's noise.
 	noticeable = 1e-6
 	binding    = 1e-4
 )
 
-// conflict is what the point of least violation shows. With no misses, the program is feasible after all.
+// conflict is what the point of least violation shows. With no violations, the program is feasible after all.
 type conflict struct {
-	misses, obstacles []finding
-	dynamics          []finding // those that carry the conflict from one constraint to another
-	point             *phases.Solution
+	violations, obstacles []finding
+	dynamics              []finding // those that carry the conflict from one constraint to another
+	point                 *phases.Solution
 }
 
 // findConflict solves elastic programs that give more and more, until one has a solution. It returns nil if none has.
@@ -74,10 +74,10 @@ func (e *elastic) holds(x []float64) bool {
 }
 
 func (f *Failure) readConflict(point backends.Point) *conflict {
-	p, c := f.Program, &conflict{misses: f.misses(point.X, noticeable)}
+	p, c := f.Program, &conflict{violations: f.violations(point.X, noticeable)}
 	c.point = p.Solution(point)
 	c.point.Residuals = verify.Residuals(&p.NLP, point)
-	if len(c.misses) == 0 {
+	if len(c.violations) == 0 {
 		return c
 	}
 	obstacles, dynamics := f.newTally(point.X), f.newTally(point.X)
@@ -96,7 +96,7 @@ func (f *Failure) readConflict(point backends.Point) *conflict {
 	add(p.Rows, point.Y)
 	c.dynamics = dynamics.ranked()
 	c.obstacles = slices.DeleteFunc(obstacles.ranked(), func(obstacle finding) bool {
-		return obstacle.size < 10*binding || slices.ContainsFunc(c.misses, func(miss finding) bool { return miss.Name == obstacle.Name })
+		return obstacle.size < 10*binding || slices.ContainsFunc(c.violations, func(violation finding) bool { return violation.Name == obstacle.Name })
 	})
 	// Limits along a phase say more than the initial values that every trajectory depends on.
 	slices.SortStableFunc(c.obstacles, func(a, b finding) int { return falseFirst(!a.along, !b.along) })
@@ -123,7 +123,7 @@ func (f *Failure) share(l nlp.Label) float64 {
 }
 
 func (c *conflict) String() string {
-	text := "at best, " + missed(c.misses)
+	text := "at best, " + violated(c.violations)
 	var names []string
 	for _, obstacle := range c.obstacles {
 		names = append(names, obstacle.Name+obstacle.when())
@@ -132,7 +132,7 @@ func (c *conflict) String() string {
 		return text + ". In the way: " + list(names, maxNamed+1)
 	}
 	for _, found := range c.dynamics {
-		if !slices.ContainsFunc(c.misses, func(miss finding) bool { return miss.Name == found.Name }) {
+		if !slices.ContainsFunc(c.violations, func(violation finding) bool { return violation.Name == found.Name }) {
 			names = append(names, found.Name)
 		}
 	}

@@ -36,7 +36,7 @@ type Failure struct {
 // diverged is how many times its usual size a variable must be to be said to run away.
 const diverged = 1e6
 
-// Explain rewrites the solution's message and lists its violations. It changes the status to or from infeasible if
+// Explain rewrites the solution's message and lists its listed. It changes the status to or from infeasible if
 // the search for the least violation shows the backend's verdict to be wrong.
 func (f *Failure) Explain(ctx context.Context) {
 	s := f.Solution
@@ -48,29 +48,29 @@ func (f *Failure) Explain(ctx context.Context) {
 			return
 		}
 	}
-	misses := f.misses(f.Point.X, noticeable)
-	s.Violations = violations(misses)
+	violations := f.violations(f.Point.X, noticeable)
+	s.Violations = listed(violations)
 	switch {
 	case s.Status == backends.Interrupted:
 	case s.Status == backends.Unbounded:
 		s.Message = cmp.Or(runaway, f.runaway(0), s.Message)
 	case runaway == "":
-		f.explainStall(ctx, misses)
-	case !f.explainConflict(ctx, misses, ""):
+		f.explainStall(ctx, violations)
+	case !f.explainConflict(ctx, violations, ""):
 		s.Message = sentences(runaway, capitalise(s.Message))
 	}
 }
 
 // explainStall explains a failure at a point where everything is finite and of a likely size.
-func (f *Failure) explainStall(ctx context.Context, misses []finding) {
+func (f *Failure) explainStall(ctx context.Context, violations []finding) {
 	s := f.Solution
 	equalities, members := f.tooManyEqualities()
-	if f.explainConflict(ctx, misses, equalities) {
+	if f.explainConflict(ctx, violations, equalities) {
 		return
 	}
 	limited := s.Status == backends.IterationLimit || s.Status == backends.TimeLimit
 	if equalities != "" && !limited {
-		s.Message, s.Violations = sentences(equalities, "Remove what follows from the rest, or free a value"), violations(members)
+		s.Message, s.Violations = sentences(equalities, "Remove what follows from the rest, or free a value"), listed(members)
 		return
 	}
 	switch edge := f.atDomainEdge(); {
@@ -78,24 +78,24 @@ func (f *Failure) explainStall(ctx context.Context, misses []finding) {
 		s.Message = sentences(edge, capitalise(s.Message))
 	case edge != "":
 		s.Message = sentences(s.Message, edge)
-	case len(misses) > 0:
-		s.Message = sentences(s.Message, "At the last iterate "+missed(misses), nextStep(s.Status, false))
+	case len(violations) > 0:
+		s.Message = sentences(s.Message, "At the last iterate "+violated(violations), nextStep(s.Status, false))
 	default:
 		s.Message = sentences(s.Message, "The constraints hold, but the point is not shown to be optimal", nextStep(s.Status, true))
 	}
 }
 
 // explainConflict reports whether the constraints conflict, and if so says how.
-func (f *Failure) explainConflict(ctx context.Context, misses []finding, equalities string) bool {
+func (f *Failure) explainConflict(ctx context.Context, violations []finding, equalities string) bool {
 	s := f.Solution
-	if len(misses) == 0 && !f.Suspect || s.Status == backends.TimeLimit {
+	if len(violations) == 0 && !f.Suspect || s.Status == backends.TimeLimit {
 		return false
 	}
 	c := f.findConflict(ctx)
 	if c == nil {
 		return false
 	}
-	if len(c.misses) == 0 {
+	if len(c.violations) == 0 {
 		f.Feasible = c.point
 		if s.Status == backends.Infeasible {
 			s.Status, s.Message = backends.Failed, "the constraints can all be met, but the solver did not reach an optimum that meets them"
@@ -103,7 +103,7 @@ func (f *Failure) explainConflict(ctx context.Context, misses []finding, equalit
 		return false
 	}
 	s.Status, s.Message = backends.Infeasible, sentences(c.String(), capitalise(equalities))
-	s.Violations = violations(slices.Concat(c.misses, c.obstacles))
+	s.Violations = listed(slices.Concat(c.violations, c.obstacles))
 	// The result shows the trajectory that the message speaks of.
 	s.Objective, s.Parameters, s.Multipliers, s.Phases, s.Residuals = c.point.Objective, c.point.Parameters, c.point.Multipliers, c.point.Phases, c.point.Residuals
 	return true

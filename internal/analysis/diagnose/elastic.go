@@ -6,6 +6,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
 )
 
@@ -21,22 +22,22 @@ const (
 	giveDynamics
 )
 
-// The price of a unit of scaled violation. What is cheapest gives way, so a conflict is told as a final value or an
-// event that is missed, if it can be.
+// The penalty of a unit of scaled violation. What is cheapest gives way, so a conflict is told as a final value or an
+// event that is violated, if it can be.
 const (
-	priceOfEnd      = 1
-	priceAlongPhase = 10
-	priceOfDynamics = 100
-	// priceOfDistance keeps variables that no conflict involves near where they were.
-	priceOfDistance = 1e-6
+	penaltyAtEnd      = 1
+	penaltyAlongPhase = 10
+	penaltyOnDynamics = 100
+	// proximalWeight keeps variables that no conflict involves near where they were.
+	proximalWeight = 1e-6
 )
 
 // elastic is a program whose only aim is to be violated little:
 //
-//	minimise Σ price·s + ρ/2·|x − x₀|²  subject to  lower <= c(x) ± s <= upper,  s >= 0.
+//	minimise Σ penalty·s + ρ/2·|x − x₀|²  subject to  lower <= c(x) ± s <= upper,  s >= 0.
 //
 // Its variables are the program's and then the slacks. Its rows are the program's, and then one for each variable
-// whose bounds may go. At its solution the slacks are the misses, and the multipliers mark what stands in their way.
+// whose bounds may go. At its solution the slacks are the violations, and the multipliers mark what stands in their way.
 type elastic struct {
 	backends.NLP
 	base   *nlp.Program
@@ -48,8 +49,8 @@ type elastic struct {
 }
 
 type slack struct {
-	row         int32
-	sign, price float64
+	row           int32
+	sign, penalty float64
 }
 
 func newElastic(p *nlp.Program, centre []float64, level give) *elastic {
@@ -61,35 +62,35 @@ func newElastic(p *nlp.Program, centre []float64, level give) *elastic {
 		Stages:    &backends.Stages{OfVariable: slices.Clone(p.Stages.OfVariable), Defines: slices.Clone(p.Stages.Defines)},
 		Functions: e,
 	}
-	prices := make([]float64, len(p.Rows))
+	penalties := make([]float64, len(p.Rows))
 	for row, label := range p.Rows {
-		prices[row] = rowPrice(p, label, level) * tieBreak(label)
+		penalties[row] = rowPenalty(p, label, level) * tieBreak(label)
 	}
 	for i, label := range p.Variables {
-		if price := e.free(i, label, level); price > 0 {
-			prices = append(prices, price*tieBreak(label))
+		if penalty := e.free(i, label, level); penalty > 0 {
+			penalties = append(penalties, penalty*tieBreak(label))
 		}
 	}
-	e.addSlacks(prices)
+	e.addSlacks(penalties)
 	e.findDiagonal()
 	return e
 }
 
-// tieBreak makes the prices of different constraints differ a little, so that one of them takes the whole miss.
+// tieBreak makes the penalties of different constraints differ a little, so that one of them takes the whole violation.
 func tieBreak(l nlp.Label) float64 {
 	_, spread := math.Modf(math.Phi * float64(l.Index+7*l.Phase+31*int32(l.Kind)))
 	return 1 + spread/10
 }
 
-// rowPrice returns the price of violating a row, or zero if it must hold.
-func rowPrice(p *nlp.Program, l nlp.Label, level give) float64 {
+// rowPenalty returns the penalty of violating a row, or zero if it must hold.
+func rowPenalty(p *nlp.Program, l nlp.Label, level give) float64 {
 	switch ph := p.Instance.Phases[l.Phase]; {
 	case l.Kind == nlp.Event && !timesPhase(p, l):
-		return priceOfEnd
+		return penaltyAtEnd
 	case l.Kind == nlp.Path && !ph.Paths[l.Index].Equation, l.Kind == nlp.StatePath && !ph.StatePaths[l.Index].Equation:
-		return priceAlongPhase
+		return penaltyAlongPhase
 	case level == giveDynamics && l.Kind != nlp.Quadrature:
-		return priceOfDynamics
+		return penaltyOnDynamics
 	}
 	return 0
 }
@@ -102,8 +103,8 @@ func timesPhase(p *nlp.Program, l nlp.Label) bool {
 	})
 }
 
-// free turns the bounds of a state into a row, if they may go, and returns the price of violating it.
-func (e *elastic) free(i int, l nlp.Label, level give) (price float64) {
+// free turns the bounds of a state into a row, if they may go, and returns the penalty of violating it.
+func (e *elastic) free(i int, l nlp.Label, level give) (penalty float64) {
 	p := e.base
 	if l.Kind != nlp.State {
 		return 0
@@ -111,10 +112,10 @@ func (e *elastic) free(i int, l nlp.Label, level give) (price float64) {
 	if s := p.Instance.Phases[l.Phase].States[l.Index]; l.Site == 0 && s.Link < 0 {
 		return 0
 	}
-	kept, price := model.Range{Lower: math.Inf(-1), Upper: math.Inf(1)}, float64(priceAlongPhase)
+	kept, penalty := model.Range{Lower: math.Inf(-1), Upper: math.Inf(1)}, float64(penaltyAlongPhase)
 	final := l.Site == p.Grids[l.Phase].Last().Node
 	if final {
-		price = priceOfEnd
+		penalty = penaltyAtEnd
 	}
 	if level != giveStates {
 		if !final {
@@ -130,24 +131,24 @@ func (e *elastic) free(i int, l nlp.Label, level give) (price float64) {
 	e.addEntry(int32(len(e.RowLower)), int32(i))
 	e.RowLower, e.RowUpper = append(e.RowLower, p.Lower[i]), append(e.RowUpper, p.Upper[i])
 	e.Stages.Defines = append(e.Stages.Defines, -1)
-	return price
+	return penalty
 }
 
 func (e *elastic) addEntry(row, col int32) {
 	e.Jacobian.Rows, e.Jacobian.Cols = append(e.Jacobian.Rows, row), append(e.Jacobian.Cols, col)
 }
 
-// addSlacks gives each limit of a row with a price a slack, in the latest stage that the row reaches.
-func (e *elastic) addSlacks(prices []float64) {
-	stages := slices.Repeat([]int32{backends.Global}, len(prices))
+// addSlacks gives each limit of a row with a penalty a slack, in the latest stage that the row reaches.
+func (e *elastic) addSlacks(penalties []float64) {
+	stages := slices.Repeat([]int32{backends.Global}, len(penalties))
 	for k, row := range e.Jacobian.Rows {
 		stages[row] = max(stages[row], e.Stages.OfVariable[e.Jacobian.Cols[k]])
 	}
-	for row, price := range prices {
+	for row, penalty := range penalties {
 		for side, limit := range []float64{e.RowLower[row], e.RowUpper[row]} {
-			if price > 0 && finite(limit) {
+			if penalty > 0 && floatx.Finite(limit) {
 				e.addEntry(int32(row), int32(len(e.Lower)))
-				e.slacks = append(e.slacks, slack{row: int32(row), sign: float64(1 - 2*side), price: price})
+				e.slacks = append(e.slacks, slack{row: int32(row), sign: float64(1 - 2*side), penalty: penalty})
 				e.Lower, e.Upper = append(e.Lower, 0), append(e.Upper, math.Inf(1))
 				e.Stages.OfVariable = append(e.Stages.OfVariable, stages[row])
 			}
@@ -170,21 +171,21 @@ func (e *elastic) findDiagonal() {
 	}
 }
 
-// start returns the centre, with the slacks that make up for its misses.
+// start returns the centre, with the slacks that make up for its violations.
 func (e *elastic) start() backends.Point {
 	x, c := append(slices.Clone(e.centre), make([]float64, len(e.slacks))...), make([]float64, len(e.RowLower))
 	e.Values(x, c)
 	for k, s := range e.slacks {
-		miss := e.RowLower[s.row] - c[s.row]
+		violation := e.RowLower[s.row] - c[s.row]
 		if s.sign < 0 {
-			miss = c[s.row] - e.RowUpper[s.row]
+			violation = c[s.row] - e.RowUpper[s.row]
 		}
-		x[len(e.centre)+k] = max(miss, 0)
+		x[len(e.centre)+k] = max(violation, 0)
 	}
 	return backends.Point{X: x}
 }
 
-// Values fills the rows and returns the price of the violation.
+// Values fills the rows and returns the penalty of the violation.
 func (e *elastic) Values(x, c []float64) float64 {
 	n, m := len(e.centre), len(e.base.Rows)
 	e.base.Values(x[:n], c[:m])
@@ -194,10 +195,10 @@ func (e *elastic) Values(x, c []float64) float64 {
 	var total float64
 	for k, s := range e.slacks {
 		c[s.row] += s.sign * x[n+k]
-		total += s.price * x[n+k]
+		total += s.penalty * x[n+k]
 	}
 	for i, centre := range e.centre {
-		total += priceOfDistance / 2 * (x[i] - centre) * (x[i] - centre)
+		total += proximalWeight / 2 * (x[i] - centre) * (x[i] - centre)
 	}
 	return total
 }
@@ -208,10 +209,10 @@ func (e *elastic) Derivatives(x []float64, d backends.Derivatives) {
 	var inner backends.Derivatives
 	if d.Gradient != nil {
 		for i, centre := range e.centre {
-			d.Gradient[i] = priceOfDistance * (x[i] - centre)
+			d.Gradient[i] = proximalWeight * (x[i] - centre)
 		}
 		for k, s := range e.slacks {
-			d.Gradient[n+k] = s.price
+			d.Gradient[n+k] = s.penalty
 		}
 	}
 	if d.Jacobian != nil {
@@ -229,7 +230,7 @@ func (e *elastic) Derivatives(x []float64, d backends.Derivatives) {
 	}
 	e.base.Derivatives(x[:n], inner)
 	for i := 0; i < n && d.Hessian != nil; i++ {
-		d.Hessian[e.diagonal[i]] += priceOfDistance * d.ObjectiveWeight
+		d.Hessian[e.diagonal[i]] += proximalWeight * d.ObjectiveWeight
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
 )
 
@@ -29,7 +30,7 @@ func (f *Failure) runaway(factor float64) string {
 			limit = p.Lower[i]
 		}
 		g := growth{i, math.Abs(f.Point.X[i]) / usual}
-		if !(g.factor > factor) || finite(limit) || l.Kind == nlp.Integral {
+		if !(g.factor > factor) || floatx.Finite(limit) || l.Kind == nlp.Integral {
 			continue
 		}
 		l.Site = 0

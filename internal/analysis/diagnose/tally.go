@@ -119,13 +119,13 @@ func limitName(p *nlp.Program, l nlp.Label, upper bool) (name string, along bool
 	return p.Name(l), l.Kind == nlp.Path || l.Kind == nlp.StatePath || l.Kind == nlp.Defect
 }
 
-// misses returns the rows and bounds that a point violates by more than a scaled amount.
-func (f *Failure) misses(x []float64, tolerance float64) []finding {
+// violations returns the rows and bounds that a point violates by more than a scaled amount.
+func (f *Failure) violations(x []float64, tolerance float64) []finding {
 	p, t := f.Program, f.newTally(x)
 	check := func(labels []nlp.Label, values, lower, upper, scales []float64) {
 		for i, value := range values {
-			if miss := max(lower[i]-value, value-upper[i]); miss > tolerance {
-				t.add(labels[i], value > upper[i], miss, miss*scales[i])
+			if violation := max(lower[i]-value, value-upper[i]); violation > tolerance {
+				t.add(labels[i], value > upper[i], violation, violation*scales[i])
 			}
 		}
 	}
@@ -147,11 +147,11 @@ func (found finding) when() string {
 	return during(found.From, found.To)
 }
 
-// missed says by how much each finding is violated.
-func missed(findings []finding) string {
+// violated says by how much each finding is violated.
+func violated(findings []finding) string {
 	var parts []string
 	for i, found := range findings {
-		verb := " is missed by"
+		verb := " is violated by"
 		if i > 0 {
 			verb = " by"
 		}
@@ -160,7 +160,7 @@ func missed(findings []finding) string {
 	return list(parts, maxNamed-1)
 }
 
-func violations(findings []finding) []phases.Violation {
+func listed(findings []finding) []phases.Violation {
 	const most = 50
 	var all []phases.Violation
 	for _, found := range findings[:min(len(findings), most)] {

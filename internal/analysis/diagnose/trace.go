@@ -8,6 +8,7 @@ import (
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model/readback"
 	"github.com/ocnlp/ocnlp/internal/num/dual"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -78,7 +79,7 @@ func (f *Failure) moveTrace(t *trace, point int) {
 // entries that are not finite, since 1/inf and the like do no harm.
 func (t *trace) find(has func(node int) bool, onlyBroken bool) (entry, int, bool) {
 	for i, e := range t.entries {
-		if onlyBroken && finite(t.values[t.Outputs[i]]) {
+		if onlyBroken && floatx.Finite(t.values[t.Outputs[i]]) {
 			continue
 		}
 		for node, marked := range used(t.Graph, t.values, t.Outputs[i]) {
@@ -95,7 +96,7 @@ func (t *trace) breaks(node, order int) bool {
 	n := t.Nodes[node]
 	switch {
 	case order == 0:
-		return !finite(t.values[node])
+		return !floatx.Finite(t.values[node])
 	case !t.varies[node]:
 		return false
 	case n.Op == expr.OpCall:
@@ -110,7 +111,7 @@ func (t *trace) breaks(node, order int) bool {
 		}
 	}
 	result := dual.Apply(n.Op, seeds[0], seeds[1])
-	return !finite(result.E1) || order == 2 && !finite(result.E12)
+	return !floatx.Finite(result.E1) || order == 2 && !floatx.Finite(result.E12)
 }
 
 func (t *trace) callBreaks(call expr.Node, order int) bool {
@@ -121,7 +122,7 @@ func (t *trace) callBreaks(call expr.Node, order int) bool {
 	}
 	jacobian, hessian := make([]float64, len(signature.Jacobian)), make([]float64, len(signature.Hessian))
 	call.Function.Eval(in, make([]float64, signature.Outputs), jacobian, hessian)
-	return slices.ContainsFunc([][]float64{jacobian, hessian}[order-1], func(d float64) bool { return !finite(d) })
+	return slices.ContainsFunc([][]float64{jacobian, hessian}[order-1], func(d float64) bool { return !floatx.Finite(d) })
 }
 
 // describe gives a node's operation with its operands, the lets that lead to it from an entry, and its inputs.

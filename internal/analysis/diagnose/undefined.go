@@ -8,12 +8,13 @@ import (
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
 // undefined explains a value or a derivative that is not finite at the last iterate, if there is one.
-func (f *Failure) undefined() (message string, violations []phases.Violation) {
+func (f *Failure) undefined() (message string, listed []phases.Violation) {
 	uses := f.Program.Uses(f.Point)
 	for order := range 3 {
 		for _, use := range uses {
@@ -45,7 +46,7 @@ func (f *Failure) undefinedPoints(use nlp.Use, order int) (points []int) {
 	use.Function.Program.NewEvaluator().Eval(&batch)
 	for point := range batch.Points {
 		for e, column := range columns {
-			if !finite(column[point]) && counts(e, point) {
+			if !floatx.Finite(column[point]) && counts(e, point) {
 				points = append(points, point)
 				break
 			}

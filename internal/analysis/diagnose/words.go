@@ -57,5 +57,3 @@ func brief(e expr.Expr, otherwise string) string {
 	}
 	return otherwise
 }
-
-func finite(value float64) bool { return math.Abs(value) <= math.MaxFloat64 }

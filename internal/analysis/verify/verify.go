@@ -75,16 +75,16 @@ func Gap(nlp *backends.NLP, point backends.Point, magnified float64) float64 {
 	return gap
 }
 
-// Windfall estimates how much the objective owes to equalities that do not quite hold: the sum of each multiplier
-// times its miss. Misses that are each within the tolerance add up along a fine mesh. Those that are only rounding,
+// WeightedViolation estimates how much the objective owes to equalities that do not quite hold: the sum of each multiplier
+// times its violation. Misses that are each within the tolerance add up along a fine mesh. Those that are only rounding,
 // which no tolerance can lower, do not count.
-func Windfall(nlp *backends.NLP, point backends.Point) float64 {
+func WeightedViolation(nlp *backends.NLP, point backends.Point) float64 {
 	sum, rounding := 0.0, 1e-12*max(1, floats.Norm(point.X, math.Inf(1)))
 	c := make([]float64, len(nlp.RowLower))
 	nlp.Functions.Values(point.X, c)
 	for row, value := range c {
-		if miss := value - nlp.RowLower[row]; nlp.RowLower[row] == nlp.RowUpper[row] && math.Abs(miss) > rounding {
-			sum += point.Y[row] * miss
+		if violation := value - nlp.RowLower[row]; nlp.RowLower[row] == nlp.RowUpper[row] && math.Abs(violation) > rounding {
+			sum += point.Y[row] * violation
 		}
 	}
 	return math.Abs(sum)

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 const (
@@ -79,14 +80,14 @@ func (f *fit) solve() bool {
 	evaluator.Eval(b)
 	predicted, reach := model.NewColumns(states, fitSamples), make([]float64, states)
 	for k := range fitSamples {
-		jacobian, misses := model.NewColumns(states, len(f.open)), make([]float64, states)
+		jacobian, residuals := model.NewColumns(states, len(f.open)), make([]float64, states)
 		for e, entry := range entries {
 			if j := slices.Index(f.open, entry.Col); j >= 0 && entry.Row < states && f.slopes[entry.Row] != nil {
-				jacobian[entry.Row][j], misses[entry.Row] = b.Jacobian[e][k], f.slopes[entry.Row][k]-b.Values[entry.Row][k]
+				jacobian[entry.Row][j], residuals[entry.Row] = b.Jacobian[e][k], f.slopes[entry.Row][k]-b.Values[entry.Row][k]
 			}
 		}
-		step := leastSquares(jacobian, misses)
-		if !meets(jacobian, step, misses) {
+		step := leastSquares(jacobian, residuals)
+		if !meets(jacobian, step, residuals) {
 			return false
 		}
 		for j, column := range f.open {
@@ -117,15 +118,15 @@ func (f *fit) solve() bool {
 	return slices.Max(reach) > 0
 }
 
-// meets reports whether a step removes most of every miss that it has a say in. A compromise between states that ask
+// meets reports whether a step removes most of every residual that it has a say in. A compromise between states that ask
 // for different controls would be no better a guess than none.
-func meets(rows [][]float64, step, misses []float64) bool {
+func meets(rows [][]float64, step, residuals []float64) bool {
 	for i, row := range rows {
 		var largest float64
 		for j, slope := range row {
 			largest = max(largest, math.Abs(slope*step[j]))
 		}
-		if largest > 0 && math.Abs(floats.Dot(row, step)-misses[i]) > max(largest, math.Abs(misses[i]))/10 {
+		if largest > 0 && math.Abs(floats.Dot(row, step)-residuals[i]) > max(largest, math.Abs(residuals[i]))/10 {
 			return false
 		}
 	}
@@ -170,7 +171,7 @@ func leastSquares(rows [][]float64, right []float64) []float64 {
 		a.Set(len(rows)+j, j, math.Sqrt(damping))
 	}
 	var solution mat.VecDense
-	if !allFinite(a.RawMatrix().Data) || !allFinite(b.RawVector().Data) || solution.SolveVec(a, b) != nil {
+	if !floatx.AllFinite(a.RawMatrix().Data) || !floatx.AllFinite(b.RawVector().Data) || solution.SolveVec(a, b) != nil {
 		return x
 	}
 	for j, length := range lengths {

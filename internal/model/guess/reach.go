@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // reachMargin is how many times longer than it must at least be a free time is guessed. A guess that is too short
@@ -17,10 +18,10 @@ func Completed(in *model.Instance, g *Guess) *Guess {
 	factors := make([]float64, len(in.Phases))
 	for _, p := range g.unhinted {
 		factor := reachMargin * leastStretch(in, in.Phases[p], g)
-		if before := in.Phases[p].Follows; before != nil && !(finite(factor) && factor > 0) {
+		if before := in.Phases[p].Follows; before != nil && !(floatx.Finite(factor) && factor > 0) {
 			factor = factors[before.Index]
 		}
-		if finite(factor) && factor > 0 {
+		if floatx.Finite(factor) && factor > 0 {
 			factors[p] = factor
 			g = stretch(in, g, func(ph *model.Phase) float64 {
 				if ph.Index == p {
@@ -48,7 +49,7 @@ func leastStretch(in *model.Instance, ph *model.Phase, g *Guess) float64 {
 	}
 	columns[len(variables)][0] = 0.5
 	for i := states; i < len(moves); i++ {
-		if !finite(moves[i]) {
+		if !floatx.Finite(moves[i]) {
 			moves[i] = roomInPaths(in, ph, g.Globals, columns, i)
 		}
 	}
@@ -62,7 +63,7 @@ func leastStretch(in *model.Instance, ph *model.Phase, g *Guess) float64 {
 				next[i] = factor * math.Abs(rates[i][0])
 			}
 			for e, entry := range entries {
-				if entry.Row < states && entry.Col < len(reach) && entry.Col != entry.Row && finite(slopes[e][0]) && slopes[e][0] != 0 {
+				if entry.Row < states && entry.Col < len(reach) && entry.Col != entry.Row && floatx.Finite(slopes[e][0]) && slopes[e][0] != 0 {
 					next[entry.Row] += factor * math.Abs(slopes[e][0]) * reach[entry.Col] / 2
 				}
 			}
@@ -110,7 +111,7 @@ func roomInPaths(in *model.Instance, ph *model.Phase, globals []float64, point [
 		outputs, reach := in.Evaluate(ph.Dynamics, globals, columns), math.Inf(1)
 		for row, path := range ph.Paths {
 			limits, values := in.Range(path.Lower, path.Upper), outputs[states+row]
-			k := slices.IndexFunc(values, func(value float64) bool { return limits.Miss(value) > 2*limits.Miss(values[0]) })
+			k := slices.IndexFunc(values, func(value float64) bool { return limits.Violation(value) > 2*limits.Violation(values[0]) })
 			if k > 1 && !mixed[row] { // one that breaks at once ties the controls together, and limits none
 				reach = min(reach, math.Ldexp(0.7, k-octaves))
 			}

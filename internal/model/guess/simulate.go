@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // simulationSteps is the number of steps over a continuous phase.
@@ -65,7 +66,7 @@ func simulate(in *model.Instance, ph *model.Phase, g *Guess, x []float64) [][]fl
 	if ph.Discrete() {
 		steps, step = in.Steps(ph), 1
 	}
-	f, own := ph.Dynamics, ph.OwnSlopes()
+	f, own := ph.Dynamics, ph.Diagonal()
 	columns, states := model.NewColumns(f.Columns, 1), model.NewColumns(len(x), steps+1)
 	b, evaluator := in.Batch(f, g.Globals, columns), f.Program.NewEvaluator()
 	b.Values, b.Jacobian = model.NewColumns(len(f.Outputs), 1), model.NewColumns(len(f.Program.Sparsity().Jacobian), 1)
@@ -92,7 +93,7 @@ func simulate(in *model.Instance, ph *model.Phase, g *Guess, x []float64) [][]fl
 				}
 				next = columns[i][0] + step*next
 			}
-			if finite(next) {
+			if floatx.Finite(next) {
 				columns[i][0] = bounds[i].Clip(next)
 			}
 			states[i][k+1] = columns[i][0]

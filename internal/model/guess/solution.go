@@ -1,11 +1,10 @@
 package guess
 
 import (
-	"math"
-	"slices"
 	"sort"
 
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -15,7 +14,7 @@ func FromSolution(in *model.Instance, prior *phases.Solution) *Guess {
 	g := Default(in)
 	g.Prior = prior
 	setGlobal := func(i int, value float64) {
-		if i >= 0 && finite(value) {
+		if i >= 0 && floatx.Finite(value) {
 			g.Globals[i] = in.Bounds(in.Globals[i]).Clip(value)
 		}
 	}
@@ -54,7 +53,7 @@ func Match(in *model.Instance, ph *model.Phase, prior *phases.Solution) *phases.
 
 func priorCurve(tr *phases.Trajectory, name string) Curve {
 	for _, pieces := range []*phases.Pieces{&tr.StatePieces, &tr.ControlPieces} {
-		if values, ok := pieces.Values.Lookup(name); ok && allFinite(values) {
+		if values, ok := pieces.Values.Lookup(name); ok && floatx.AllFinite(values) {
 			return pieces.Along(tr.Mesh, values)
 		}
 	}
@@ -69,7 +68,7 @@ func priorCurve(tr *phases.Trajectory, name string) Curve {
 // Series joins the values of a named series by lines. It returns nil if there is no such series, or it is not finite.
 func Series(tr *phases.Trajectory, group phases.Named[[]float64], name string) Curve {
 	values := group.Get(name)
-	if len(values) != len(tr.T) || !allFinite(values) {
+	if len(values) != len(tr.T) || !floatx.AllFinite(values) {
 		return nil
 	}
 	last := len(tr.T) - 1
@@ -81,10 +80,4 @@ func Series(tr *phases.Trajectory, group phases.Named[[]float64], name string) C
 		}
 		return values[k]
 	}
-}
-
-func finite(value float64) bool { return !math.IsNaN(value) && !math.IsInf(value, 0) }
-
-func allFinite(values []float64) bool {
-	return !slices.ContainsFunc(values, func(v float64) bool { return !finite(v) })
 }

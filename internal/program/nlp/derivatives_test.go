@@ -155,8 +155,8 @@ func TestHessianMatchesDifferencesOfTheLagrangiansGradient(t *testing.T) {
 		s.compare(t, hessian, true, func(out, x []float64) {
 			s.Derivatives(x, backends.Derivatives{Gradient: out, Jacobian: s.d.Jacobian})
 			floats.Scale(s.d.ObjectiveWeight, out)
-			for k, slope := range s.d.Jacobian {
-				out[s.Jacobian.Cols[k]] += s.d.Multipliers[s.Jacobian.Rows[k]] * slope
+			for k, gradient := range s.d.Jacobian {
+				out[s.Jacobian.Cols[k]] += s.d.Multipliers[s.Jacobian.Rows[k]] * gradient
 			}
 		})
 		alone := backends.Derivatives{Hessian: make([]float64, len(s.d.Hessian)), ObjectiveWeight: s.d.ObjectiveWeight, Multipliers: s.d.Multipliers}

@@ -37,14 +37,14 @@ func envelope(tr *phases.Trajectory, name string) guess.Curve {
 	if len(values) != len(tr.T) || len(costates) != len(tr.T) {
 		return nil
 	}
-	var worth, price float64
+	var worth, multiplier float64
 	for j, value := range values {
 		if ratio := value / values[max(j-1, 0)]; !(ratio > 1.0/steepest && ratio < steepest) {
 			return nil
 		}
-		worth, price = max(worth, math.Abs(costates[j]*value)), max(price, math.Abs(costates[j]))
+		worth, multiplier = max(worth, math.Abs(costates[j]*value)), max(multiplier, math.Abs(costates[j]))
 	}
-	if !(price*max(slices.Max(values), -slices.Min(values)) > overstated*worth) {
+	if !(multiplier*max(slices.Max(values), -slices.Min(values)) > overstated*worth) {
 		return nil
 	}
 	return guess.Series(tr, tr.States, name)

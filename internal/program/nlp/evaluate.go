@@ -1,18 +1,18 @@
 package nlp
 
 import (
-	"math"
 	"time"
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/dense"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // assembly turns the outputs of the blocks into the functions of the program.
 type assembly struct {
-	blocks []*block
-	calm   calm
+	blocks         []*block
+	regularisation regularisation
 
 	// The rows, with the objective as the last. Terms index work, which is the variables and then the blocks' values.
 	rowStart []int32
@@ -78,7 +78,7 @@ func (p *Program) Values(x, c []float64) float64 {
 	for row := range p.Rows {
 		c[row] = p.sum(row)
 	}
-	return p.sum(len(p.Rows)) + quadratic(p.calm.terms, x)
+	return p.sum(len(p.Rows)) + quadratic(p.regularisation.terms, x)
 }
 
 func (a *assembly) row(row int) []term { return a.terms[a.rowStart[row]:a.rowStart[row+1]] }
@@ -105,7 +105,7 @@ func (p *Program) Derivatives(x []float64, d backends.Derivatives) {
 	if d.Gradient != nil {
 		clear(d.Gradient)
 		apply(p.toGradient, d.Gradient, p.firstOrder)
-		p.calm.addGradient(d.Gradient, x)
+		p.regularisation.addGradient(d.Gradient, x)
 		forgive(d.Gradient, p.fixedGradient)
 	}
 	if d.Jacobian != nil {
@@ -116,7 +116,7 @@ func (p *Program) Derivatives(x []float64, d backends.Derivatives) {
 	if d.Hessian != nil {
 		clear(d.Hessian)
 		apply(p.toHessian, d.Hessian, p.secondOrder)
-		p.calm.setHessian(d.Hessian, d.ObjectiveWeight)
+		p.regularisation.setHessian(d.Hessian, d.ObjectiveWeight)
 		forgive(d.Hessian, p.fixedHessian)
 	}
 }
@@ -133,10 +133,8 @@ func (p *Program) weigh(objective float64, multipliers []float64) {
 // forgive zeroes derivatives by fixed variables that are not finite, such as that of sqrt(v) where v starts at rest.
 func forgive(values []float64, entries []int32) {
 	for _, k := range entries {
-		if !finite(values[k]) {
+		if !floatx.Finite(values[k]) {
 			values[k] = 0
 		}
 	}
 }
-
-func finite(value float64) bool { return math.Abs(value) <= math.MaxFloat64 }

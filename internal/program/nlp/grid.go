@@ -19,7 +19,7 @@ type Grid struct {
 	Integrals, Quadratures int
 
 	dynamics, statePath *block
-	calmTerms           []int // the first of each interval, and then their end; nil if ripple is free
+	regularised         []int // the first of each interval, and then their end; nil without regularisation
 }
 
 // Interval is one mesh interval.

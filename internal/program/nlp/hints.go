@@ -7,6 +7,7 @@ import (
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // hint is how far a constraint or the objective asks a variable to move from its guess.
@@ -16,14 +17,14 @@ type hint struct {
 	urgency  float64 // what the objective gains by the move; infinite for a constraint
 }
 
-// strongestHint sizes one of the variables of a phase whose size is still zero, by the miss of a constraint or by the
+// strongestHint sizes one of the variables of a phase whose size is still zero, by the violation of a constraint or by the
 // Newton step of the objective in that variable alone. Its size is zero if there is no such hint.
 func strongestHint(in *model.Instance, grid *Grid, g *guess.Guess, s sample, sizes []float64) hint {
 	ph, states := grid.Phase, len(grid.Phase.States)
 	var best hint
 	offer := func(h hint) {
 		const least = 1e-14 // less is more likely to be rounding
-		if h.variable >= 0 && h.variable < len(sizes) && sizes[h.variable] == 0 && h.size > least && finite(h.size) && h.urgency > best.urgency {
+		if h.variable >= 0 && h.variable < len(sizes) && sizes[h.variable] == 0 && h.size > least && floatx.Finite(h.size) && h.urgency > best.urgency {
 			best = h
 		}
 	}
@@ -65,7 +66,7 @@ func findHints(in *model.Instance, b *derivs.Batch, f *model.Function, cost, fir
 	f.Program.NewEvaluator().Eval(b)
 	largest := func(values []float64, of func(float64) float64) (most float64) {
 		for _, value := range values {
-			if finite(value) {
+			if floatx.Finite(value) {
 				most = max(most, of(value))
 			}
 		}
@@ -75,12 +76,12 @@ func findHints(in *model.Instance, b *derivs.Batch, f *model.Function, cost, fir
 		if entry.Col >= f.Columns {
 			continue
 		}
-		slope := largest(b.Jacobian[e], math.Abs)
+		gradient := largest(b.Jacobian[e], math.Abs)
 		if row := entry.Row - firstRow; row >= 0 && row < len(rows) {
-			offer(hint{variable(entry.Col), largest(b.Values[entry.Row], in.Range(rows[row].Lower, rows[row].Upper).Miss) / slope, math.Inf(1)})
+			offer(hint{variable(entry.Col), largest(b.Values[entry.Row], in.Range(rows[row].Lower, rows[row].Upper).Violation) / gradient, math.Inf(1)})
 		} else if h := slices.Index(sparsity.Hessian, derivs.Entry{Row: entry.Col, Col: entry.Col}); entry.Row == cost && h >= 0 {
-			step := slope / largest(b.Hessian[h], math.Abs)
-			offer(hint{variable(entry.Col), step, step * slope})
+			step := gradient / largest(b.Hessian[h], math.Abs)
+			offer(hint{variable(entry.Col), step, step * gradient})
 		}
 	}
 }

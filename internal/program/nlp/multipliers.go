@@ -3,6 +3,7 @@ package nlp
 import (
 	"math"
 
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -85,7 +86,7 @@ func (p *Program) reportMultipliers(s *phases.Solution, lengths, y, z []float64)
 		values[at.Node] = multiplier / (p.weight(l) * lengths[l.Phase])
 	}
 	for i, label := range p.Variables {
-		if finite(p.Lower[i]) || finite(p.Upper[i]) {
+		if floatx.Finite(p.Lower[i]) || floatx.Finite(p.Upper[i]) {
 			report(label, z[i])
 		}
 	}

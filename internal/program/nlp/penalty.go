@@ -9,9 +9,9 @@ import (
 )
 
 // A linear penalty, as on the slack of a soft constraint, is as steep where it holds as anywhere else. Left at its
-// size, the slack would set the slope of the objective, and so excuse large errors in all the rest of it.
+// size, the slack would set the gradient of the objective, and so excuse large errors in all the rest of it.
 
-// steepest is how many times the slope of the rest of the objective a slack may have.
+// steepest is how many times the gradient of the rest of the objective a slack may have.
 const steepest = 64
 
 // influence is what one unknown does to the objective.
@@ -19,7 +19,7 @@ type influence struct {
 	change
 	size   *float64 // nil unless the unknown is a slack
 	margin float64  // how far it is from rest
-	// spans is set for a free time, which multiplies a running cost and so takes on the slope of its penalties.
+	// spans is set for a free time, which multiplies a running cost and so takes on the gradient of its penalties.
 	spans bool
 }
 
@@ -31,8 +31,8 @@ func (i *influence) mayRest(size *float64, margin float64) {
 }
 
 // addRunningInfluences records those of a running cost. A control rests at zero.
-func (s *Scales) addRunningInfluences(in *model.Instance, ph *model.Phase, slopes []change, at sample) {
-	s.addInfluences(in, ph.Dynamics, len(ph.Dynamics.Outputs)-1, slopes, at.globals, func(i *influence, column int) {
+func (s *Scales) addRunningInfluences(in *model.Instance, ph *model.Phase, gradients []change, at sample) {
+	s.addInfluences(in, ph.Dynamics, len(ph.Dynamics.Outputs)-1, gradients, at.globals, func(i *influence, column int) {
 		if column >= len(ph.States) && !ph.Controls[column-len(ph.States)].Scale.Given() {
 			i.mayRest(&s.Variables[ph.Index][column], floats.Norm(at.columns[column], math.Inf(1)))
 		}
@@ -40,18 +40,18 @@ func (s *Scales) addRunningInfluences(in *model.Instance, ph *model.Phase, slope
 }
 
 // addEndInfluences records those of the final cost. The end of a state rests on a bound.
-func (s *Scales) addEndInfluences(in *model.Instance, slopes []change, globals, margins []float64) {
-	s.addInfluences(in, in.Endpoint, 0, slopes, globals, func(i *influence, column int) {
+func (s *Scales) addEndInfluences(in *model.Instance, gradients []change, globals, margins []float64) {
+	s.addInfluences(in, in.Endpoint, 0, gradients, globals, func(i *influence, column int) {
 		i.mayRest(&s.reaches[column], margins[column])
 	})
 }
 
-func (s *Scales) addInfluences(in *model.Instance, f *model.Function, output int, slopes []change, globals []float64, ofColumn func(*influence, int)) {
+func (s *Scales) addInfluences(in *model.Instance, f *model.Function, output int, gradients []change, globals []float64, ofColumn func(*influence, int)) {
 	for e, entry := range f.Program.Sparsity().Jacobian {
 		if entry.Row != output {
 			continue
 		}
-		i := influence{change: slopes[e]}
+		i := influence{change: gradients[e]}
 		if entry.Col < f.Columns {
 			ofColumn(&i, entry.Col)
 		} else if global := f.Globals[entry.Col-f.Columns]; !in.Globals[global].Scale.Given() {
@@ -67,19 +67,19 @@ func (s *Scales) shrinkSlacks() (shrunk bool) {
 	var penalties, rest float64
 	for _, i := range s.influences {
 		if i.size != nil {
-			penalties += i.ownSlope * i.margin / *i.size
+			penalties += i.ownGradient * i.margin / *i.size
 		}
 	}
 	for _, i := range s.influences {
 		if i.spans {
-			rest = max(rest, i.ownSlope-2*penalties)
+			rest = max(rest, i.ownGradient-2*penalties)
 		} else if i.size == nil {
-			rest = max(rest, i.slope)
+			rest = max(rest, i.gradient)
 		}
 	}
 	for _, i := range s.influences {
-		if i.size != nil && rest > 0 && i.ownSlope > 2*steepest*rest {
-			*i.size, shrunk = powerOfTwo(max(i.margin, *i.size*steepest*rest/i.ownSlope)), true
+		if i.size != nil && rest > 0 && i.ownGradient > 2*steepest*rest {
+			*i.size, shrunk = powerOfTwo(max(i.margin, *i.size*steepest*rest/i.ownGradient)), true
 		}
 	}
 	return shrunk
@@ -93,8 +93,8 @@ func (s *Scales) Dwarfed(objective float64) bool {
 	weak := false
 	for _, i := range s.influences {
 		if i.size == nil {
-			steep = max(steep, i.ownSlope)
-			weak = weak || i.ownSlope > rounding*s.Slope && math.Abs(objective) > leastObjectiveShare*i.slope
+			steep = max(steep, i.ownGradient)
+			weak = weak || i.ownGradient > rounding*s.Gradient && math.Abs(objective) > leastObjectiveShare*i.gradient
 		}
 	}
 	return weak && min(s.ObjectiveSize(objective), leastObjectiveShare*steep) > times*math.Abs(objective)

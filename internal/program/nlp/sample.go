@@ -8,6 +8,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // sampleSize is about the number of collocation points at which a phase is probed for its scales.
@@ -60,7 +61,7 @@ func (s sample) lasting(sizes []float64, times float64) []float64 {
 // is over the steps.
 type probe struct {
 	values, magnitudes []float64 // of the outputs, and of their absolute values
-	slopes             []float64 // of the absolute values of the Jacobian's entries
+	gradients          []float64 // of the absolute values of the Jacobian's entries
 }
 
 func (s sample) probe(in *model.Instance, f *model.Function) probe {
@@ -81,7 +82,7 @@ func newProbe(values, jacobian [][]float64, weights []float64) probe {
 		sums := make([]float64, len(columns))
 		for i, column := range columns {
 			for k, value := range column {
-				if finite(value) {
+				if floatx.Finite(value) {
 					sums[i] += weights[k] * of(value)
 				}
 			}
@@ -91,7 +92,7 @@ func newProbe(values, jacobian [][]float64, weights []float64) probe {
 	return probe{
 		values:     sums(values, func(v float64) float64 { return v }),
 		magnitudes: sums(values, math.Abs),
-		slopes:     sums(jacobian, math.Abs),
+		gradients:  sums(jacobian, math.Abs),
 	}
 }
 

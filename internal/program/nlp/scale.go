@@ -5,6 +5,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // Scales are the typical magnitudes of everything in a program. They are powers of two, so scaling rounds nothing.
@@ -16,10 +17,10 @@ type Scales struct {
 	Paths, StatePaths, Integrals [][]float64 // by phase
 	Events                       []float64
 	Objective                    float64
-	// Slope is the most that the objective changes when one unknown changes by its size.
-	Slope float64
+	// Gradient is the most that the objective changes when one unknown changes by its size.
+	Gradient float64
 
-	// An objective below nearZero is judged against leastObjective. The first comes of the slope at the guess alone,
+	// An objective below nearZero is judged against leastObjective. The first comes of the gradient at the guess alone,
 	// since a steep penalty is flat where it holds, and beside it would dwarf the rest of the objective.
 	nearZero, leastObjective float64
 	envelopes                [][]guess.Curve
@@ -28,29 +29,29 @@ type Scales struct {
 }
 
 const (
-	// A function that is flat at the guess, as u² is at 0, is sized by its slope this far away, times nudgedShare.
+	// A function that is flat at the guess, as u² is at 0, is sized by its gradient this far away, times nudgedShare.
 	nudgeAmount = 0.3
 	nudgedShare = 0.1
 	// pointsPerUnit sets the scaled objective to about one for this many collocation points. A barrier adds a term at
 	// every point, so an objective that did not grow with the mesh would count for less and less beside it.
 	pointsPerUnit = 16
-	// An objective near zero is judged against this share of its slope.
+	// An objective near zero is judged against this share of its gradient.
 	leastObjectiveShare = 1e-3
 	// Its scale is at least this share of that, or rounding in a steep penalty would keep the gradient from vanishing.
 	steepShare = 1e-2
 )
 
 // ObjectiveSize returns what an error of the objective is relative to. That is the objective itself, but no more than
-// its slope, so that a constant offset hides nothing.
+// its gradient, so that a constant offset hides nothing.
 func (s *Scales) ObjectiveSize(objective float64) float64 {
-	if !finite(objective) {
-		return s.Slope
+	if !floatx.Finite(objective) {
+		return s.Gradient
 	}
 	size := math.Abs(objective)
 	if size <= s.nearZero {
 		size = max(size, s.leastObjective)
 	}
-	return min(size, s.Slope)
+	return min(size, s.Gradient)
 }
 
 // ScalesAt returns the scales that the program would have had with another guess.
@@ -84,11 +85,11 @@ func scalesFor(in *model.Instance, grids []*Grid, g *guess.Guess, unknowns guess
 		}
 		if ph.RunningCost.Given() {
 			cost := len(dynamics) - 1
-			s.Slope += dynamics[cost].slope
-			s.addRunningInfluences(in, ph, s.slopes(ph.Dynamics, sizes, probed, probedNear), at)
+			s.Gradient += dynamics[cost].gradient
+			s.addRunningInfluences(in, ph, s.gradients(ph.Dynamics, sizes, probed, probedNear), at)
 			// A control that is large only for an instant would otherwise excuse errors as large as the objective.
 			brief := s.changes(ph.Dynamics, at.lasting(sizes, 1/leastObjectiveShare), probed, probedNear)[cost]
-			lasting.slope, lasting.ownSlope = lasting.slope+brief.slope, lasting.ownSlope+brief.ownSlope
+			lasting.gradient, lasting.ownGradient = lasting.gradient+brief.gradient, lasting.ownGradient+brief.ownGradient
 		}
 		for _, f := range []float64{0, 1} {
 			for i, state := range ph.States {
@@ -99,7 +100,7 @@ func scalesFor(in *model.Instance, grids []*Grid, g *guess.Guess, unknowns guess
 		}
 		s.Integrals = append(s.Integrals, nil)
 		for _, integral := range dynamics[states+paths:][:len(ph.Unknowns)] {
-			size := powerOfTwo(max(math.Abs(integral.value), integral.slope))
+			size := powerOfTwo(max(math.Abs(integral.value), integral.gradient))
 			s.Integrals[p] = append(s.Integrals[p], size)
 			ends.add(integral.value, nudgeAmount*size, size, model.Range{Lower: math.Inf(-1), Upper: math.Inf(1)})
 		}
@@ -112,22 +113,22 @@ func scalesFor(in *model.Instance, grids []*Grid, g *guess.Guess, unknowns guess
 		s.reaches = ends.reaches
 	}
 	endpoint := s.changes(in.Endpoint, s.reaches, probed, probedNear)
-	s.addEndInfluences(in, s.slopes(in.Endpoint, s.reaches, probed, probedNear), g.Globals, ends.margins)
-	s.Slope = powerOfTwo(s.Slope + endpoint[0].slope)
-	s.leastObjective = leastObjectiveShare * powerOfTwo(lasting.slope+endpoint[0].slope)
-	s.nearZero = leastObjectiveShare * (lasting.ownSlope + endpoint[0].ownSlope)
-	if s.Objective = s.Slope; g.Prior != nil {
-		s.Objective = min(s.Slope, powerOfTwo(4*max(s.ObjectiveSize(g.Prior.Objective), steepShare*s.leastObjective)))
+	s.addEndInfluences(in, s.gradients(in.Endpoint, s.reaches, probed, probedNear), g.Globals, ends.margins)
+	s.Gradient = powerOfTwo(s.Gradient + endpoint[0].gradient)
+	s.leastObjective = leastObjectiveShare * powerOfTwo(lasting.gradient+endpoint[0].gradient)
+	s.nearZero = leastObjectiveShare * (lasting.ownGradient + endpoint[0].ownGradient)
+	if s.Objective = s.Gradient; g.Prior != nil {
+		s.Objective = min(s.Gradient, powerOfTwo(4*max(s.ObjectiveSize(g.Prior.Objective), steepShare*s.leastObjective)))
 	}
 	s.Objective /= powerOfTwo(max(1, float64(points)/pointsPerUnit))
 	return s
 }
 
 // change is the value of an output summed over a sample, and the most that one input moves it by changing by its size.
-// Its slope looks beside the sample too, and its own slope does not.
+// Its gradient looks beside the sample too, and its own gradient does not.
 type change struct {
-	value, slope, ownSlope float64
-	curved                 bool
+	value, gradient, ownGradient float64
+	curved                       bool
 }
 
 func (s *Scales) changes(f *model.Function, sizes []float64, at, near probe) []change {
@@ -135,16 +136,16 @@ func (s *Scales) changes(f *model.Function, sizes []float64, at, near probe) []c
 	for i := range changes {
 		changes[i].value = at.values[i]
 	}
-	for e, slope := range s.slopes(f, sizes, at, near) {
+	for e, gradient := range s.gradients(f, sizes, at, near) {
 		c := &changes[f.Program.Sparsity().Jacobian[e].Row]
-		c.slope, c.ownSlope, c.curved = max(c.slope, slope.slope), max(c.ownSlope, slope.ownSlope), c.curved || slope.curved
+		c.gradient, c.ownGradient, c.curved = max(c.gradient, gradient.gradient), max(c.ownGradient, gradient.ownGradient), c.curved || gradient.curved
 	}
 	return changes
 }
 
-// slopes returns the change for each entry of the Jacobian.
-func (s *Scales) slopes(f *model.Function, sizes []float64, at, near probe) []change {
-	slopes := make([]change, len(at.slopes))
+// gradients returns the change for each entry of the Jacobian.
+func (s *Scales) gradients(f *model.Function, sizes []float64, at, near probe) []change {
+	gradients := make([]change, len(at.gradients))
 	for e, entry := range f.Program.Sparsity().Jacobian {
 		var size float64
 		if entry.Col < f.Columns {
@@ -152,18 +153,18 @@ func (s *Scales) slopes(f *model.Function, sizes []float64, at, near probe) []ch
 		} else {
 			size = s.Globals[f.Globals[entry.Col-f.Columns]]
 		}
-		slopes[e] = change{
-			slope: size * max(at.slopes[e], nudgedShare*near.slopes[e]), ownSlope: size * at.slopes[e],
-			curved: math.Abs(near.slopes[e]-at.slopes[e]) > 1e-9*at.slopes[e],
+		gradients[e] = change{
+			gradient: size * max(at.gradients[e], nudgedShare*near.gradients[e]), ownGradient: size * at.gradients[e],
+			curved: math.Abs(near.gradients[e]-at.gradients[e]) > 1e-9*at.gradients[e],
 		}
 	}
-	return slopes
+	return gradients
 }
 
 // rowScales sizes rows by their changes, which were summed with the given total weight.
 func rowScales(in *model.Instance, rows []model.Row, changes []change, weight float64) []float64 {
 	const (
-		missShare = 1e-2 // a row far from holding must not dwarf the others
+		violationShare = 1e-2 // a row far from holding must not dwarf the others
 		// A curved row may be flat at the guess, as u² is at 0, and has to come as far as its limit before it matters.
 		slackShare = 0.1
 		valueShare = 1e-7 // or rounding in a row far from its limit would exceed the tolerance
@@ -171,8 +172,8 @@ func rowScales(in *model.Instance, rows []model.Row, changes []change, weight fl
 	scales := make([]float64, len(rows))
 	for i, row := range rows {
 		limits, value := in.Range(row.Lower, row.Upper), changes[i].value/weight
-		size := max(changes[i].slope/weight, missShare*limits.Miss(value))
-		if slack := min(value-limits.Lower, limits.Upper-value); changes[i].curved && finite(slack) {
+		size := max(changes[i].gradient/weight, violationShare*limits.Violation(value))
+		if slack := min(value-limits.Lower, limits.Upper-value); changes[i].curved && floatx.Finite(slack) {
 			size = max(size, slackShare*slack)
 		} else if size > 0 {
 			size = max(size, valueShare*min(math.Abs(value), slack))

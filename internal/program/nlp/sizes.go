@@ -9,6 +9,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 const (
@@ -61,7 +62,7 @@ func resize(sizes, solved []float64) {
 		common = 1
 	}
 	for i := range sizes {
-		if kept := common * keptShare * sizes[i]; finite(solved[i]) {
+		if kept := common * keptShare * sizes[i]; floatx.Finite(solved[i]) {
 			sizes[i] = max(solved[i], kept)
 		}
 	}
@@ -148,8 +149,8 @@ func inferSizes(in *model.Instance, grid *Grid, g *guess.Guess, before guess.Siz
 	ph, variables := grid.Phase, grid.Phase.Variables()
 	s := newSample(in, grid, g)
 	sizes := magnitudes(in, grid, g, s)
-	rates, slopes := in.Linearise(ph.Dynamics, s.globals, s.columns)
-	f := newFlow(grid, newProbe(rates, slopes, s.weights))
+	rates, gradients := in.Linearise(ph.Dynamics, s.globals, s.columns)
+	f := newFlow(grid, newProbe(rates, gradients, s.weights))
 	for i, state := range ph.States {
 		if state.Link >= 0 && sizes[i] == 0 {
 			sizes[i] = before.Variables[ph.Follows.Index][state.Link]
@@ -160,7 +161,7 @@ func inferSizes(in *model.Instance, grid *Grid, g *guess.Guess, before guess.Siz
 	}
 	take := func(inferred []float64) (progress bool) {
 		for i, size := range inferred {
-			if sizes[i] == 0 && size > 0 && finite(size) {
+			if sizes[i] == 0 && size > 0 && floatx.Finite(size) {
 				sizes[i], progress = within(in.Bounds(variables[i]), size), true
 			}
 		}
@@ -236,12 +237,12 @@ type flow struct {
 	drift     []float64 // how far each state's rate at the guess would carry it
 	damping   []float64 // one more than the effect of a state on its own rate
 	couplings []coupling
-	equations [][]coupling // of the algebraics, each with its slopes
+	equations [][]coupling // of the algebraics, each with its gradients
 }
 
 type coupling struct {
 	state, variable int
-	slope           float64
+	gradient        float64
 }
 
 func newFlow(grid *Grid, p probe) flow {
@@ -252,13 +253,13 @@ func newFlow(grid *Grid, p probe) flow {
 		switch path := entry.Row - len(ph.States); {
 		case entry.Col >= ph.Dynamics.Columns:
 		case path >= 0:
-			if path < len(ph.Paths) && ph.Paths[path].Equation && p.slopes[e] > 0 {
-				f.equations[path] = append(f.equations[path], coupling{variable: entry.Col, slope: p.slopes[e]})
+			if path < len(ph.Paths) && ph.Paths[path].Equation && p.gradients[e] > 0 {
+				f.equations[path] = append(f.equations[path], coupling{variable: entry.Col, gradient: p.gradients[e]})
 			}
 		case entry.Row == entry.Col:
-			f.damping[entry.Row] = p.slopes[e]
-		case p.slopes[e] > 0:
-			f.couplings = append(f.couplings, coupling{entry.Row, entry.Col, p.slopes[e]})
+			f.damping[entry.Row] = p.gradients[e]
+		case p.gradients[e] > 0:
+			f.couplings = append(f.couplings, coupling{entry.Row, entry.Col, p.gradients[e]})
 		}
 	}
 	for i := range f.damping {
@@ -274,7 +275,7 @@ func newFlow(grid *Grid, p probe) flow {
 func (f flow) reached(sizes []float64) []float64 {
 	reached := slices.Clone(f.drift)
 	for _, c := range f.couplings {
-		reached[c.state] += c.slope * sizes[c.variable]
+		reached[c.state] += c.gradient * sizes[c.variable]
 	}
 	return reached
 }
@@ -284,7 +285,7 @@ func (f flow) infer(sizes []float64) []float64 {
 	needed, reached := make([]float64, len(sizes)), f.reached(sizes)
 	for _, c := range f.couplings {
 		if sizes[c.state] > 0 {
-			need := max(sizes[c.state]*f.damping[c.state], f.drift[c.state]) / c.slope
+			need := max(sizes[c.state]*f.damping[c.state], f.drift[c.state]) / c.gradient
 			if needed[c.variable] == 0 || need < needed[c.variable] {
 				needed[c.variable] = need
 			}
@@ -306,10 +307,10 @@ func (f flow) balance(sizes []float64) []float64 {
 	for _, terms := range f.equations {
 		var largest float64
 		for _, term := range terms {
-			largest = max(largest, term.slope*sizes[term.variable])
+			largest = max(largest, term.gradient*sizes[term.variable])
 		}
 		for _, term := range terms {
-			if need := largest / term.slope; need > 0 && (needed[term.variable] == 0 || need < needed[term.variable]) {
+			if need := largest / term.gradient; need > 0 && (needed[term.variable] == 0 || need < needed[term.variable]) {
 				needed[term.variable] = need
 			}
 		}

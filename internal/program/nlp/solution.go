@@ -231,7 +231,7 @@ func (r *reading) addOutputs(tr *phases.Trajectory) {
 			tr.PathLimits.Add(row.Name, limits(r.in.Range(row.Lower, row.Upper), ""))
 		}
 	}
-	// H = L + costate·f, where L has each integrand at the price that the optimum puts on its integral.
+	// H = L + costate·f, where L has each integrand at the multiplier that the optimum puts on its integral.
 	tr.Hamiltonian = make([]float64, len(r.Nodes))
 	for j := range tr.Hamiltonian {
 		at, costateAt := j, j

@@ -5,6 +5,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -45,7 +46,7 @@ func (p *Program) integrate(x []float64) {
 	c := make([]float64, len(p.Rows))
 	p.Values(x, c)
 	for row, label := range p.Rows {
-		if label.Kind == Quadrature && finite(c[row]) {
+		if label.Kind == Quadrature && floatx.Finite(c[row]) {
 			x[p.Grids[label.Phase].Integrals+int(label.Index)] += c[row]
 		}
 	}
@@ -82,7 +83,7 @@ func (p *Program) withMultipliers(x []float64, prior *phases.Solution) backends.
 		return curve(p.Grids[l.Phase].Fraction(at)) * p.weight(l) * lengths[l.Phase]
 	}
 	for i, label := range p.Variables {
-		if finite(p.Lower[i]) || finite(p.Upper[i]) {
+		if floatx.Finite(p.Lower[i]) || floatx.Finite(p.Upper[i]) {
 			point.Z[i] = multiplier(label) * p.VariableScale[i] / p.Scales.Objective
 		}
 	}
@@ -97,7 +98,7 @@ func (p *Program) withMultipliers(x []float64, prior *phases.Solution) backends.
 	for row := range point.Y {
 		point.Y[row] *= p.RowScale[row] / p.Scales.Objective
 	}
-	if all := func(v float64) bool { return !finite(v) }; slices.ContainsFunc(point.Y, all) || slices.ContainsFunc(point.Z, all) {
+	if all := func(v float64) bool { return !floatx.Finite(v) }; slices.ContainsFunc(point.Y, all) || slices.ContainsFunc(point.Z, all) {
 		return backends.Point{X: x}
 	}
 	return point

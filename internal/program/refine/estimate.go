@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // undefinedError is the error of an interval in which the model is undefined between the collocation points, times
@@ -13,7 +14,7 @@ const undefinedError = 1.0
 
 // finding is what the check points show about one interval. Errors are relative.
 type finding struct {
-	local     float64 // the largest error of a state, or miss of a constraint
+	local     float64 // the largest error of a state, or violation of a constraint
 	objective float64 // this interval's part of the error of the objective
 	change    float64 // how much the state with the largest error changes
 	ringing   bool    // a control that enters linearly oscillates here
@@ -27,29 +28,29 @@ type finding struct {
 
 // inspection is the scratch memory for one interval, by check point.
 type inspection struct {
-	*track
+	*phase
 	*table
 	finding
 	k                int
 	regular          bool // some control does not enter linearly
 	width            float64
-	weightsAt        [][]float64 // track.weights
+	weightsAt        [][]float64 // phase.weights
 	stationarity     [][]float64 // by control
 	residual, buffer []float64
 	lagrangian       float64 // the difference between its integrals by the check points and the collocation points
 }
 
 // inspect estimates the errors of every interval.
-func (t *track) inspect() []finding {
+func (t *phase) inspect() []finding {
 	most := slices.Max(t.Mesh.Points) + extraChecks
 	s := &inspection{
-		track: t, weightsAt: model.NewColumns(len(t.weights), most), stationarity: model.NewColumns(len(t.controlLimits), most),
+		phase: t, weightsAt: model.NewColumns(len(t.weights), most), stationarity: model.NewColumns(len(t.controlLimits), most),
 		residual: make([]float64, most), buffer: make([]float64, most),
 	}
 	for i := range t.Phase.Controls {
 		s.regular = s.regular || !t.Phase.IsLinear(i)
 	}
-	diagonal := t.Phase.OwnSlopes()
+	diagonal := t.Phase.Diagonal()
 	findings := make([]finding, len(t.Intervals))
 	for k, interval := range t.Intervals {
 		s.k, s.table, s.width, s.finding, s.lagrangian = k, t.tables[k], interval.Width, finding{}, 0
@@ -64,8 +65,8 @@ func (t *track) inspect() []finding {
 		s.checkLimits()
 		s.checkControls()
 		s.unplaced /= t.objectiveSize
-		s.objective = (s.objective+math.Abs(s.lagrangian)+t.ripples[k])/t.objectiveSize + s.unplaced
-		if !finite(s.local + s.objective) {
+		s.objective = (s.objective+math.Abs(s.lagrangian)+t.regularisations[k])/t.objectiveSize + s.unplaced
+		if !floatx.Finite(s.local + s.objective) {
 			s.local, s.objective, s.change = undefinedError*s.width, 0, 0
 		}
 		findings[k] = s.finding
@@ -74,16 +75,14 @@ func (t *track) inspect() []finding {
 	return findings
 }
 
-func finite(value float64) bool { return math.Abs(value) <= math.MaxFloat64 }
-
 // forgiveEnds replaces a value that is undefined at an end of the interval by its neighbour. A model may rightly be
 // undefined at the end of its phase, as a heading is at the target.
 func (s *inspection) forgiveEnds() {
 	for _, column := range s.checks.Values {
 		values := s.onChecks(column, s.k)
-		if last := len(values) - 1; !finite(values[0]) {
+		if last := len(values) - 1; !floatx.Finite(values[0]) {
 			values[0] = values[1]
-		} else if !finite(values[last]) {
+		} else if !floatx.Finite(values[last]) {
 			values[last] = values[last-1]
 		}
 	}
@@ -103,15 +102,15 @@ func (s *inspection) checkDynamics(i, diagonal int) {
 	}
 	var worst float64
 	for _, row := range s.integral {
-		worst = max(worst, math.Abs(dot(row, residual)))
+		worst = max(worst, math.Abs(floatx.Dot(row, residual)))
 	}
 	// A state that decays within the spacing of the points forgets its residual and does not sum it.
 	if diagonal >= 0 {
-		if decay := -s.width * slices.Max(s.onChecks(s.checks.Jacobian[diagonal], s.k)); finite(decay) {
+		if decay := -s.width * slices.Max(s.onChecks(s.checks.Jacobian[diagonal], s.k)); floatx.Finite(decay) {
 			worst /= max(1, decay/float64(2*len(s.nodes)))
 		}
 	}
-	if worst /= s.sizes[i]; !(worst <= s.local) && finite(s.local) {
+	if worst /= s.sizes[i]; !(worst <= s.local) && floatx.Finite(s.local) {
 		s.local, s.change = worst, (slices.Max(piece)-slices.Min(piece))/s.sizes[i]
 	}
 }
@@ -119,12 +118,12 @@ func (s *inspection) checkDynamics(i, diagonal int) {
 // checkIntegrals compares the two quadratures of the integrals that the objective or an event uses.
 func (s *inspection) checkIntegrals() {
 	first := len(s.Phase.States) + len(s.Phase.Paths)
-	for i := first; i < len(s.track.weights); i++ {
-		fine := dot(s.table.weights, s.onChecks(s.checks.Values[i], s.k))
-		miss := s.width * (fine - dot(s.Intervals[s.k].Rule.Weights, s.onPoints(s.points.Values[i], s.k)))
-		s.lagrangian += s.track.weights[i][0] * miss
+	for i := first; i < len(s.phase.weights); i++ {
+		fine := floatx.Dot(s.table.weights, s.onChecks(s.checks.Values[i], s.k))
+		violation := s.width * (fine - floatx.Dot(s.Intervals[s.k].Rule.Weights, s.onPoints(s.points.Values[i], s.k)))
+		s.lagrangian += s.phase.weights[i][0] * violation
 		if i-first < len(s.integralSizes) {
-			s.local = max(s.local, math.Abs(miss)/s.integralSizes[i-first])
+			s.local = max(s.local, math.Abs(violation)/s.integralSizes[i-first])
 		}
 	}
 }
@@ -145,17 +144,17 @@ func (s *inspection) checkControls() {
 	}
 	for i, l := range s.controlLimits {
 		values := s.onPoints(s.atPoints[states+i], s.k)
-		doubt, spread := math.Abs(dot(s.tail, values)), slices.Max(values)-slices.Min(values)
+		doubt, spread := math.Abs(floatx.Dot(s.tail, values)), slices.Max(values)-slices.Min(values)
 		switch {
 		case s.Phase.IsLinear(i) && slices.Contains(l.sides[s.Intervals[s.k].Point:][:len(values)], 0):
-			// The cost of ripple holds such a control to a straight line, so its smoothness proves nothing.
+			// Regularisation holds such a control to a straight line, so its smoothness proves nothing.
 			doubt = max(doubt, spread/4)
 		case doubt < spread && len(values) > 2:
 			// Where the coefficients decay, the first that is missing is smaller than the last that is there.
 			doubt *= math.Pow(doubt/spread, 1/float64(len(values)-2))
 		}
 		for j, weight := range s.table.weights {
-			if residual := s.stationarity[i][j]; finite(residual) {
+			if residual := s.stationarity[i][j]; floatx.Finite(residual) {
 				s.objective += s.width * weight * math.Abs(residual) * doubt / 2
 			}
 		}

@@ -31,7 +31,7 @@ const (
 )
 
 // cells returns where the share of the phase that each collocation point stands for begins, and then 1.
-func (t *track) cells() []float64 {
+func (t *phase) cells() []float64 {
 	edges := make([]float64, len(t.Points)+1)
 	for k, interval := range t.Intervals {
 		edges[interval.Point] = t.Mesh.Breaks[k]
@@ -43,7 +43,7 @@ func (t *track) cells() []float64 {
 }
 
 // findEvents adds the jumps and junctions of the controls to the findings, and marks where a control rings.
-func (t *track) findEvents(findings []finding) {
+func (t *phase) findEvents(findings []finding) {
 	edges, states := t.cells(), len(t.Phase.States)
 	var events []event
 	for i, l := range t.controlLimits {
@@ -78,13 +78,13 @@ func (t *track) findEvents(findings []finding) {
 }
 
 // rings reports whether control i enters linearly and oscillates in interval k.
-func (t *track) rings(i, k int) bool {
+func (t *phase) rings(i, k int) bool {
 	column := len(t.Phase.States) + i
 	return reversals(t.onPoints(t.atPoints[column], k), ringShare*t.sizes[column]) >= min(2, max(t.Mesh.Points[k]-2, 1)) && t.Phase.IsLinear(i)
 }
 
 // swings reports whether control i does not enter linearly, and yet oscillates widely in interval k.
-func (t *track) swings(i, k int) bool {
+func (t *phase) swings(i, k int) bool {
 	column := len(t.Phase.States) + i
 	values, size := t.onPoints(t.atPoints[column], k), t.sizes[column]
 	return (reversals(values, size/10) >= 2 || reversals(values, size/2) >= 1) && !t.Phase.IsLinear(i)

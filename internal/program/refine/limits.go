@@ -5,12 +5,14 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // checkLimits looks between the points for constraints that do not hold, and for multipliers of the wrong sign.
 func (s *inspection) checkLimits() {
 	for i, l := range s.stateLimits {
-		s.checkOvershoot(l, s.track.states[i], s.onNodes(l.multipliers, s.k))
+		s.checkOvershoot(l, s.phase.states[i], s.onNodes(l.multipliers, s.k))
 	}
 	for i, l := range s.statePathLimits {
 		s.checkOvershoot(l, s.statePaths[i], s.onNodes(l.multipliers, s.k))
@@ -42,21 +44,21 @@ func (s *inspection) checkOvershoot(l limit, column, multipliers []float64) {
 		return
 	}
 	s.touching = true
-	var miss, price float64
+	var violation, total float64
 	for _, row := range s.dense {
-		miss = max(miss, l.Miss(dot(row, values)))
+		violation = max(violation, l.Violation(floatx.Dot(row, values)))
 	}
 	for _, multiplier := range multipliers {
-		price += math.Abs(multiplier)
+		total += math.Abs(multiplier)
 	}
 	// A multiplier stands for the time around its node. Where the limit is slack in that time, a junction may be held
 	// at the node only because no polynomial can leave the limit any later.
 	for j, row := range s.between {
-		value := dot(row, values)
+		value := floatx.Dot(row, values)
 		s.unplaced += (l.slackness(value, multipliers[j]) + l.slackness(value, multipliers[j+1])) / 2
 	}
 	s.checkKinks(l, column, multipliers)
-	s.overshoot, s.objective = max(s.overshoot, miss/l.size), s.objective+price*miss/2
+	s.overshoot, s.objective = max(s.overshoot, violation/l.size), s.objective+total*violation/2
 	s.local = max(s.local, s.overshoot)
 }
 
@@ -85,18 +87,18 @@ func (s *inspection) checkKinks(l limit, column, multipliers []float64) {
 	}
 }
 
-// checkPath integrates the miss of a constraint on controls or algebraics. It counts by its integral because that is
+// checkPath integrates the violation of a constraint on controls or algebraics. It counts by its integral because that is
 // how it reaches the states, and because no polynomial meets it pointwise across a jump.
 func (s *inspection) checkPath(l limit, output int) {
-	var miss float64
+	var violation float64
 	for j, value := range s.onChecks(s.checks.Values[output], s.k) {
 		beyond := s.width * s.table.weights[j] * (value - l.Clip(value))
-		miss += math.Abs(beyond)
+		violation += math.Abs(beyond)
 		s.lagrangian += s.weightsAt[output][j] * beyond
 	}
-	s.local = max(s.local, miss/l.size)
-	// A miss at the points themselves is the backend's, and no mesh lowers it.
-	weights := s.onPoints(s.track.weights[output], s.k)
+	s.local = max(s.local, violation/l.size)
+	// A violation at the points themselves is the backend's, and no mesh lowers it.
+	weights := s.onPoints(s.phase.weights[output], s.k)
 	for c, value := range s.onPoints(s.points.Values[output], s.k) {
 		s.lagrangian -= s.width * s.Intervals[s.k].Rule.Weights[c] * weights[c] * (value - l.Clip(value))
 	}

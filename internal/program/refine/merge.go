@@ -3,6 +3,7 @@ package refine
 import (
 	"math"
 
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/num/poly"
 )
 
@@ -41,7 +42,7 @@ func (p *planner) onePolynomial(first, last, points int) bool {
 	values := make([]float64, len(nodes))
 	fits := func(column []float64, within float64) bool {
 		for j, k := range sources {
-			values[j] = dot(rows[j], p.onChecks(column, k))
+			values[j] = floatx.Dot(rows[j], p.onChecks(column, k))
 		}
 		for k := first; k <= last; k++ {
 			for j, value := range p.onChecks(column, k) {

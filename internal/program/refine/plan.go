@@ -35,7 +35,7 @@ type span struct {
 
 // planner makes the next mesh of one phase.
 type planner struct {
-	*track
+	*phase
 	past      []span
 	findings  []finding
 	tolerance float64
@@ -46,11 +46,11 @@ type planner struct {
 // cut is a mesh point to be put on an event, with narrow intervals of some width beside it.
 type cut struct{ at, reach, beside float64 }
 
-func newPlanner(t *track, past []span, findings []finding, tolerance float64) *planner {
+func newPlanner(t *phase, past []span, findings []finding, tolerance float64) *planner {
 	if !slices.EqualFunc(past, t.Mesh.Breaks[:len(t.Intervals)], func(s span, start float64) bool { return s.start == start }) {
 		past = make([]span, len(t.Intervals))
 	}
-	return &planner{track: t, past: past, findings: findings, tolerance: tolerance}
+	return &planner{phase: t, past: past, findings: findings, tolerance: tolerance}
 }
 
 // plan refines each interval whose local error is past the tolerance, or whose part of the objective's is past the

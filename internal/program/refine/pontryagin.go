@@ -9,12 +9,13 @@ import (
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
 const (
 	trialValues = 8    // of a bounded control, spread over its range
-	pathSlack   = 1e-7 // of its size, by which a trial may miss a path constraint
+	pathSlack   = 1e-7 // of its size, by which a trial may violation a path constraint
 	sweeps      = 4    // in each of which a better control can spread to the next point
 )
 
@@ -24,11 +25,11 @@ const (
 // least. An angle may so be caught at ±π at a few points, which no refinement cures. Mend tries at each point the
 // controls of its neighbours and values across each control's range. It also undoes whole turns between neighbours.
 func (r *Refiner) Mend(e *Estimate, s *phases.Solution, g *guess.Guess) (mended bool) {
-	for i, t := range e.tracks {
+	for i, t := range e.phases {
 		if t == nil || !r.goals[i].Refine {
 			continue
 		}
-		m := newMender(t)
+		m := newMinimiser(t)
 		if !m.minimise(r.goals[i].Tolerance) && !m.unwind() {
 			continue
 		}
@@ -41,9 +42,9 @@ func (r *Refiner) Mend(e *Estimate, s *phases.Solution, g *guess.Guess) (mended 
 	return mended
 }
 
-// mender searches for better controls at all the collocation points of a phase at once.
-type mender struct {
-	*track
+// minimiser searches for better controls at all the collocation points of a phase at once.
+type minimiser struct {
+	*phase
 	curved    []int       // the columns of the controls that the model is not linear in
 	best      [][]float64 // the columns with the best controls so far
 	trial     *derivs.Batch
@@ -51,8 +52,8 @@ type mender struct {
 	least     []float64 // the Hamiltonian of best
 }
 
-func newMender(t *track) *mender {
-	m := &mender{track: t, best: model.NewColumns(len(t.atPoints), len(t.Points)), least: make([]float64, len(t.Points))}
+func newMinimiser(t *phase) *minimiser {
+	m := &minimiser{phase: t, best: model.NewColumns(len(t.atPoints), len(t.Points)), least: make([]float64, len(t.Points))}
 	for i, v := range t.Phase.Controls {
 		if v.Role == model.RoleControl && !t.Phase.IsLinear(i) {
 			m.curved = append(m.curved, len(t.Phase.States)+i)
@@ -70,7 +71,7 @@ func newMender(t *track) *mender {
 }
 
 // hamiltonian weighs the outputs of the dynamics at a point, without the paths.
-func (t *track) hamiltonian(outputs [][]float64, c int) float64 {
+func (t *phase) hamiltonian(outputs [][]float64, c int) float64 {
 	var h float64
 	for i, weights := range t.weights {
 		if path := i - len(t.Phase.States); path < 0 || path >= len(t.pathLimits) {
@@ -81,7 +82,7 @@ func (t *track) hamiltonian(outputs [][]float64, c int) float64 {
 }
 
 // minimise reports whether other controls would gain more than a share of the objective.
-func (m *mender) minimise(share float64) bool {
+func (m *minimiser) minimise(share float64) bool {
 	if len(m.curved) == 0 {
 		return false
 	}
@@ -90,7 +91,7 @@ func (m *mender) minimise(share float64) bool {
 		if l := m.controlLimits[column-len(m.stateLimits)]; l.Finite() && l.Upper-l.Lower < 1e6*l.size {
 			for j := range trialValues {
 				value := l.Lower + (l.Upper-l.Lower)*float64(j)/(trialValues-1)
-				gain += m.try(func(inputs [][]float64) { fill(inputs[column], value) })
+				gain += m.try(func(inputs [][]float64) { floatx.Fill(inputs[column], value) })
 			}
 		}
 	}
@@ -111,7 +112,7 @@ func (m *mender) minimise(share float64) bool {
 }
 
 // evaluateWith evaluates the dynamics at the best controls, after a change to them.
-func (m *mender) evaluateWith(change func(inputs [][]float64)) {
+func (m *minimiser) evaluateWith(change func(inputs [][]float64)) {
 	for i, column := range m.best {
 		copy(m.trial.Inputs[i], column)
 	}
@@ -120,13 +121,13 @@ func (m *mender) evaluateWith(change func(inputs [][]float64)) {
 }
 
 // try keeps a change to the controls at each point where it lowers the Hamiltonian, and returns the integral of that.
-func (m *mender) try(change func(inputs [][]float64)) (gain float64) {
+func (m *minimiser) try(change func(inputs [][]float64)) (gain float64) {
 	m.evaluateWith(change)
 	for c, at := range m.Points {
 		// A barrier holds a control off its limit, at a cost that is no reason to move it.
 		const barrier = 1e-7
 		h := m.hamiltonian(m.trial.Values, c)
-		if !((m.least[c]-h)*at.Weight > barrier*m.objectiveSize) || !finite(h) || !m.allowed(c) {
+		if !((m.least[c]-h)*at.Weight > barrier*m.objectiveSize) || !floatx.Finite(h) || !m.allowed(c) {
 			continue
 		}
 		gain, m.least[c] = gain+(m.least[c]-h)*at.Weight, h
@@ -138,9 +139,9 @@ func (m *mender) try(change func(inputs [][]float64)) (gain float64) {
 }
 
 // allowed reports whether the trial keeps the path constraints at a point.
-func (m *mender) allowed(c int) bool {
+func (m *minimiser) allowed(c int) bool {
 	for i, l := range m.pathLimits {
-		if !(l.Miss(m.trial.Values[len(m.stateLimits)+i][c]) <= pathSlack*l.size) {
+		if !(l.Violation(m.trial.Values[len(m.stateLimits)+i][c]) <= pathSlack*l.size) {
 			return false
 		}
 	}
@@ -148,7 +149,7 @@ func (m *mender) allowed(c int) bool {
 }
 
 // unwind removes whole turns between neighbouring values of each angle, as far as its bounds allow.
-func (m *mender) unwind() (changed bool) {
+func (m *minimiser) unwind() (changed bool) {
 	for _, column := range m.curved {
 		values, l := slices.Clone(m.best[column]), m.controlLimits[column-len(m.stateLimits)]
 		for c := 1; c < len(values); c++ {
@@ -165,7 +166,7 @@ func (m *mender) unwind() (changed bool) {
 		for c := range values {
 			values[c] += turns
 		}
-		if l.Miss(low+turns)+l.Miss(high+turns) == 0 && m.sameOutputs(column, values) {
+		if l.Violation(low+turns)+l.Violation(high+turns) == 0 && m.sameOutputs(column, values) {
 			m.best[column], changed = values, true
 		}
 	}
@@ -173,7 +174,7 @@ func (m *mender) unwind() (changed bool) {
 }
 
 // sameOutputs reports whether the model cannot tell other values of a control from the best.
-func (m *mender) sameOutputs(column int, values []float64) bool {
+func (m *minimiser) sameOutputs(column int, values []float64) bool {
 	rounding := 1e-10 + 1e-14*floats.Norm(m.best[column], math.Inf(1))
 	m.evaluateWith(func([][]float64) {})
 	before := slices.Concat(m.trial.Values...)
@@ -190,7 +191,7 @@ func (m *mender) sameOutputs(column int, values []float64) bool {
 }
 
 // outputFloor is the size of an output that is zero at a solution, as an equality is.
-func (m *mender) outputFloor(output int) float64 {
+func (m *minimiser) outputFloor(output int) float64 {
 	if path := output - len(m.stateLimits); path >= 0 && path < len(m.pathLimits) {
 		return m.pathLimits[path].size
 	}

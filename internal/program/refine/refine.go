@@ -43,7 +43,7 @@ func New(goals []Goal) *Refiner {
 type Estimate struct {
 	// Error is the largest relative error of the objective, or of a state or constraint in any one interval.
 	Error float64
-	// Gross is that with the objective relative to its slope, which unlike the objective is never near zero.
+	// Gross is that with the objective relative to its gradient, which unlike the objective is never near zero.
 	Gross float64
 	// Excess is the largest ratio of an error to its tolerance in the phases that are refined, and Unrefined that
 	// in the others.
@@ -56,25 +56,25 @@ type Estimate struct {
 	Waived []float64
 
 	program   *nlp.Program
-	tracks    []*track    // by phase; nil for one that is left alone
+	phases    []*phase    // by phase; nil for one that is left alone
 	findings  [][]finding // by phase and interval
 	objective float64     // the sum over the phases that are refined, each over its tolerance
 }
 
 // Estimate inspects a solution, which was read from a point of a program. Errors are relative to the given scales.
 func (r *Refiner) Estimate(p *nlp.Program, point backends.Point, s *phases.Solution, scales *nlp.Scales) *Estimate {
-	e := &Estimate{program: p, tracks: make([]*track, len(p.Grids)), findings: make([][]finding, len(p.Grids))}
+	e := &Estimate{program: p, phases: make([]*phase, len(p.Grids)), findings: make([][]finding, len(p.Grids))}
 	for i, grid := range p.Grids {
 		if r.goals[i].Tolerance > 0 {
-			e.tracks[i] = r.newTrack(p, grid, point.X, s, scales)
+			e.phases[i] = r.newPhase(p, grid, point.X, s, scales)
 		}
 	}
-	readMultipliers(p, point, e.tracks)
+	readMultipliers(p, point, e.phases)
 	var objective, worst float64
 	e.Waived = make([]float64, len(p.Grids))
 	settled := math.Abs(s.Objective-r.objective) <= settledChange*scales.ObjectiveSize(s.Objective)*r.leastTolerance()
 	drift := r.drift(s.Objective) / scales.ObjectiveSize(s.Objective)
-	for i, t := range e.tracks {
+	for i, t := range e.phases {
 		if t == nil {
 			continue
 		}
@@ -100,7 +100,7 @@ func (r *Refiner) Estimate(p *nlp.Program, point backends.Point, s *phases.Solut
 			share = drift
 		}
 		objective += share
-		e.Error, e.Gross = max(e.Error, local, objective), max(e.Gross, local, objective*t.objectiveSize/scales.Slope)
+		e.Error, e.Gross = max(e.Error, local, objective), max(e.Gross, local, objective*t.objectiveSize/scales.Gradient)
 		if goal.Refine {
 			e.objective += share / goal.Tolerance
 			e.Excess = max(e.Excess, local/goal.Tolerance, e.objective)
@@ -167,9 +167,9 @@ func (r *Refiner) Next(e *Estimate) []mesh.Mesh {
 }
 
 func (r *Refiner) planMeshes(e *Estimate) []mesh.Mesh {
-	meshes := make([]mesh.Mesh, len(e.tracks))
+	meshes := make([]mesh.Mesh, len(e.phases))
 	threshold, target := r.objectiveMarks(e)
-	for i, t := range e.tracks {
+	for i, t := range e.phases {
 		if meshes[i] = e.program.Grids[i].Mesh; t == nil || !r.goals[i].Refine {
 			continue
 		}

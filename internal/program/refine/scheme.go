@@ -8,6 +8,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
 	"github.com/ocnlp/ocnlp/transcribe/gauss"
@@ -65,7 +66,7 @@ func Stiff(p *nlp.Program, grid *nlp.Grid, x []float64, fast float64) bool {
 func undamped(rule *mesh.Rule, jacobian *mat.Dense, fast float64) bool {
 	const kept = 0.5
 	var eigen mat.Eigen
-	if norm := mat.Norm(jacobian, 1); !(norm > fast && finite(norm)) || !eigen.Factorize(jacobian, mat.EigenNone) {
+	if norm := mat.Norm(jacobian, 1); !(norm > fast && floatx.Finite(norm)) || !eigen.Factorize(jacobian, mat.EigenNone) {
 		return false
 	}
 	var z float64
@@ -97,10 +98,10 @@ func growth(rule *mesh.Rule, z float64) float64 {
 // to it q·h²·δuᵀ·M·δu/2 in each interval, where q = H_ux·f_u and M_ij = b_i·a_ij + b_j·a_ji - b_i·b_j. That outweighs
 // the true curvature, which is of order h³, so a control oscillates wherever q·M is not positive semidefinite. M is
 // negative for LGR, positive for its mirror image, indefinite for LGL and zero for Gauss.
-func (e *Estimate) Steadier(phase int) *mesh.Scheme {
-	t := e.tracks[phase]
+func (e *Estimate) Steadier(index int) *mesh.Scheme {
+	t := e.phases[index]
 	var ringing, wild []int
-	for k, f := range e.findings[phase] {
+	for k, f := range e.findings[index] {
 		if f.ringing {
 			ringing = append(ringing, k)
 		} else if max(f.local, f.objective) > wildError {
@@ -144,7 +145,7 @@ func SuitsGauss(in *model.Instance, ph *model.Phase) bool {
 }
 
 // couplings integrates the positive and the negative part of q over some intervals, for the controls that count there.
-func (t *track) couplings(intervals []int, counts func(control, interval int) bool) (above, below float64) {
+func (t *phase) couplings(intervals []int, counts func(control, interval int) bool) (above, below float64) {
 	if len(intervals) == 0 {
 		return 0, 0
 	}
@@ -168,7 +169,7 @@ func (t *track) couplings(intervals []int, counts func(control, interval int) bo
 		}
 		for _, k := range intervals {
 			if counts(i, k) {
-				sum := t.Intervals[k].Width * dot(t.Intervals[k].Rule.Weights, t.onPoints(q, k))
+				sum := t.Intervals[k].Width * floatx.Dot(t.Intervals[k].Rule.Weights, t.onPoints(q, k))
 				above, below = above+max(sum, 0), below+max(-sum, 0)
 			}
 		}

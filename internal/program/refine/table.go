@@ -3,6 +3,7 @@ package refine
 import (
 	"math"
 
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/num/poly"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 )
@@ -20,18 +21,8 @@ type matrix [][]float64
 // apply sets out to the product of the matrix and the first elements of in.
 func (m matrix) apply(out, in []float64) {
 	for i, row := range m {
-		out[i] = dot(row, in)
+		out[i] = floatx.Dot(row, in)
 	}
-}
-
-// dot is the inner product of a with the first elements of b.
-func dot(a, b []float64) float64 {
-	var sum float64
-	b = b[:len(a)]
-	for i, value := range a {
-		sum += value * b[i]
-	}
-	return sum
 }
 
 // table carries the polynomials of one rule to its check points. Those are Lobatto points, so that they include the

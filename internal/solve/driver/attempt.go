@@ -82,7 +82,7 @@ func (r *run) build(t trial) (*nlp.Program, error) {
 	}
 	for i, grid := range program.Grids {
 		if r.refines(i) {
-			program.Calm(grid)
+			program.Regularise(grid)
 		}
 	}
 	for _, f := range r.implied {

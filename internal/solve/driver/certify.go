@@ -65,7 +65,7 @@ func (r *run) leaveSaddle(a *attempt) (*attempt, error) {
 func (r *run) secondOpinion(a *attempt, side float64) (t trial, doubt string) {
 	s, sizes := a.solution, &a.program.Scales.Sizes
 	t = trial{meshes: a.meshes(), iterations: retryIterations, oneBackend: true}
-	unmoved := len(r.history) > 0 && math.Abs(r.history[0].Objective-s.Objective) <= feasible*a.program.Scales.Slope
+	unmoved := len(r.history) > 0 && math.Abs(r.history[0].Objective-s.Objective) <= feasible*a.program.Scales.Gradient
 	shortest, whole := r.stretch(a)
 	switch {
 	case s.SecondOrder == phases.NotMinimum:

@@ -51,18 +51,18 @@ func (e equality) miss(a *attempt) (name string, miss float64) {
 	if e.path {
 		row := ph.StatePaths[e.index]
 		values, limits := tr.Paths.Get(row.Name), in.Range(row.Lower, row.Upper)
-		return ph.Qualify(row.Name), max(limits.Miss(slices.Min(values)), limits.Miss(slices.Max(values))) / p.Scales.StatePaths[e.phase][e.index]
+		return ph.Qualify(row.Name), max(limits.Violation(slices.Min(values)), limits.Violation(slices.Max(values))) / p.Scales.StatePaths[e.phase][e.index]
 	}
 	state, values := ph.States[e.index], tr.StatePieces.Values[e.index].Value
 	end := a.result.X[e.variable(p)] * p.VariableScale[e.variable(p)]
-	return state.Final.Name, in.EndBounds(state, state.Final).Miss(end) / (slices.Max(values) - slices.Min(values))
+	return state.Final.Name, in.EndBounds(state, state.Final).Violation(end) / (slices.Max(values) - slices.Min(values))
 }
 
 // suspects returns the equalities to leave out next, after an attempt that failed or has a huge multiplier: those along
 // the phases, or else the final value with the largest multiplier.
 func (r *run) suspects(a *attempt) (suspects []equality) {
 	p := a.program
-	huge := impliedPrice * p.Scales.Slope / p.Scales.Objective
+	huge := impliedPrice * p.Scales.Gradient / p.Scales.Objective
 	for row, l := range p.Rows {
 		e := equality{int(l.Phase), int(l.Index), true}
 		if l.Kind == nlp.StatePath && r.refines(e.phase) && p.RowLower[row] == p.RowUpper[row] &&

@@ -113,7 +113,7 @@ func (r *run) doubt(a *attempt, own *nlp.Scales, again bool) string {
 	if rescaled := gap * own.Objective; rescaled > allowed/4 {
 		r.tolerance = max(min(r.tolerance, s.Residuals.Complementarity*allowed/(10*rescaled)), min(r.tolerance, leastTolerance))
 	}
-	if windfall := verify.Windfall(&a.program.NLP, a.result.Point) * used.Objective / own.ObjectiveSize(s.Objective); windfall > solvedGap*r.asked() {
+	if windfall := verify.WeightedViolation(&a.program.NLP, a.result.Point) * used.Objective / own.ObjectiveSize(s.Objective); windfall > solvedGap*r.asked() {
 		r.tolerance = max(min(r.tolerance, s.Residuals.Violation*r.asked()/windfall), min(r.tolerance, leastTolerance))
 		return "the objective had gained from small misses of the constraints"
 	}
@@ -122,7 +122,7 @@ func (r *run) doubt(a *attempt, own *nlp.Scales, again bool) string {
 		return fmt.Sprintf("%s moves by only %.1e of its scale, which the tolerance cannot resolve", name, ratio)
 	}
 	switch limit := rescaledResidual * r.asked(); {
-	case s.Residuals.Violation*shrunk > limit || s.Residuals.Stationarity*grown*used.Slope/own.Slope > limit:
+	case s.Residuals.Violation*shrunk > limit || s.Residuals.Stationarity*grown*used.Gradient/own.Gradient > limit:
 		return "the scales taken from the guess were far from those of the solution"
 	case s.Residuals.Complementarity*grown*used.Objective/own.Objective > math.Sqrt(limit):
 		// Even a distant limit then pushes the answer aside, which costs the objective the square of that.

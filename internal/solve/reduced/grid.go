@@ -10,8 +10,9 @@ import (
 	"github.com/ocnlp/ocnlp/backends/newton/pantoja"
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/num/rk"
-	"github.com/ocnlp/ocnlp/internal/solve/shoot"
+	"github.com/ocnlp/ocnlp/internal/solve/shooting"
 )
 
 // defaultSteps is the number of the integrator's steps in an interval at first.
@@ -19,7 +20,7 @@ const defaultSteps = 4
 
 // grid makes steps of a continuous phase: each is an interval, over which the controls are constant.
 type grid struct {
-	shoot.Plan
+	shooting.Plan
 	breaks, widths []float64
 	tableau        *rk.Tableau
 	steps          int // of the integrator, in an interval
@@ -37,7 +38,7 @@ type integrators struct {
 	survey    *rk.Workspace
 }
 
-func (l *layout) newGrid(p *part, plan shoot.Plan, breaks []float64) (*grid, error) {
+func (l *layout) newGrid(p *part, plan shooting.Plan, breaks []float64) (*grid, error) {
 	outputs := l.outputs(p)
 	for _, integral := range p.Source.Integrals {
 		outputs = append(outputs, p.perStep(integral.Integrand))
@@ -159,14 +160,14 @@ func (l *layout) stepError(p *part, r *pantoja.Result, steps int) (worst float64
 	}
 	for k, values := range fine {
 		// What is zero but for rounding has no relative error to speak of.
-		least := shoot.NegligibleIntegral
+		least := shooting.NegligibleIntegral
 		if k < slots {
-			least = shoot.NegligibleState * min(slices.Max(sizes[:slots]), 1)
+			least = shooting.NegligibleState * min(slices.Max(sizes[:slots]), 1)
 		}
 		switch change := floats.Distance(coarse[k], values, 1); {
-		case !finite(change) && k <= slots: // an integral that is only reported may be undefined
+		case !floatx.Finite(change) && k <= slots: // an integral that is only reported may be undefined
 			return math.Inf(1)
-		case finite(change) && change > 0:
+		case floatx.Finite(change) && change > 0:
 			worst = max(worst, 2*change/max(sizes[k], least))
 		}
 	}

@@ -14,7 +14,7 @@ import (
 	"github.com/ocnlp/ocnlp/backends/newton/pantoja"
 	"github.com/ocnlp/ocnlp/internal/analysis/diagnose"
 	"github.com/ocnlp/ocnlp/internal/solve/driver"
-	"github.com/ocnlp/ocnlp/internal/solve/shoot"
+	"github.com/ocnlp/ocnlp/internal/solve/shooting"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -23,7 +23,7 @@ type Plan struct {
 	Backend     string // its name
 	Method      pantoja.Method
 	Checkpoints pantoja.Checkpoints
-	Shooting    []*shoot.Plan // by phase; nil for a discrete one
+	Shooting    []*shooting.Plan // by phase; nil for a discrete one
 }
 
 // mostHistory is the number of iterates of one round from which only a thinning sample is kept.
@@ -212,7 +212,7 @@ func (r *run) finish(o *round) *phases.Solution {
 func (r *run) method() string {
 	var names []string
 	for i, p := range r.parts {
-		name := shoot.Method
+		name := shooting.Method
 		if p.Discrete() {
 			name = r.Meshes[i].Mesh.Scheme.Name()
 		}

@@ -8,7 +8,7 @@ import (
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/backends/newton/pantoja"
 	"github.com/ocnlp/ocnlp/internal/model"
-	"github.com/ocnlp/ocnlp/internal/solve/shoot"
+	"github.com/ocnlp/ocnlp/internal/solve/shooting"
 )
 
 // The limits of refinement. docs/pantoja.md states them.
@@ -205,10 +205,10 @@ func (r *run) describe(o *round) error {
 	differ := fmt.Sprintf("with controls that vary freely the objective would differ by an estimated %.1e, in relative terms", gap)
 	reached := fmt.Sprintf("%d intervals reach %.6g", len(finest.States[0])-1, r.in.Sign()*finest.Objective)
 	switch {
-	case gap > shoot.GrossGap && r.refinesSteps():
-		o.Status, o.Message = backends.MeshLimit, shoot.TooFewIntervals(r.in.Sign()*o.Objective, reached)
+	case gap > shooting.GrossGap && r.refinesSteps():
+		o.Status, o.Message = backends.MeshLimit, shooting.TooFewIntervals(r.in.Sign()*o.Objective, reached)
 		r.record.Rounds[o.index].MeshError = gap
-	case gap > shoot.Noticeable:
+	case gap > shooting.Noticeable:
 		warn("the controls are piecewise constant; %s, and %s. Ask for more intervals, or let them be refined", differ, reached)
 	default:
 		r.note("%s", differ)
@@ -244,7 +244,7 @@ func (r *run) probe(o *round, kept []*part) (gap float64, finest *round, err err
 		}
 		change := r.change(finest, next)
 		gap, finest = r.change(o, next)+max(change*left/(1-left), next.switching), next
-		if !r.refinesSteps() || change < shoot.Noticeable/10 || change < min(before, settled) {
+		if !r.refinesSteps() || change < shooting.Noticeable/10 || change < min(before, settled) {
 			break
 		}
 		before = change

@@ -1,13 +1,13 @@
 package reduced
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ocnlp/ocnlp/backends/newton/pantoja"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -50,7 +50,7 @@ func addSecondOrder(s *phases.Solution, r *pantoja.Result) {
 		return
 	}
 	lower, upper := r.Eigenvalue[0], r.Eigenvalue[1]
-	if finite(upper) { // otherwise every control is held, and there is no Hessian
+	if floatx.Finite(upper) { // otherwise every control is held, and there is no Hessian
 		s.SmallestEigenvalue = r.Eigenvalue
 	}
 	switch {
@@ -245,5 +245,3 @@ func pieces(intervals int, nodes []float64) phases.Pieces {
 	}
 	return p
 }
-
-func finite(value float64) bool { return math.Abs(value) <= math.MaxFloat64 }

@@ -4,6 +4,7 @@ import (
 	"github.com/ocnlp/ocnlp/backends/newton/pantoja"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // mostGuessedStates is the number of values above which a guess of the states is not worth its memory, unless it is
@@ -40,7 +41,7 @@ func (l *layout) start(g *guess.Guess) pantoja.Start {
 }
 
 func orZero(value float64) float64 {
-	if finite(value) {
+	if floatx.Finite(value) {
 		return value
 	}
 	return 0

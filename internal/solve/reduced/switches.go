@@ -7,6 +7,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends/newton/pantoja"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // switchLoss estimates what the objective loses because the controls of a part can jump only at its nodes. Halving does
@@ -30,7 +31,7 @@ func (l *layout) switchLoss(p *part, r *pantoja.Result) (loss float64) {
 		floats.Sub(gain, l.hamiltonian(p, r, other, near))
 		floats.Sub(cost, l.hamiltonian(p, r, own, 1-near))
 		for k, width := range p.grid.widths {
-			if d, e := gain[k], cost[k]; d > 0 && e > 0 && finite(d+e) {
+			if d, e := gain[k], cost[k]; d > 0 && e > 0 && floatx.Finite(d+e) {
 				loss += width * d * d / (2 * (d + e))
 			}
 		}
@@ -42,9 +43,9 @@ func (l *layout) switchLoss(p *part, r *pantoja.Result) (loss float64) {
 // the other.
 func opposite(value float64, bounds model.Range) float64 {
 	switch {
-	case value == bounds.Lower && finite(bounds.Upper):
+	case value == bounds.Lower && floatx.Finite(bounds.Upper):
 		return bounds.Upper
-	case value == bounds.Upper && finite(bounds.Lower):
+	case value == bounds.Upper && floatx.Finite(bounds.Lower):
 		return bounds.Lower
 	}
 	return value

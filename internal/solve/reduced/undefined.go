@@ -6,7 +6,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends/newton/pantoja"
 	"github.com/ocnlp/ocnlp/internal/num/rk"
-	"github.com/ocnlp/ocnlp/internal/solve/shoot"
+	"github.com/ocnlp/ocnlp/internal/solve/shooting"
 )
 
 // nameUndefined says which expression ends a path that cannot be followed, or returns "" if it cannot tell.
@@ -26,7 +26,7 @@ func (l *layout) nameUndefined(r *pantoja.Result) string {
 		g := p.grid
 		columns := slices.Collect(slices.Chunk(append(inputs, g.breaks[step]), 1))
 		b := rk.Batch{Batch: *l.in.Batch(p.step, nil, columns), Widths: g.widths[step : step+1], Steps: g.steps}
-		if inputs = shoot.FirstUndefined(g.flow, g.tableau, &b); inputs == nil {
+		if inputs = shooting.FirstUndefined(g.flow, g.tableau, &b); inputs == nil {
 			return ""
 		}
 	}
@@ -37,5 +37,5 @@ func (l *layout) nameUndefined(r *pantoja.Result) string {
 	for _, j := range p.controls {
 		point = append(point, inputs[len(l.slots)+j])
 	}
-	return shoot.NameUndefined(l.in, p.Phase, nil, append(point, inputs[len(inputs)-1]))
+	return shooting.NameUndefined(l.in, p.Phase, nil, append(point, inputs[len(inputs)-1]))
 }

@@ -1,4 +1,4 @@
-package shoot
+package shooting
 
 import (
 	"fmt"
@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/num/rk"
 )
 
@@ -84,7 +85,7 @@ func (r *reading) describeError() string {
 }
 
 func (e excursion) String() string {
-	return fmt.Sprintf("%s holds at the nodes, but between them it is missed by %.3g at t = %.6g", e.name, e.amount, e.time)
+	return fmt.Sprintf("%s holds at the nodes, but between them it is violated by %.3g at t = %.6g", e.name, e.amount, e.time)
 }
 
 // describe adds to a round's solution what form the answer has and what is doubtful in it, or why it failed.
@@ -166,14 +167,14 @@ func (r *reading) explainFailure(o *round) {
 	}
 	// Where the model is undefined at a node itself, the driver has traced that to its cause.
 	for _, column := range r.in.Evaluate(r.Report, r.globals, r.columns)[:r.ReportRows().Integrands] {
-		if slices.ContainsFunc(column, func(value float64) bool { return !finite(value) }) {
+		if slices.ContainsFunc(column, func(value float64) bool { return !floatx.Finite(value) }) {
 			return
 		}
 	}
 	undefined := r.nameUndefined()
 	if f := r.end.failure; f != nil {
 		s.Message = explain(f, undefined)
-	} else if undefined != "" && !finite(s.Objective) {
+	} else if undefined != "" && !floatx.Finite(s.Objective) {
 		s.Message = "between the nodes, " + undefined + ". Give a guess, and bounds, that keep it defined"
 	} else if f := r.program.lastFailure.Load(); f != nil {
 		s.Message += "; at a point that the solver tried, " + explain(f, "")

@@ -1,4 +1,4 @@
-package shoot
+package shooting
 
 import (
 	"math"
@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/num/rk"
 )
 
@@ -19,7 +20,7 @@ const (
 func (s shots) sizes(end landing) []float64 {
 	sizes, largest := make([]float64, len(s.States)), 0.0
 	for i, state := range s.States {
-		sizes[i] = max(maxAbs(s.columns[i]), maxAbs(end.columns[i]), s.in.Value(state.Scale, 0))
+		sizes[i] = max(floatx.MaxAbsFinite(s.columns[i]), floatx.MaxAbsFinite(end.columns[i]), s.in.Value(state.Scale, 0))
 		largest = max(largest, sizes[i])
 	}
 	for i := range sizes {

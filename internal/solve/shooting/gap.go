@@ -1,10 +1,11 @@
-package shoot
+package shooting
 
 import (
 	"math"
 	"slices"
 
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // findGaps estimates for each interval how much the objective loses by holding the controls constant there.
@@ -22,7 +23,7 @@ func (r *reading) findGaps() []float64 {
 	for k := range count {
 		before[k], after[k] = max(k-1, 0), min(k+1, count-1)
 	}
-	starts := r.adjoint(r.costates, r.prices)
+	starts := r.adjoint(r.costates, r.integralMultipliers)
 	h := func(at shots, costates [][]float64, controls []int) []float64 {
 		at.columns, at.widths = slices.Clone(at.columns), make([]float64, count)
 		copy(at.columns[len(r.States):r.position()], r.pick(controls).columns[len(r.States):])
@@ -36,7 +37,7 @@ func (r *reading) findGaps() []float64 {
 	middle := func(k int) float64 { return r.mesh.Breaks[k] + r.widths[k]/2 }
 	for k, width := range r.widths {
 		difference := endAfter[k] - endBefore[k] - (startAfter[k] - startBefore[k])
-		if gap := math.Abs(difference) * r.length() * width * width / (24 * (middle(after[k]) - middle(before[k]))); finite(gap) {
+		if gap := math.Abs(difference) * r.length() * width * width / (24 * (middle(after[k]) - middle(before[k]))); floatx.Finite(gap) {
 			gaps[k] = gap
 		}
 	}
@@ -50,7 +51,7 @@ func (r *reading) addConstraintGaps(gaps []float64) {
 	start, end := r.in.Evaluate(r.Report, r.globals, r.columns), r.in.Evaluate(r.Report, r.globals, r.end.columns)
 	add := func(multipliers, start, end []float64) {
 		for k := 0; multipliers != nil && k < len(gaps); k++ {
-			if gap := math.Abs(multipliers[k]*(end[k]-start[k])) * r.length() * r.widths[k] / 2; finite(gap) {
+			if gap := math.Abs(multipliers[k]*(end[k]-start[k])) * r.length() * r.widths[k] / 2; floatx.Finite(gap) {
 				gaps[k] += gap
 			}
 		}
@@ -90,11 +91,11 @@ func (r *reading) findExcursion() excursion {
 	check := func(name string, limits model.Range, values []float64) {
 		// Below this size a value is taken for rounding about a limit of zero.
 		const negligible = 1e-4
-		size := max(maxAbs(values), negligible)
+		size := max(floatx.MaxAbsFinite(values), negligible)
 		for j := 0; limits.Lower < limits.Upper && j < len(values); j++ {
-			if miss := limits.Miss(values[j]); miss/size > e.shares[sites[j].interval] {
-				if e.shares[sites[j].interval] = miss / size; miss/size > e.share {
-					e.name, e.share, e.amount, e.time = name, miss/size, miss, r.time(columns[r.position()][j])
+			if violation := limits.Violation(values[j]); violation/size > e.shares[sites[j].interval] {
+				if e.shares[sites[j].interval] = violation / size; violation/size > e.share {
+					e.name, e.share, e.amount, e.time = name, violation/size, violation, r.time(columns[r.position()][j])
 				}
 			}
 		}

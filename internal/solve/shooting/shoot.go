@@ -2,7 +2,7 @@
 //
 // It hands the driver a model whose dynamics are an integrator, on a mesh of Euler's rule, and keeps for itself the
 // choice of the steps and intervals. docs/shooting.md describes the policy.
-package shoot
+package shooting
 
 import (
 	"context"

@@ -1,4 +1,4 @@
-package shoot
+package shooting
 
 import (
 	"cmp"
@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/num/rk"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 )
@@ -75,7 +76,7 @@ func (ph *phase) chooseSteps(g *guess.Guess, target float64, fewest, most int) {
 	for steps := min(fewest, ph.mostSteps()); ; {
 		estimate := s.stepError(ph.tableau, steps).value
 		if estimate <= target || steps >= most {
-			if finite(estimate) {
+			if floatx.Finite(estimate) {
 				ph.steps = steps
 			}
 			return

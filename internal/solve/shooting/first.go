@@ -1,4 +1,4 @@
-package shoot
+package shooting
 
 import (
 	"slices"

@@ -1,4 +1,4 @@
-package shoot
+package shooting
 
 import (
 	"math"
@@ -80,8 +80,8 @@ func TestDerivativesEqualDifferences(t *testing.T) {
 			f := ph.transcribed().Dynamics
 			b := ph.in.Batch(f, []float64{0.8, 4}, append(randomColumns(ph.position(), points), ph.mesh.Breaks[:points]))
 			b.Weights = randomColumns(len(f.Outputs), points)
-			if miss := worstDerivative(f, b); !(miss < 1e-6) {
-				t.Errorf("%s with %v: a derivative is off by %g", tableau.Name, scheme, miss)
+			if violation := worstDerivative(f, b); !(violation < 1e-6) {
+				t.Errorf("%s with %v: a derivative is off by %g", tableau.Name, scheme, violation)
 			}
 		}
 	}
@@ -127,8 +127,8 @@ func worstDerivative(f *model.Function, b *derivs.Batch) (worst float64) {
 					second[e.Row+e.Col-input] -= exact.Hessian[k][point]
 				}
 			}
-			for _, miss := range append(first, second...) {
-				worst = max(worst, math.Abs(miss))
+			for _, violation := range append(first, second...) {
+				worst = max(worst, math.Abs(violation))
 			}
 		}
 	}

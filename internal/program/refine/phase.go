@@ -7,6 +7,7 @@ import (
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -15,21 +16,21 @@ import (
 // that jumps at a mesh point is read on the proper side.
 const inward = 1e-9
 
-// track is the solution over one phase, at its collocation points and at the check points between them. Time is the
+// phase is the solution over one phase, at its collocation points and at the check points between them. Time is the
 // fraction of the phase, and all else is in the user's units, for the problem written as a minimum.
-type track struct {
+type phase struct {
 	*nlp.Grid
-	in            *model.Instance
-	globals       []float64
-	pieces        *phases.Pieces // of the states
-	sizes         []float64      // of the states and controls
-	integralSizes []float64      // of those that are unknowns
-	objectiveSize float64
-	ripples       []float64 // by interval, what the program charges for the ripple of the controls
+	in              *model.Instance
+	globals         []float64
+	pieces          *phases.Pieces // of the states
+	sizes           []float64      // of the states and controls
+	integralSizes   []float64      // of those that are unknowns
+	objectiveSize   float64
+	regularisations []float64 // by interval, what regularising the controls costs
 
 	atPoints [][]float64 // the columns of the phase's functions
 	// weights are what the Lagrangian puts on each output of the dynamics, at the collocation points: the costates,
-	// the multipliers of the paths, the prices of the integrals, and the sign of the running cost.
+	// the multipliers of the paths, the multipliers of the integrals, and the sign of the running cost.
 	weights [][]float64
 	// The bounds of the controls and the paths that use one, at the collocation points; and the bounds of the states
 	// and their paths, at the nodes.
@@ -54,9 +55,9 @@ type limit struct {
 	sides []int8
 }
 
-func (r *Refiner) newTrack(p *nlp.Program, grid *nlp.Grid, x []float64, s *phases.Solution, scales *nlp.Scales) *track {
+func (r *Refiner) newPhase(p *nlp.Program, grid *nlp.Grid, x []float64, s *phases.Solution, scales *nlp.Scales) *phase {
 	ph, tr := grid.Phase, s.Phases[grid.Phase.Index]
-	t := &track{
+	t := &phase{
 		Grid: grid, in: p.Instance, globals: p.Globals(x), pieces: &tr.StatePieces,
 		sizes: errorSizes(p.Instance, ph, s, scales), objectiveSize: scales.ObjectiveSize(s.Objective),
 		integralSizes: scales.Integrals[ph.Index], atPoints: p.Columns(grid, x), firstCheck: []int{0},
@@ -67,7 +68,7 @@ func (r *Refiner) newTrack(p *nlp.Program, grid *nlp.Grid, x []float64, s *phase
 			tab = newTable(interval.Rule, t.pieces.Nodes[t.pieces.Starts[k]:t.pieces.Starts[k+1]])
 			r.tables[interval.Rule] = tab
 		}
-		t.ripples = append(t.ripples, p.Ripple(grid, k, x))
+		t.regularisations = append(t.regularisations, p.RegularisationCost(grid, k, x))
 		t.tables, t.firstCheck = append(t.tables, tab), append(t.firstCheck, t.firstCheck[k]+len(tab.nodes))
 	}
 	t.weights = model.NewColumns(len(ph.Dynamics.Outputs), len(grid.Points))
@@ -75,7 +76,7 @@ func (r *Refiner) newTrack(p *nlp.Program, grid *nlp.Grid, x []float64, s *phase
 		t.weights[i] = costate.Value
 	}
 	if ph.RunningCost.Given() {
-		fill(t.weights[len(t.weights)-1], t.in.Sign())
+		floatx.Fill(t.weights[len(t.weights)-1], t.in.Sign())
 	}
 	t.addLimits(scales)
 	return t
@@ -101,13 +102,7 @@ func errorSizes(in *model.Instance, ph *model.Phase, s *phases.Solution, scales 
 	return sizes
 }
 
-func fill(values []float64, value float64) {
-	for i := range values {
-		values[i] = value
-	}
-}
-
-func (t *track) addLimits(scales *nlp.Scales) {
+func (t *phase) addLimits(scales *nlp.Scales) {
 	ph, states := t.Phase, len(t.Phase.States)
 	for i, s := range ph.States {
 		t.stateLimits = append(t.stateLimits, limit{Range: t.in.Bounds(s.Variable), size: t.sizes[i], multipliers: make([]float64, len(t.Nodes))})
@@ -125,11 +120,11 @@ func (t *track) addLimits(scales *nlp.Scales) {
 	}
 }
 
-// readMultipliers hands each multiplier of a point to the track of its phase, if that has one.
-func readMultipliers(p *nlp.Program, point backends.Point, tracks []*track) {
+// readMultipliers hands each multiplier of a point to its phase, if that is collocated.
+func readMultipliers(p *nlp.Program, point backends.Point, all []*phase) {
 	read := func(labels []nlp.Label, multipliers, scales []float64) {
 		for i, l := range labels {
-			if t := tracks[l.Phase]; t != nil && l.Kind != nlp.Defect {
+			if t := all[l.Phase]; t != nil && l.Kind != nlp.Defect {
 				t.setMultiplier(l, multipliers[i]*p.Scales.Objective/scales[i])
 			}
 		}
@@ -138,7 +133,7 @@ func readMultipliers(p *nlp.Program, point backends.Point, tracks []*track) {
 	read(p.Rows, point.Y, p.RowScale)
 }
 
-func (t *track) setMultiplier(l nlp.Label, value float64) {
+func (t *phase) setMultiplier(l nlp.Label, value float64) {
 	switch l.Kind {
 	case nlp.State:
 		if l.Site != 0 && l.Site != t.Last().Node { // those at the ends belong to the boundary values
@@ -151,12 +146,12 @@ func (t *track) setMultiplier(l nlp.Label, value float64) {
 	case nlp.Path:
 		t.pathLimits[l.Index].multipliers[l.Site] = value / t.Points[l.Site].Weight
 	case nlp.Quadrature:
-		fill(t.weights[len(t.Phase.States)+len(t.Phase.Paths)+int(l.Index)], value)
+		floatx.Fill(t.weights[len(t.Phase.States)+len(t.Phase.Paths)+int(l.Index)], value)
 	}
 }
 
 // evaluate computes the model at the collocation points, and with its derivatives at the check points.
-func (t *track) evaluate() {
+func (t *phase) evaluate() {
 	ph, states, count := t.Phase, len(t.Phase.States), t.firstCheck[len(t.Intervals)]
 	columns := model.NewColumns(ph.Dynamics.Columns, count)
 	t.states = model.NewColumns(states, count)
@@ -198,22 +193,22 @@ func (t *track) evaluate() {
 }
 
 // piece returns the values that give state i on interval k.
-func (t *track) piece(i, k int) []float64 {
+func (t *phase) piece(i, k int) []float64 {
 	return t.pieces.Values[i].Value[t.pieces.Starts[k]:t.pieces.Starts[k+1]]
 }
 
 // onChecks returns the part of a column at the check points that lies in interval k.
-func (t *track) onChecks(column []float64, k int) []float64 {
+func (t *phase) onChecks(column []float64, k int) []float64 {
 	return column[t.firstCheck[k]:t.firstCheck[k+1]]
 }
 
 // onPoints returns the part of a column at the collocation points that lies in interval k.
-func (t *track) onPoints(column []float64, k int) []float64 {
+func (t *phase) onPoints(column []float64, k int) []float64 {
 	return column[t.Intervals[k].Point:][:t.Mesh.Points[k]]
 }
 
 // onNodes returns the part of a column at the nodes that lies in interval k.
-func (t *track) onNodes(column []float64, k int) []float64 {
+func (t *phase) onNodes(column []float64, k int) []float64 {
 	return column[t.Intervals[k].Node:][:len(t.Intervals[k].Rule.Nodes)]
 }
 

@@ -1,4 +1,4 @@
-package shoot
+package shooting
 
 import (
 	"math"
@@ -16,12 +16,12 @@ import (
 // the variables at the nodes and the multipliers right, and the rest is found again here with the integrator.
 type reading struct {
 	shots
-	tr       *phases.Trajectory
-	end      landing
-	next     [][]float64 // each state at the node after an interval
-	costates [][]float64 // the multipliers of the conditions that the intervals join: the costates at their ends
-	prices   []float64   // see shots.adjoint
-	error    stepError
+	tr                  *phases.Trajectory
+	end                 landing
+	next                [][]float64 // each state at the node after an interval
+	costates            [][]float64 // the multipliers of the conditions that the intervals join: the costates at their ends
+	integralMultipliers []float64   // see shots.adjoint
+	error               stepError
 
 	curves landing // at the nodes of the trajectory's pieces
 	sites  []site  // nil if the integrator fails
@@ -48,10 +48,10 @@ func (ph phase) read(s *phases.Solution, globals []float64) *reading {
 	r.columns = append(r.columns, ph.mesh.Breaks[:count])
 	floats.SubTo(r.widths, ph.mesh.Breaks[1:], ph.mesh.Breaks[:count])
 	for _, i := range ph.Unknowns {
-		r.prices = append(r.prices, s.Multipliers.Get(ph.Qualify(ph.Source.Integrals[i].Name)))
+		r.integralMultipliers = append(r.integralMultipliers, s.Multipliers.Get(ph.Qualify(ph.Source.Integrals[i].Name)))
 	}
 	if ph.RunningCost.Given() {
-		r.prices = append(r.prices, ph.in.Sign())
+		r.integralMultipliers = append(r.integralMultipliers, ph.in.Sign())
 	}
 	r.end, r.error = r.integrate(ph.tableau, ph.steps), r.stepError(ph.tableau, ph.steps)
 	if r.end.failure == nil {
@@ -151,7 +151,7 @@ func (r *reading) mend() {
 		}
 	}
 	tr.CostatePieces = pieces
-	costates := r.curves.adjoint(seeds, r.prices)
+	costates := r.curves.adjoint(seeds, r.integralMultipliers)
 	for i, state := range r.States {
 		tr.CostatePieces.Values.Add(state.Name, costates[i])
 		costates[i] = atNodes(pieces, costates[i])
@@ -197,7 +197,7 @@ func (r *reading) hamiltonian(report, costates [][]float64) []float64 {
 	rows := r.ReportRows()
 	h := floats.ScaleTo(make([]float64, len(report[0])), r.in.Sign(), report[rows.RunningCost])
 	for k, i := range r.Unknowns {
-		floats.AddScaled(h, r.prices[k], report[rows.Integrands+i])
+		floats.AddScaled(h, r.integralMultipliers[k], report[rows.Integrands+i])
 	}
 	for i, costate := range costates {
 		for j := range h {

@@ -9,7 +9,7 @@
 //
 // The lifted problem allows all that the original does, and more. An optimum of it at which each s equals its corner,
 // as [Problem.Exact] checks, is therefore an optimum of the original.
-package lift
+package epigraph
 
 import (
 	"fmt"

@@ -1,7 +1,6 @@
-package shoot
+package shooting
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -106,27 +105,15 @@ func (s shots) at(sites []site) landing {
 	return end
 }
 
-// adjoint carries costates back from the ends of the shots, by state, to their starts. The prices are the weights in
-// the Lagrangian of the integrals that the program has.
-func (s shots) adjoint(costates [][]float64, prices []float64) [][]float64 {
+// adjoint carries costates back from the ends of the shots, by state, to their starts. The multipliers are those of the
+// integrals that the program has.
+func (s shots) adjoint(costates [][]float64, multipliers []float64) [][]float64 {
 	flow := s.method(s.tableau).flow
 	b := rk.Batch{Batch: *s.in.Batch(s.Dynamics, s.globals, s.columns), Widths: s.widths, Steps: s.steps}
 	b.Weights, b.Gradient = slices.Clone(costates), model.NewColumns(len(flow.Directions), b.Points)
-	for _, price := range prices {
-		b.Weights = append(b.Weights, slices.Repeat([]float64{price}, b.Points))
+	for _, multiplier := range multipliers {
+		b.Weights = append(b.Weights, slices.Repeat([]float64{multiplier}, b.Points))
 	}
 	flow.NewWorkspace().Run(&b)
 	return b.Gradient[:len(s.States)]
 }
-
-// maxAbs leaves out what is not finite.
-func maxAbs(values []float64) (largest float64) {
-	for _, value := range values {
-		if finite(value) {
-			largest = max(largest, math.Abs(value))
-		}
-	}
-	return largest
-}
-
-func finite(value float64) bool { return math.Abs(value) <= math.MaxFloat64 }

@@ -1,4 +1,4 @@
-package shoot
+package shooting
 
 import (
 	"fmt"
@@ -9,6 +9,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/num/rk"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -26,7 +27,7 @@ func (w *watched) NewEvaluator() derivs.Evaluator { return w }
 func (w *watched) Eval(b *derivs.Batch) {
 	w.evaluator.Eval(b)
 	for at := range b.Points {
-		broken := func(column []float64) bool { return !finite(column[at]) }
+		broken := func(column []float64) bool { return !floatx.Finite(column[at]) }
 		inputs := b.Inputs[:w.time+1]
 		if !slices.ContainsFunc(b.Values, broken) || slices.ContainsFunc(inputs, broken) || w.earliest != nil && w.earliest[w.time] <= inputs[w.time][at] {
 			continue
@@ -53,7 +54,7 @@ func NameUndefined(in *model.Instance, ph *model.Phase, globals, point []float64
 	values, rows := in.Evaluate(ph.Report, globals, slices.Collect(slices.Chunk(point, 1))), ph.ReportRows()
 	broken := func(names []string, first int, name string, pos phases.Position) []string {
 		switch {
-		case finite(values[first][0]):
+		case floatx.Finite(values[first][0]):
 			return names
 		case pos.Line == 0:
 			return append(names, name)

@@ -1,4 +1,4 @@
-package shoot
+package shooting
 
 import (
 	"slices"
@@ -6,6 +6,7 @@ import (
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/num/rk"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/solve/driver"
@@ -127,7 +128,7 @@ func (ph *phase) compileEnds() error {
 	var values, reported []expr.Expr
 	add := func(row model.Row, value, report expr.Expr) {
 		limits := ph.in.Range(row.Lower, row.Upper)
-		bounded := finite(limits.Lower) || finite(limits.Upper)
+		bounded := floatx.Finite(limits.Lower) || floatx.Finite(limits.Upper)
 		if bounded && limits.Lower < limits.Upper && slices.ContainsFunc(expr.Symbols(value), func(s expr.Expr) bool { return moving[s] }) {
 			row.Name += endSuffix
 			ph.endRows, values, reported = append(ph.endRows, row), append(values, value), append(reported, report)
