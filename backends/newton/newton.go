@@ -22,13 +22,14 @@ type Backend struct{}
 // Name returns "newton".
 func (Backend) Name() string { return "newton" }
 
-// Solve implements [backends.Backend]. A program without stages is treated as one dense stage.
+// Solve implements [backends.Backend]. A program without stages is treated as one dense stage. If the solve
+// does not fit the memory at hand, the error gives the need.
 func (Backend) Solve(ctx context.Context, nlp *backends.NLP, start backends.Point, settings backends.Settings) (*backends.Result, error) {
 	run, err := newRun(ctx, nlp, start, settings)
 	if err != nil {
 		return nil, err
 	}
-	return interior.Solve(run, start), nil
+	return interior.Solve(run, start)
 }
 
 // Curvature is the sign of the least eigenvalue of a reduced Hessian.
@@ -43,7 +44,7 @@ const (
 
 // Certify tests the Hessian of the Lagrangian on the active constraints at a stationary point, which any backend may
 // have found. A positive result proves a strict local minimum, and a negative one that the point is no minimum. It
-// costs one or two factorisations.
+// costs one or two factorisations, and the result is Unclear if ctx ends first.
 func Certify(ctx context.Context, nlp *backends.NLP, point backends.Point) (Curvature, error) {
 	run, err := newRun(ctx, nlp, point, backends.Settings{Threads: 1})
 	if err != nil {
@@ -52,7 +53,8 @@ func Certify(ctx context.Context, nlp *backends.NLP, point backends.Point) (Curv
 	if point.Y == nil && len(nlp.RowLower) > 0 || point.Z == nil {
 		return Unclear, fmt.Errorf("newton: the point has no multipliers")
 	}
-	return Curvature(interior.Certify(run, point)), nil
+	curvature, err := interior.Certify(run, point)
+	return Curvature(curvature), err
 }
 
 func newRun(ctx context.Context, nlp *backends.NLP, point backends.Point, settings backends.Settings) (interior.Run, error) {

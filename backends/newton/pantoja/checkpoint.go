@@ -171,6 +171,7 @@ func (s *sweeper) replayRuns(parent, t *tier, first, runs, steps int) {
 		copy(w.values[k*w.stride:][:runs], column[(first-parent.first)/gap:])
 	}
 	for step := first; step < first+steps; step++ {
+		s.poll()
 		reached := w
 		if step == l.end {
 			l = s.legOf(step)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/backends/newton/pantoja/internal/stage"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 const (
@@ -45,13 +46,17 @@ type solver struct {
 	idle                       int
 }
 
+func (s Settings) tiers(m *model) []tier {
+	if s.Method == Indirect {
+		return layTiers(m.steps, 0)
+	}
+	return m.chooseTiers(s.Checkpoints)
+}
+
 func newSolver(m *model, start Start, settings Settings) *solver {
 	settings.Settings = settings.WithDefaults()
-	if settings.Method == Indirect {
-		settings.Checkpoints.Levels = NoCheckpoints
-	}
 	m.clip(start.Controls)
-	tiers := m.chooseTiers(settings.Checkpoints)
+	tiers := settings.tiers(m)
 	s := &solver{sweeper: m.newSweeper(tiers, m.newScales(start.Sizes, start.Controls)), settings: settings, curved: true}
 	s.current, s.trial = m.newPath(start.Controls, tiers[0].stride), m.newPath(nil, tiers[0].stride)
 	s.result.CheckpointLevels = len(tiers) - 1
@@ -106,8 +111,9 @@ func (s *solver) move() bool {
 	case settled && s.result.Iterations < s.settings.MaxIterations && s.leaveSaddle():
 		return true
 	case settled:
+		s.poll() // functions that were stopped show no saddle
 		return s.end(backends.Solved, "")
-	case s.current.cost < -runaway*max(s.firstBulk, 1) || largest(s.scales.size) > runaway && s.current.cost < 0:
+	case s.runsAway():
 		return s.end(backends.Unbounded, "the objective improves without limit")
 	case s.result.Iterations >= s.settings.MaxIterations:
 		return s.end(backends.IterationLimit, "the iterations ran out with the stationarity at %.2g", s.stationarity)
@@ -117,6 +123,13 @@ func (s *solver) move() bool {
 		return false
 	}
 	return s.recover()
+}
+
+func (s *solver) runsAway() bool {
+	if s.current.cost < -runaway*max(s.firstBulk, 1) {
+		return true
+	}
+	return s.current.cost < 0 && floatx.MaxAbs(s.scales.size) > runaway
 }
 
 // noise is the rounding in the cost.
@@ -141,6 +154,7 @@ func (s *solver) watch() (stuck bool) {
 
 // recover tries what is left when no step helps, and otherwise ends the solve.
 func (s *solver) recover() bool {
+	s.poll()
 	tolerance := s.settings.Tolerance
 	switch {
 	case s.stationarity <= tolerance && !s.stifled:
@@ -187,8 +201,6 @@ func (s *solver) sweep() bool {
 				return true
 			}
 			continue
-		case interrupted:
-			return s.end(backends.Interrupted, "")
 		case indefinite:
 			if s.damper.raise(s.tally.lack, s.current.bulk) {
 				continue

@@ -4,52 +4,97 @@ import (
 	"context"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/backends/newton/pantoja/internal/stage"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 )
 
-// finish completes the result. It runs even if the solve was stopped.
+// grace is how long a solve may take to complete its result, once it is stopped.
+const grace = 250 * time.Millisecond
+
+// finish completes the result, as far as the time allows.
 func (s *solver) finish() *Result {
 	r, asked := &s.result, s.ctx
-	s.indirect.report()
-	s.ctx, s.trial, s.indirect = context.WithoutCancel(asked), nil, nil
-	p := s.inFull(s.current)
-	r.Objective, r.Controls, r.States = p.cost, p.controls, p.states
+	_ = halt.Catch(s.indirect.report) // which only adds words
+	s.trial, s.indirect = nil, nil
+	r.Objective, r.Controls = s.current.cost, s.current.controls
 	r.Violation, r.Stationarity = math.NaN(), math.NaN()
-	if math.IsNaN(p.cost) {
-		s.fillUndefined(p)
-		return r
+
+	if !s.settings.graceless {
+		extended, release := withGrace(asked)
+		defer release()
+		s.ctx = extended
 	}
 	whole := s.sweeper
 	if len(s.tiers) > 1 {
 		whole = s.newSweeper(layTiers(s.steps, 0), s.scales)
 	}
 	check := verifier{model: s.model, scales: s.scales, firm: firm * s.settings.Tolerance}
-	if near := r.Status == backends.Solved || r.Status == backends.Acceptable; !near || !s.feedback(whole, p, &check) {
-		r.Costates = s.adjoints(p, nil)
-	}
-	check.verify(p, r)
+	stop := halt.Catch(func() { s.complete(whole, &check) })
 	s.ctx = asked
+	s.fillGaps()
+	if stop != nil {
+		r.Violation, r.Stationarity = math.NaN(), math.NaN()
+		s.end(backends.Interrupted, "")
+	}
 	if r.Status == backends.Solved {
-		s.confirm(whole, p, &check)
+		_ = halt.Catch(func() { s.confirm(whole, s.current, &check) }) // a halt only leaves the eigenvalue unknown
 	}
 	r.Evaluating = s.evaluating
 	return r
 }
 
-// fillUndefined gives a path that cannot be followed its states as far as they go.
-func (s *solver) fillUndefined(p *path) {
-	if s.roll(p); finite(p.cost) { // it was only stopped
-		s.result.Objective, s.result.Costates = p.cost, s.adjoints(p, nil)
+// withGrace returns a context that ends a grace after another.
+func withGrace(ctx context.Context) (extended context.Context, release func()) {
+	extended, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	forget := context.AfterFunc(ctx, func() { time.AfterFunc(grace, cancel) })
+	return extended, func() {
+		forget()
+		cancel()
+	}
+}
+
+// complete finds all states of the current path, its costates and its residuals.
+func (s *solver) complete(whole *sweeper, check *verifier) {
+	r := &s.result
+	if s.current.stride > 1 {
+		s.current = s.newPath(s.current.controls, 1)
+	}
+	p := s.current
+	s.openWindows()
+	if math.IsNaN(p.cost) {
+		s.roll(p)
+	}
+	if math.IsNaN(p.cost) {
 		return
 	}
-	for _, column := range p.states {
-		for i := p.lost + 1; i < len(column); i++ {
-			column[i] = math.NaN()
+	r.Objective, r.States = p.cost, p.states
+	near := r.Status == backends.Solved || r.Status == backends.Acceptable
+	if !near || !s.feedback(whole, p, check) {
+		r.Costates = s.adjoints(p, nil)
+	}
+	check.verify(p, r)
+}
+
+// fillGaps puts NaN for what is undefined, or was not reached in time.
+func (s *solver) fillGaps() {
+	r, p := &s.result, s.current
+	r.States = p.states
+	if math.IsNaN(p.cost) {
+		setRow(p.states, 0, s.initial)
+		for _, column := range p.states {
+			floatx.Fill(column[min(p.lost+1, len(column)):], math.NaN())
 		}
 	}
-	s.result.Costates = slices.Repeat([][]float64{slices.Repeat([]float64{math.NaN()}, s.steps+1)}, s.states)
+	if r.Multipliers == nil {
+		r.Multipliers = make([][]float64, s.controls)
+	}
+	if r.Costates == nil {
+		r.Costates = slices.Repeat([][]float64{slices.Repeat([]float64{math.NaN()}, s.steps+1)}, s.states)
+	}
 }
 
 // feedback finds the costates and gains of a solution. The costates are the slopes of the value function. They equal
@@ -84,7 +129,8 @@ func (s *solver) answerRecord() *record {
 // rounding would send the recursion far off.
 func (s *solver) sweepAnswer(whole *sweeper, p *path, how pass) bool {
 	result, d := whole.backward(p, how), s.damper
-	if result == definite && (d.value == 0 || whole.tally.stationarity <= max(s.stationarity, s.settings.Tolerance)) {
+	stationary := whole.tally.stationarity <= max(s.stationarity, s.settings.Tolerance)
+	if result == definite && (d.value == 0 || stationary) {
 		return true
 	}
 	for again := d.value > 0 || d.raise(whole.tally.lack, p.bulk); again; {

@@ -36,9 +36,9 @@ func (s *sweeper) linear(t [][]float64) bool {
 				}
 				change, next = next, change
 			}
-			return !s.stopped()
+			return true
 		})
-		return !s.stopped()
+		return true
 	})
 }
 

@@ -29,6 +29,10 @@ func NewHessian(problem *Problem, controls [][]float64, checkpoints Checkpoints)
 	}
 	m := newModel(context.Background(), problem)
 	tiers := m.chooseTiers(checkpoints)
+	if err := m.checkHessian(tiers); err != nil {
+		return nil, err
+	}
+	m.openWindows()
 	h := &Hessian{sweeper: m.newSweeper(tiers, m.newScales(nil, controls)), path: m.newPath(controls, tiers[0].stride)}
 	if m.roll(h.path); math.IsNaN(h.path.cost) {
 		return nil, fmt.Errorf("pantoja: the states or the cost are not finite at step %d", h.path.lost)
@@ -108,7 +112,7 @@ func (h *Hessian) Solve(b, diagonal [][]float64) ([][]float64, error) {
 	switch result := s.backward(h.path, how); result {
 	case indefinite:
 		return nil, fmt.Errorf("pantoja: %w at step %d", ErrSingular, s.tally.step)
-	case undefined, interrupted:
+	case undefined:
 		return nil, h.fault(result)
 	}
 	t := newColumns(s.controls, s.steps)
@@ -120,7 +124,7 @@ func (h *Hessian) fault(result outcome) error {
 	if result == undefined {
 		return fmt.Errorf("pantoja: a derivative is not finite at step %d", h.sweeper.tally.step)
 	}
-	return h.sweeper.ctx.Err()
+	return nil
 }
 
 // PositiveDefinite reports whether H - λI is positive definite, which it is just when every C_i is (Proposition 1

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // indirect is Algorithm 2 of "A Self-Stabilizing Pantoja-like Indirect Algorithm".
@@ -54,7 +55,7 @@ func (d *indirect) amend(how *pass) {
 // self-stabilised sweep covers it, as it is the slope of the cost itself.
 func (d *indirect) transversality() (worst float64) {
 	for k := 0; d.onShot && d.settings.unstabilised && k < d.states; k++ {
-		raise(&worst, d.shot[k][d.steps]-d.value(d.steps, k)[d.states], largest(d.shot[k]))
+		raise(&worst, d.shot[k][d.steps]-d.value(d.steps, k)[d.states], floatx.MaxAbs(d.shot[k]))
 	}
 	return worst
 }
@@ -71,7 +72,7 @@ func (d *indirect) step() bool {
 		if !d.onShot { // a shorter shot would not come nearer to this path
 			shortest = 1
 		}
-		for d.fraction = 1; d.fraction >= shortest && !d.stopped(); d.fraction /= 2 {
+		for d.fraction = 1; d.fraction >= shortest; d.fraction /= 2 {
 			if d.shoot(d.fraction); d.accepts() {
 				d.shot, d.nextShot, d.onShot, d.shots = d.nextShot, d.shot, true, d.shots+1
 				d.damper.last /= 4
@@ -161,11 +162,12 @@ func (d *indirect) findGrowth() (growth float64) {
 					}
 				}
 			}
-			if !solveInPlace(closed, probe) {
+			if !solveInPlace(closed, probe, d.heavyPoll) {
 				growth = math.Inf(1)
 				return false
 			}
-			if size := largest(probe); size > 1e10 || size < 1e-10 && size > 0 || first+i == d.steps-1 {
+			size := floatx.MaxAbs(probe)
+			if extreme := size > 1e10 || size < 1e-10 && size > 0; extreme || first+i == d.steps-1 {
 				growth += math.Log10(size)
 				for k := range probe {
 					probe[k] /= size
@@ -198,9 +200,13 @@ func (d *indirect) report() {
 	if d.directSteps > 0 {
 		d.note("%d of the steps were direct ones, taken where no shot from a costate did better", d.directSteps)
 	}
-	if r.Status == backends.Failed && d.unstable() || math.IsNaN(d.current.cost) || r.Iterations == 0 ||
-		slices.Contains([]backends.Status{backends.Interrupted, backends.TimeLimit, backends.Unbounded}, r.Status) ||
-		d.backward(d.current, d.plan()) != definite {
+	reported := r.Status == backends.Failed && d.unstable()
+	unmoved := math.IsNaN(d.current.cost) || r.Iterations == 0
+	cutShort := slices.Contains([]backends.Status{backends.Interrupted, backends.TimeLimit, backends.Unbounded}, r.Status)
+	if reported || unmoved || cutShort {
+		return
+	}
+	if d.backward(d.current, d.plan()) != definite {
 		return
 	}
 	switch d.growth = d.findGrowth(); {

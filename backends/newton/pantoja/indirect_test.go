@@ -12,6 +12,7 @@ import (
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/backends/newton/pantoja/internal/stage"
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // onShot returns an indirect solver that stands on an exact shot away from the answer, after its backward sweep.
@@ -57,7 +58,7 @@ func TestIndirectStepIsNewtonsOnTransversality(t *testing.T) {
 			}
 			minus[k], got[k] = -minus[k], d.value(0, k)[q]-d.shot[k][0]
 		}
-		if want := denseSolve(t, jacobian, minus); largest(want) < 1e-6 || !(distance(got, want) < 1e-9) {
+		if want := denseSolve(t, jacobian, minus); floatx.MaxAbs(want) < 1e-6 || !(distance(got, want) < 1e-9) {
 			t.Errorf("seed %d: the step is %v, want %v", seed, got, want)
 		}
 	}
@@ -92,7 +93,7 @@ func TestSelfStabilisationOutdoesLooseInnerSolves(t *testing.T) {
 				s.result.Iterations++
 			}
 		}
-		return 200 * largest(must(NewHessian(problem, s.current.controls, Checkpoints{})).Gradient()[0])
+		return 200 * floatx.MaxAbs(must(NewHessian(problem, s.current.controls, Checkpoints{})).Gradient()[0])
 	}
 	stabilised := slope()
 	wantMinimum(t, solveFrom(t, problem, 0, settings), solveFrom(t, problem, 0, Settings{}).Objective, 1e-12)

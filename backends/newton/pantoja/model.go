@@ -6,24 +6,34 @@ import (
 	"time"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 )
 
-// blockSteps is how many steps are differentiated at once.
-const blockSteps = 128
+const (
+	// blockSteps is the most steps that are differentiated at once. A large model takes fewer, so that a block has no
+	// more than blockValues derivatives.
+	blockSteps, blockValues = 128, 1 << 22
+	// heavySize is the number of states and controls from which each step polls, and not only each block.
+	heavySize = 32
+)
 
 // model evaluates the functions of a problem, on one goroutine.
 type model struct {
-	ctx              context.Context
-	initial          []float64
-	states, controls int
-	steps            int
-	legs             []*leg
-	final            *window
-	evaluating       time.Duration
+	ctx               context.Context
+	heavyPoll         halt.Poll // poll, or nil below heavySize
+	initial           []float64
+	states, controls  int
+	steps, blockSteps int
+	legs              []*leg
+	finalCost         Function
+	final             *window // nil until the windows are open
+	evaluating        time.Duration
 }
 
 // leg is a Leg with its place in the problem and its scratch memory.
 type leg struct {
+	function     Function
 	first, end   int // steps
 	lower, upper []float64
 	widths       []float64
@@ -31,50 +41,82 @@ type leg struct {
 	block, point *window
 }
 
+// newModel allocates little. The model can evaluate nothing before [model.openWindows].
 func newModel(ctx context.Context, p *Problem) *model {
-	q := len(p.Initial)
-	m := &model{ctx: ctx, initial: p.Initial, states: q, controls: p.Controls, steps: p.Steps()}
-	m.final = m.newWindow(p.Final, q, 1, 1)
+	m := &model{ctx: ctx, initial: p.Initial, states: len(p.Initial), controls: p.Controls, finalCost: p.Final}
+	m.steps, m.blockSteps = p.Steps(), blockSteps
+	if m.states+m.controls >= heavySize {
+		m.heavyPoll = m.poll
+	}
 	first := 0
 	for _, source := range p.Legs {
-		l := &leg{first: first, end: first + source.Steps, widths: source.Widths, unit: 1 / float64(m.steps)}
+		l := &leg{function: source.Step, first: first, end: first + source.Steps, widths: source.Widths, unit: 1 / float64(m.steps)}
 		if l.widths != nil {
 			l.unit *= float64(source.Steps) / floats.Sum(l.widths)
 		}
+		l.lower, l.upper = make([]float64, p.Controls), make([]float64, p.Controls)
 		for j := range p.Controls {
-			lower, upper := source.bounds(j)
-			l.lower, l.upper = append(l.lower, lower), append(l.upper, upper)
+			l.lower[j], l.upper[j] = source.bounds(j)
 		}
-		// The spare line keeps the columns of a block out of each other's cache sets.
-		const spare = 8
-		l.block = m.newWindow(source.Step, q+p.Controls+1, q+1, max(min(blockSteps, source.Steps), lanes)+spare)
-		l.point = m.newWindow(source.Step, q+p.Controls+1, q+1, 1)
-		m.legs, first = append(m.legs, l), l.end
+		m.blockSteps = min(m.blockSteps, max(lanes, blockValues/(1+entries(l.function))))
+		m.legs = append(m.legs, l)
+		first = l.end
 	}
 	return m
+}
+
+// entries returns the number of first and second derivatives.
+func entries(f Function) int {
+	sparsity := f.Program.Sparsity()
+	return len(sparsity.Jacobian) + len(sparsity.Hessian)
+}
+
+func (m *model) blockStride(l *leg) int {
+	const spare = 8 // a line, which keeps the columns of a block out of each other's cache sets
+	return max(min(m.blockSteps, l.end-l.first), lanes) + spare
+}
+
+// openWindows gives each function its scratch memory, unless it has that already.
+func (m *model) openWindows() {
+	if m.final != nil {
+		return
+	}
+	inputs, outputs := m.states+m.controls+1, m.states+1
+	for _, l := range m.legs {
+		l.block = m.newWindow(l.function, inputs, outputs, m.blockStride(l))
+		l.point = m.newWindow(l.function, inputs, outputs, 1)
+	}
+	m.final = m.newWindow(m.finalCost, m.states, 1, 1)
 }
 
 func (m *model) legOf(step int) *leg {
 	return m.legs[sort.Search(len(m.legs)-1, func(k int) bool { return m.legs[k].end > step })]
 }
 
-func (m *model) stopped() bool { return m.ctx.Err() != nil }
+// poll halts the work once the context has ended.
+func (m *model) poll() { halt.If(m.ctx.Err()) }
 
 // blocks visits the steps from first to end in blocks, each within one leg, until visit returns false.
 func (m *model) blocks(first, end int, visit func(l *leg, first, count int) bool) {
-	for count := 0; first < end; first += count {
+	for first < end {
+		m.poll()
 		l := m.legOf(first)
-		if count = min(blockSteps, min(end, l.end)-first); !visit(l, first, count) {
+		count := min(m.blockSteps, min(end, l.end)-first)
+		if !visit(l, first, count) {
 			return
 		}
+		first += count
 	}
 }
 
 // blocksBackward is blocks from the last to the first.
 func (m *model) blocksBackward(first, end int, visit func(l *leg, first, count int) bool) {
-	for count := 0; end > first; end -= count {
+	for end > first {
+		m.poll()
 		l := m.legOf(end - 1)
-		if count = min(blockSteps, end-max(first, l.first)); !visit(l, end-count, count) {
+		count := min(m.blockSteps, end-max(first, l.first))
+		end -= count
+		if !visit(l, end, count) {
 			return
 		}
 	}

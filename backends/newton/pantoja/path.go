@@ -3,6 +3,8 @@ package pantoja
 import (
 	"math"
 	"time"
+
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // path is some controls and what follows from them (Step 1 of each algorithm).
@@ -13,7 +15,7 @@ type path struct {
 	end      []float64   // x_N
 	cost     float64     // NaN if the path is undefined
 	bulk     float64     // the sum of the magnitudes of the terms of cost
-	lost     int         // the first step that is undefined, if one is
+	lost     int         // the first step whose end is undefined or not recorded, if there is one
 }
 
 // newPath returns a path with no states yet. It allocates controls if they are nil.
@@ -21,7 +23,9 @@ func (m *model) newPath(controls [][]float64, stride int) *path {
 	if controls == nil {
 		controls = newColumns(m.controls, m.steps)
 	}
-	return &path{controls: controls, stride: stride, states: newColumns(m.states, m.steps/stride+1), end: make([]float64, m.states)}
+	p := &path{controls: controls, stride: stride, cost: math.NaN()}
+	p.states, p.end = newColumns(m.states, m.steps/stride+1), make([]float64, m.states)
+	return p
 }
 
 // walker runs the state equation from the first step to the last, and records a path.
@@ -37,7 +41,7 @@ type walker struct {
 }
 
 func (m *model) walk(to *path) *walker {
-	to.bulk, to.lost = 0, m.steps
+	to.cost, to.bulk, to.lost = math.NaN(), 0, 0
 	copy(to.end, m.initial)
 	return &walker{model: m, to: to, x: to.end}
 }
@@ -64,8 +68,9 @@ func (w *walker) advance() {
 		w.x[k] = value
 		probe += value
 	}
-	if !finite(probe) && !w.failed {
-		w.failed, to.lost = true, w.step
+	if !floatx.Finite(probe) && !w.failed {
+		w.failed = true
+		to.lost = w.step
 	}
 	term := cost - w.carry
 	sum := w.sum + term
@@ -85,8 +90,9 @@ func (w *walker) run(end int, steer func(step int)) {
 	for w.step < end && !w.failed {
 		steer(w.step)
 		w.advance()
-		if w.step%blockSteps == 0 && w.stopped() {
-			w.failed = true
+		if !w.failed && (w.step%blockSteps == 0 || w.heavyPoll != nil) {
+			w.to.lost = w.step - 1 // its own state is recorded by the step to come
+			w.poll()
 		}
 	}
 	copy(w.to.end, w.x) // a sweep may use the inputs before the next run
@@ -96,13 +102,16 @@ func (w *walker) run(end int, steer func(step int)) {
 // finish adds the final cost.
 func (w *walker) finish() {
 	to := w.to
+	if !w.failed {
+		to.lost = w.steps
+	}
 	if w.wait == 0 && !w.failed {
 		setRow(to.states, w.mark, w.x)
 	}
 	copy(w.final.in, w.x)
 	w.final.next()
 	to.cost, to.bulk = w.sum+w.final.values[0], to.bulk+math.Abs(w.final.values[0])
-	if w.failed || !finite(to.cost) {
+	if w.failed || !floatx.Finite(to.cost) {
 		to.cost = math.NaN()
 	}
 }

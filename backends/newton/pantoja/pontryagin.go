@@ -1,6 +1,11 @@
 package pantoja
 
-import "math"
+import (
+	"math"
+
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
+)
 
 // pontryagin solves the implicit equations of one step for its controls u and the next costate λ⁺, with H = L + λ⁺·f:
 //
@@ -38,7 +43,7 @@ func (p *pontryagin) solve(l *leg, step int) bool {
 		if p.measure(l, step) <= p.tolerance {
 			return true
 		}
-		if !solveInPlace(p.matrix, p.residual) {
+		if !solveInPlace(p.matrix, p.residual, p.heavyPoll) {
 			return false
 		}
 		for k, change := range p.residual {
@@ -82,7 +87,7 @@ func (p *pontryagin) measure(l *leg, step int) (worst float64) {
 	for j := range p.controls {
 		k := q + j
 		row := p.matrix[k*n:][:n]
-		if idle := p.residual[k] == 0 && largest(row) == 0; idle || l.pressed(j, l.point.in[k], p.residual[k]) {
+		if idle := p.residual[k] == 0 && floatx.MaxAbs(row) == 0; idle || l.pressed(j, l.point.in[k], p.residual[k]) {
 			clear(row)
 			row[k], p.residual[k] = 1, 0
 		}
@@ -92,9 +97,10 @@ func (p *pontryagin) measure(l *leg, step int) (worst float64) {
 }
 
 // solveInPlace replaces b by a⁻¹·b, by elimination with row pivoting, and reports whether the result is finite.
-func solveInPlace(a, b []float64) bool {
+func solveInPlace(a, b []float64, poll halt.Poll) bool {
 	n := len(b)
 	for k := range n {
+		poll.Now()
 		best := k
 		for i := k + 1; i < n; i++ {
 			if math.Abs(a[i*n+k]) > math.Abs(a[best*n+k]) {
@@ -119,5 +125,5 @@ func solveInPlace(a, b []float64) bool {
 		}
 		b[k] /= a[k*n+k]
 	}
-	return allFinite(b)
+	return floatx.AllFinite(b)
 }

@@ -19,6 +19,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/derivs"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // Problem is what to minimise.
@@ -61,7 +62,7 @@ func (p *Problem) check(controls [][]float64) error {
 	if p == nil || len(p.Legs) == 0 {
 		return errors.New("the problem has no steps")
 	}
-	if !allFinite(p.Initial) {
+	if !floatx.AllFinite(p.Initial) {
 		return errors.New("the initial state is not finite")
 	}
 	if err := p.Final.check(len(p.Initial), 1); err != nil {
@@ -97,7 +98,7 @@ func (l Leg) check(states, controls int) error {
 		return fmt.Errorf("has %d steps", l.Steps)
 	case l.Lower != nil && len(l.Lower) != controls || l.Upper != nil && len(l.Upper) != controls:
 		return fmt.Errorf("needs a bound for each of %d controls", controls)
-	case l.Widths != nil && (len(l.Widths) != l.Steps || !allFinite(l.Widths) || slices.Min(l.Widths) <= 0):
+	case l.Widths != nil && (len(l.Widths) != l.Steps || !floatx.AllFinite(l.Widths) || slices.Min(l.Widths) <= 0):
 		return fmt.Errorf("needs a positive width for each of %d steps", l.Steps)
 	}
 	for j := range controls {
@@ -127,27 +128,11 @@ func checkSeries(name string, series [][]float64, count, length int) error {
 		if len(column) != length {
 			return fmt.Errorf("column %d of the %s has %d values, not %d", j, name, len(column), length)
 		}
-		if !allFinite(column) {
+		if !floatx.AllFinite(column) {
 			return fmt.Errorf("column %d of the %s is not finite", j, name)
 		}
 	}
 	return nil
-}
-
-func finite(value float64) bool { return math.Abs(value) <= math.MaxFloat64 }
-
-func allFinite(values []float64) bool {
-	return !slices.ContainsFunc(values, func(v float64) bool { return !finite(v) })
-}
-
-// largest returns the greatest magnitude among values, leaving out NaN.
-func largest(values []float64) (size float64) {
-	for _, v := range values {
-		if v = math.Abs(v); v > size {
-			size = v
-		}
-	}
-	return size
 }
 
 // ratio is |residual|/scale, where no residual is small on any scale.

@@ -12,6 +12,7 @@ import (
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/derivs/ad"
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // formulas is a problem in symbols, from which a test can build both the steps and the whole objective.
@@ -181,7 +182,7 @@ func scalar(steps int, initial float64, next, cost func(x, u expr.Expr) expr.Exp
 // distance is the largest difference of two vectors, relative to the larger element of the second.
 func distance(got, want []float64) (worst float64) {
 	for i := range want {
-		worst = max(worst, ratio(got[i]-want[i], largest(want)))
+		worst = max(worst, ratio(got[i]-want[i], floatx.MaxAbs(want)))
 	}
 	return worst
 }

@@ -1,6 +1,10 @@
 package pantoja
 
-import "math"
+import (
+	"math"
+
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+)
 
 // scales make the stopping test and the damping independent of units and of the number of steps.
 //
@@ -31,7 +35,7 @@ func (m *model) newScales(hints []float64, controls [][]float64) *scales {
 		// Bounds that are far apart say little, since they often stand for none.
 		// Nor does a guess that is rounding, as a control of an earlier solution may be.
 		const widest, rounding = 1e3, 1e-10
-		guessed := largest(controls[j])
+		guessed := floatx.MaxAbs(controls[j])
 		switch {
 		case hints != nil && hints[j] > 0:
 			s.typical[j] = hints[j]
@@ -50,7 +54,7 @@ func (m *model) newScales(hints []float64, controls [][]float64) *scales {
 func (s *scales) resize(controls [][]float64) {
 	const vanished = 1e-6
 	for j, column := range controls {
-		size := largest(column)
+		size := floatx.MaxAbs(column)
 		s.seen[j] = max(s.seen[j], size)
 		s.size[j] = max(size, vanished*min(s.seen[j], s.typical[j]), s.floor*s.typical[j])
 		s.reach[j] = max(size, s.typical[j])

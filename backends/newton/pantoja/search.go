@@ -76,7 +76,7 @@ func (s *solver) search() bool {
 		}
 	}
 	const shortest = 1e-3
-	for s.fraction = 1; s.fraction > shortest && !s.stopped(); s.fraction /= 2.5 {
+	for s.fraction = 1; s.fraction > shortest; s.fraction /= 2.5 {
 		s.follow(s.trial, s.fraction)
 		if share := s.gain(promised * s.fraction * (2 - s.fraction)); share >= sufficient {
 			s.curved = s.fraction < 1 || math.Abs(share-1) > 0.1
@@ -126,7 +126,7 @@ func (s *solver) leaveSaddle() bool {
 	}
 	const shortest = 1e-7
 	promised := -s.tally.change
-	for s.fraction = 1; s.fraction > shortest && !s.stopped(); s.fraction /= 2 {
+	for s.fraction = 1; s.fraction > shortest; s.fraction /= 2 {
 		s.follow(s.trial, s.fraction)
 		if s.current.cost-s.trial.cost > max(good*good*promised*s.fraction*s.fraction, negligible) {
 			s.noteOnce("a stationary point was no minimum, so the solve left it along a direction of negative curvature")

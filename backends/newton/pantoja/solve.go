@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 )
 
 // Method is a way to find the next controls.
@@ -45,6 +47,8 @@ type Settings struct {
 	InnerTolerance float64
 	// unstabilised makes the indirect method ignore the residuals of those equations, for comparison.
 	unstabilised bool
+	// graceless leaves a stopped solve no time to complete its result, for a test.
+	graceless bool
 }
 
 // Result is how a solve ended. Whatever its status, the states follow from the controls.
@@ -78,8 +82,11 @@ type Result struct {
 	Evaluating       time.Duration // spent on the functions and their derivatives
 }
 
-// Solve minimises a problem. It returns an error only for bad arguments; otherwise the result holds the last iterate.
-// The deadline of ctx ends the solve as TimeLimit, and its cancellation as Interrupted.
+// Solve minimises a problem. It returns an error only for bad arguments, or if the solve would not fit the memory at
+// hand; otherwise the result holds the last iterate.
+//
+// The deadline of ctx ends the solve as TimeLimit, and its cancellation as Interrupted. The result is then completed
+// for a quarter of a second more. States, costates and residuals that are not found in that time are NaN.
 //
 // It takes over the controls of the start as its working memory.
 func Solve(ctx context.Context, problem *Problem, start Start, settings Settings) (*Result, error) {
@@ -89,15 +96,24 @@ func Solve(ctx context.Context, problem *Problem, start Start, settings Settings
 	if err := errors.Join(start.check(problem), settings.check()); err != nil {
 		return nil, fmt.Errorf("pantoja: %w", err)
 	}
-	s := newSolver(newModel(ctx, problem), start, settings)
-	if s.begin(start) {
-		s.iterate()
+	m := newModel(ctx, problem)
+	if err := m.checkSolve(settings.tiers(m), settings); err != nil {
+		return nil, err
+	}
+	s := newSolver(m, start, settings)
+	stop := halt.Catch(func() {
+		if s.begin(start) {
+			s.iterate()
+		}
+	})
+	if stop != nil {
+		s.end(backends.Interrupted, "")
 	}
 	return s.finish(), nil
 }
 
 func (s Start) check(p *Problem) error {
-	if s.Sizes != nil && (len(s.Sizes) != p.Controls || !allFinite(s.Sizes)) {
+	if s.Sizes != nil && (len(s.Sizes) != p.Controls || !floatx.AllFinite(s.Sizes)) {
 		return fmt.Errorf("the start needs a finite size for each of %d controls", p.Controls)
 	}
 	if s.Costates != nil {

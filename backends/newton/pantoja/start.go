@@ -6,10 +6,12 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/backends/newton/pantoja/internal/stage"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // begin finds a first path with a finite cost.
 func (s *solver) begin(start Start) bool {
+	s.openWindows()
 	s.roll(s.current)
 	if start.States != nil && (start.Costates != nil || s.strays(start.States)) {
 		s.steerAlong(start)
@@ -29,7 +31,7 @@ func (s *solver) begin(start Start) bool {
 func (s *solver) strays(states [][]float64) bool {
 	const far = 10
 	for k, column := range states {
-		if largest(s.current.states[k]) > far*max(largest(column), 1) {
+		if floatx.MaxAbs(s.current.states[k]) > far*max(floatx.MaxAbs(column), 1) {
 			return true
 		}
 	}
@@ -47,9 +49,11 @@ func (s *solver) steerAlong(start Start) {
 	}
 	whole := s.sweeper
 	if len(s.tiers) > 1 {
-		if whole = s.newSweeper(layTiers(s.steps, 0), s.scales); s.bytes(whole.tiers) > s.settings.Checkpoints.budget() {
+		tiers := layTiers(s.steps, 0)
+		if s.bytes(tiers) > s.settings.Checkpoints.budget() {
 			return
 		}
+		whole = s.newSweeper(tiers, s.scales)
 	}
 	var d damper
 	result := whole.backward(guide, how)
@@ -60,7 +64,8 @@ func (s *solver) steerAlong(start Start) {
 		if result != definite {
 			return
 		}
-		if whole.follow(s.trial, fraction); s.trial.cost < s.current.cost || math.IsNaN(s.current.cost) && finite(s.trial.cost) {
+		whole.follow(s.trial, fraction)
+		if s.trial.cost < s.current.cost || math.IsNaN(s.current.cost) && floatx.Finite(s.trial.cost) {
 			s.current, s.trial = s.trial, s.current
 			s.scales.resize(s.current.controls)
 			return
@@ -72,7 +77,7 @@ func (s *solver) steerAlong(start Start) {
 // move only if the cost is defined there.
 func (s *solver) nudge(try int) bool {
 	amounts := []float64{0.01, -0.01, 0.1, -0.1, 0.5, -0.5}
-	if try > len(amounts) || s.stopped() {
+	if try > len(amounts) {
 		return false
 	}
 	if s.shiftTrial(amounts[try-1]); s.tryTrial() {
@@ -113,7 +118,7 @@ func (s *solver) retreat(try int) bool {
 			copy(s.trial.controls[j], column)
 		}
 		s.tryTrial()
-	case s.weights == byAdjoint && !allFinite(s.adjoint):
+	case s.weights == byAdjoint && !floatx.AllFinite(s.adjoint):
 		s.turnToDDP("the adjoint overflows")
 	default:
 		return false

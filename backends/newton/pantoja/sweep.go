@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/ocnlp/ocnlp/backends/newton/pantoja/internal/stage"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // outcome is how a backward sweep ended.
@@ -13,7 +14,6 @@ const (
 	definite   outcome = iota // every pivot was taken
 	indefinite                // one was refused
 	undefined                 // a derivative is not finite
-	interrupted
 )
 
 // weighting is what multiplies the second derivatives of the dynamics. It is all that tells the methods apart.
@@ -75,7 +75,7 @@ type sweeper struct {
 }
 
 func (m *model) newSweeper(tiers []tier, scales *scales) *sweeper {
-	s := &sweeper{model: m, tiers: tiers, scales: scales, front: stage.New(m.states, m.controls)}
+	s := &sweeper{model: m, tiers: tiers, scales: scales, front: stage.New(m.states, m.controls, m.heavyPoll)}
 	s.adjoint, s.slopes = make([]float64, m.states), make([]float64, m.states+m.controls)
 	for level := 1; level < len(tiers); level++ {
 		parent, t := &tiers[level-1], &tiers[level]
@@ -86,12 +86,15 @@ func (m *model) newSweeper(tiers []tier, scales *scales) *sweeper {
 
 // backward is Steps 2 and 3 of the algorithms.
 func (s *sweeper) backward(p *path, how pass) outcome {
-	s.path, s.pass, s.ascended, s.stepLeg, s.tiers[0].states = p, how, false, nil, p.states
+	s.path, s.pass = p, how
+	s.ascended, s.stepLeg = false, nil
+	s.tiers[0].states = p.states
 	if s.gains == nil && !how.noGains {
 		s.gains = newColumns(s.controls*(s.states+1), s.leaf().span)
 	}
 	f := s.front
-	if f.Policy, f.Near = how.policy, near; how.held != nil || how.firm > 0 {
+	f.Policy, f.Near = how.policy, near
+	if how.held != nil || how.firm > 0 {
 		f.Near = 0
 	}
 	s.tally.reset(s.model)
@@ -124,9 +127,7 @@ func (s *sweeper) forward(visit func(leaf *tier) bool) bool {
 
 func (s *sweeper) sweepSteps(t *tier) (result outcome) {
 	s.blocksBackward(t.first, s.end(t), func(l *leg, first, count int) bool {
-		if result = interrupted; !s.stopped() {
-			result = s.sweepBlock(l, t, first, count)
-		}
+		result = s.sweepBlock(l, t, first, count)
 		return result == definite
 	})
 	return result
@@ -142,6 +143,7 @@ func (s *sweeper) sweepBlock(l *leg, t *tier, first, count int) outcome {
 		w = s.differentiateBlock(l, t, first, count)
 	}
 	for i := count - 1; i >= 0; i-- {
+		s.heavyPoll.Now()
 		step, at := first+i, i
 		if s.weighting == byValue {
 			at = 0
@@ -164,7 +166,7 @@ func (s *sweeper) sweepBlock(l *leg, t *tier, first, count int) outcome {
 	if s.weighting == byAdjoint {
 		s.tallyDrift(t, first)
 	}
-	if !finite(s.tally.change) {
+	if !floatx.Finite(s.tally.change) {
 		return s.fail(undefined, first)
 	}
 	return definite
@@ -190,6 +192,7 @@ func (s *sweeper) differentiateBlock(l *leg, t *tier, first, count int) *window 
 			w.pullBack(s.adjoint, i)
 		}
 	}
+	s.heavyPoll.Now()
 	w.eval(2, count)
 	return w
 }
@@ -268,7 +271,7 @@ func (s *sweeper) prepareControls(l *leg, step int) bool {
 	for j := range f.Controls {
 		c, place, u := &f.Controls[j], s.states+1+j, s.path.controls[j][step]
 		slope, curvature := f.Slope(place), f.Diagonal(place)
-		if !finite(slope + *curvature) {
+		if !floatx.Finite(slope + *curvature) {
 			return false
 		}
 		if s.record != nil && s.record.curvatures != nil {
@@ -313,7 +316,7 @@ func (s *sweeper) fail(result outcome, step int) outcome {
 // refuse ends a sweep at a pivot, and estimates the damping that its step needs.
 func (s *sweeper) refuse(l *leg, step int) outcome {
 	f := s.front
-	if !finite(f.Pivot) {
+	if !floatx.Finite(f.Pivot) {
 		return s.fail(undefined, step)
 	}
 	reach := f.Controls[f.Refused].Reach

@@ -3,6 +3,8 @@ package pantoja
 import (
 	"math"
 	"slices"
+
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // verifier evaluates the conditions of optimality from the series of a result, with H = L + λ⁺·f:
@@ -27,7 +29,7 @@ func (v *verifier) verify(p *path, r *Result) {
 	v.measure(r)
 	v.held, r.Multipliers = v.newMask(), make([][]float64, v.controls)
 	for j := range r.Multipliers {
-		if slices.ContainsFunc(v.legs, func(l *leg) bool { return finite(l.lower[j]) || finite(l.upper[j]) }) {
+		if slices.ContainsFunc(v.legs, func(l *leg) bool { return floatx.Finite(l.lower[j]) || floatx.Finite(l.upper[j]) }) {
 			r.Multipliers[j] = newColumns(1, v.steps)[0]
 		}
 	}
@@ -66,7 +68,7 @@ func raise(worst *float64, residual, scale float64) {
 // measure finds the sizes. A costate that is zero throughout is measured by how much it changes with its state.
 func (v *verifier) measure(r *Result) {
 	for k := range v.states {
-		size, costate := largest(r.States[k]), largest(r.Costates[k])
+		size, costate := floatx.MaxAbs(r.States[k]), floatx.MaxAbs(r.Costates[k])
 		if v.stiffness != nil {
 			costate += size * v.stiffness[k] / float64(v.steps)
 		}

@@ -6,6 +6,8 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends/newton/pantoja/internal/stage"
 	"github.com/ocnlp/ocnlp/derivs"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 )
 
 // window is a function at a few points. Each array holds columns of stride values.
@@ -32,6 +34,7 @@ type link struct{ from, to int }
 func (m *model) newWindow(f Function, inputs, outputs, stride int) *window {
 	w := &window{Sparsity: f.Program.Sparsity(), stride: stride, evaluator: f.Program.NewEvaluator(), clock: &m.evaluating}
 	split := func(data *[]float64, count int) [][]float64 {
+		m.heavyPoll.Now()
 		*data = make([]float64, count*stride)
 		return slices.AppendSeq([][]float64{}, slices.Chunk(*data, stride))
 	}
@@ -45,14 +48,15 @@ func (m *model) newWindow(f Function, inputs, outputs, stride int) *window {
 	for i := range stride {
 		w.weights[(outputs-1)*stride+i] = 1 // of the cost
 	}
-	w.link(m.states, m.controls, outputs-1)
+	w.link(m.states, m.controls, outputs-1, m.heavyPoll)
 	return w
 }
 
-func (w *window) link(states, controls, cost int) {
+func (w *window) link(states, controls, cost int, poll halt.Poll) {
 	shape := stage.NewShape(states, controls)
 	w.byInput, w.byOutput, w.byControl = make([][]link, states+controls), make([][]link, cost+1), make([][]link, controls)
 	for e, entry := range w.Jacobian {
+		poll.Every(e)
 		column, place := e*w.stride, shape.Place(entry.Col)
 		w.byInput[entry.Col] = append(w.byInput[entry.Col], link{column, entry.Row * w.stride})
 		w.byOutput[entry.Row] = append(w.byOutput[entry.Row], link{column, entry.Col})
@@ -66,6 +70,7 @@ func (w *window) link(states, controls, cost int) {
 		}
 	}
 	for e, entry := range w.Hessian {
+		poll.Every(e)
 		row, col := shape.Place(entry.Row), shape.Place(entry.Col)
 		if w.toForm = append(w.toForm, link{e * w.stride, row*shape.Width + col}); row != col {
 			w.toForm = append(w.toForm, link{e * w.stride, col*shape.Width + row})
@@ -139,7 +144,7 @@ func (w *window) loadWeights(costates [][]float64, first, count int) {
 func (w *window) forgive(states int) {
 	mend := func(entries []derivs.Entry, data []float64) {
 		for e, entry := range entries {
-			if entry.Col < states && !finite(data[e*w.stride]) {
+			if entry.Col < states && !floatx.Finite(data[e*w.stride]) {
 				data[e*w.stride] = 0
 			}
 		}

@@ -9,6 +9,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ocnlp/ocnlp/internal/num/halt"
+	"github.com/ocnlp/ocnlp/internal/num/memory"
 	"github.com/ocnlp/ocnlp/internal/num/ode"
 )
 
@@ -33,7 +35,10 @@ type run struct {
 func (s *system) run(ctx context.Context, initial, sizes []float64, restarts bool) *run {
 	r := &run{system: s}
 	r.integrator = ode.Integrator{Rates: s.rates, Sizes: sizes, Tolerance: tolerance, MaxSteps: baseSteps + stepsPerTime*len(s.clock)}
-	for range len(sizes) + len(s.algebraics) {
+	count := len(sizes) + len(s.algebraics)
+	halt.If(memory.Check(8 * int64(count) * int64(len(s.clock))))
+	for range count {
+		s.poll()
 		r.series = append(r.series, slices.Repeat([]float64{math.NaN()}, len(s.clock)))
 	}
 	y := make([]float64, len(sizes))
@@ -80,6 +85,7 @@ func (r *run) advance(ctx context.Context, y []float64, j int) error {
 }
 
 func (r *run) record(j int, y []float64) {
+	r.poll()
 	if len(r.algebraics) > 0 {
 		r.load(r.clock[j], y)
 	}

@@ -3,6 +3,7 @@
 package simulate
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model/readback"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -24,8 +26,9 @@ func Run(ctx context.Context, problem *phases.Problem, solution *phases.Solution
 	}
 	result := &phases.Simulation{Problem: solution.Problem, SolvedObjective: solution.Objective}
 	for i, ph := range problem.Phases {
-		simulated, err := runPhase(ctx, ph, solution.Phases[i], known)
-		if err != nil {
+		var simulated *phases.SimulatedPhase
+		stop := halt.Catch(func() { simulated, err = runPhase(ctx, ph, solution.Phases[i], known) })
+		if err := cmp.Or(stop, err); err != nil {
 			return nil, err
 		}
 		known.SetEnds(ph, simulated.States, simulated.Integrals)
@@ -41,7 +44,7 @@ func Run(ctx context.Context, problem *phases.Problem, solution *phases.Solution
 }
 
 func runPhase(ctx context.Context, ph *phases.Phase, tr *phases.Trajectory, known readback.Values) (*phases.SimulatedPhase, error) {
-	s, err := newSystem(ph, tr, known)
+	s, err := newSystem(ph, tr, known, func() { halt.If(ctx.Err()) })
 	if err != nil {
 		return nil, err
 	}
@@ -65,6 +68,7 @@ func runPhase(ctx context.Context, ph *phases.Phase, tr *phases.Trajectory, know
 		Stiff: whole.integrator.ImplicitSteps+restarted.integrator.ImplicitSteps > 0,
 	}
 	for i, name := range names {
+		s.poll()
 		if i < len(ph.States) {
 			result.States.Add(name, whole.series[i])
 		} else {

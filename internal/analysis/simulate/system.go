@@ -8,6 +8,8 @@ import (
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model/readback"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 	"github.com/ocnlp/ocnlp/internal/num/ode"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -15,6 +17,7 @@ import (
 // system is the dynamics of one phase under a solution's controls. Its unknowns are the states and then the
 // integrals. Its clock is the fraction of the phase, or in discrete time the number of steps taken.
 type system struct {
+	poll        halt.Poll
 	phase       *phases.Phase
 	series      [][]float64 // of the solution, as readback.Series
 	clock       []float64   // at each of the solution's times
@@ -31,8 +34,8 @@ type system struct {
 	from, to float64
 }
 
-func newSystem(ph *phases.Phase, tr *phases.Trajectory, known readback.Values) (*system, error) {
-	s := &system{phase: ph, series: readback.Series(ph, tr), start: tr.T[0], pace: 1}
+func newSystem(ph *phases.Phase, tr *phases.Trajectory, known readback.Values, poll halt.Poll) (*system, error) {
+	s := &system{poll: poll, phase: ph, series: readback.Series(ph, tr), start: tr.T[0], pace: 1}
 	var dynamics, equations []expr.Expr
 	for _, state := range ph.States {
 		if dynamics = append(dynamics, state.Rate); ph.Discrete() {
@@ -44,7 +47,7 @@ func newSystem(ph *phases.Phase, tr *phases.Trajectory, known readback.Values) (
 	}
 	for _, a := range ph.Algebraics {
 		equations = append(equations, a.Residual)
-		s.algebraicSizes = append(s.algebraicSizes, positive(magnitude(tr.Algebraics.Get(a.Name))))
+		s.algebraicSizes = append(s.algebraicSizes, positive(floatx.MaxAbsFinite(tr.Algebraics.Get(a.Name))))
 	}
 	var err error
 	if s.dynamics, err = known.Pointwise(ph, dynamics); err != nil {
@@ -58,6 +61,7 @@ func newSystem(ph *phases.Phase, tr *phases.Trajectory, known readback.Values) (
 	clocked := *tr
 	clocked.T = s.clock
 	for _, v := range readback.Variables(ph)[len(ph.States):] {
+		poll()
 		s.curves = append(s.curves, clocked.Curve(v.Name))
 	}
 	s.solveAlgebraics = len(equations) > 0 && s.hasIndexOne()
@@ -120,6 +124,7 @@ func (s *system) rates(clock float64, y, dy []float64) {
 }
 
 func (s *system) residuals(algebraics, out []float64) {
+	s.poll()
 	copy(s.equations.Inputs, s.dynamics.Inputs[:len(s.series)])
 	copy(s.equations.Inputs[len(s.series)-len(algebraics):], algebraics)
 	copy(out, s.equations.Eval(s.equations.Inputs))
@@ -129,7 +134,7 @@ func (s *system) residuals(algebraics, out []float64) {
 func (s *system) newtonStep() []float64 {
 	step := make([]float64, len(s.algebraics))
 	s.residuals(s.algebraics, step)
-	solve := ode.Factor(ode.Jacobian(s.residuals, s.algebraics, step, s.algebraicSizes), len(step))
+	solve := ode.Factor(ode.Jacobian(s.residuals, s.algebraics, step, s.algebraicSizes), len(step), s.poll)
 	if solve == nil {
 		return nil
 	}
@@ -172,34 +177,25 @@ func (s *system) sizes(integrals []float64) []float64 {
 	states := len(s.phase.States)
 	sizes := make([]float64, states+len(integrals))
 	for i := range states {
-		sizes[i] = magnitude(s.series[1+i])
+		sizes[i] = floatx.MaxAbsFinite(s.series[1+i])
 	}
-	largest := magnitude(sizes)
+	largest := floatx.MaxAbsFinite(sizes)
 	for j := 0; j < len(s.clock)-1 && len(integrals) > 0; j++ {
+		s.poll()
 		s.dynamics.Load(s.series, j)
 		for i, integrand := range s.dynamics.Eval(s.dynamics.Inputs)[states:] {
-			sizes[states+i] += magnitude([]float64{integrand * s.pace * (s.clock[j+1] - s.clock[j])})
+			sizes[states+i] += floatx.MaxAbsFinite([]float64{integrand * s.pace * (s.clock[j+1] - s.clock[j])})
 		}
 	}
 	for i := range sizes {
 		if i >= states {
-			sizes[i] = max(sizes[i], magnitude(integrals[i-states:][:1]))
+			sizes[i] = max(sizes[i], floatx.MaxAbsFinite(integrals[i-states:][:1]))
 		}
 		if sizes[i] <= negligible*min(largest, 1) {
 			sizes[i] = positive(min(largest, 1))
 		}
 	}
 	return sizes
-}
-
-// magnitude returns the largest absolute value that is finite.
-func magnitude(values []float64) (largest float64) {
-	for _, value := range values {
-		if size := math.Abs(value); size <= math.MaxFloat64 {
-			largest = max(largest, size)
-		}
-	}
-	return largest
 }
 
 func positive(size float64) float64 {

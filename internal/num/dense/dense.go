@@ -44,7 +44,16 @@ const (
 //
 //	C[i][j] = Σ_k A[pick[k]][i]·B[k][j]    for i < rows and j < width
 func Product(mode Mode, c []float64, ldc int, a []float64, lda int, pick []int32, b []float64, ldb, rows, width int) {
+	Polled(nil).Product(mode, c, ldc, a, lda, pick, b, ldb, rows, width)
+}
+
+// Product is [Product].
+func (p Polled) Product(mode Mode, c []float64, ldc int, a []float64, lda int, pick []int32, b []float64, ldb, rows, width int) {
 	if rows == 0 || width == 0 || len(pick) == 0 && mode != Set {
+		return
+	}
+	if p != nil && rows*width*len(pick) > pieceWork {
+		p.productInPieces(mode, c, ldc, a, lda, pick, b, ldb, rows, width)
 		return
 	}
 	if level == cpu.Plain || len(pick) == 0 {
@@ -86,11 +95,21 @@ func AddDots(y, a []float64, lda int, x []float64, width int) {
 // Eliminate sets scaled to factor times the pivot row, and adds column[i] times that to each row i of C. The pivot row
 // may be one of those rows, but column and scaled must lie apart from them.
 func Eliminate(c []float64, ldc int, column, pivotRow, scaled []float64, factor float64, width int) {
+	Polled(nil).Eliminate(c, ldc, column, pivotRow, scaled, factor, width)
+}
+
+// Eliminate is [Eliminate].
+func (p Polled) Eliminate(c []float64, ldc int, column, pivotRow, scaled []float64, factor float64, width int) {
+	if p != nil && len(column)*width > pieceWork {
+		p.eliminateInPieces(c, ldc, column, pivotRow, scaled, factor, width)
+		return
+	}
 	if level == cpu.Plain {
 		eliminatePlain(c, ldc, column, pivotRow, scaled[:width], factor)
 		return
 	}
-	if _, _ = pivotRow[width-1], scaled[width-1]; len(column) > 0 {
+	_, _ = pivotRow[width-1], scaled[width-1]
+	if len(column) > 0 {
 		_ = c[(len(column)-1)*ldc+width-1]
 	}
 	if level == cpu.AVX512 {
@@ -121,15 +140,22 @@ type Program []int32
 // before it:
 //
 //	dst[row·ld:] = values[factor] · Σ values[coefficient]·src[source:]
-func Combine(dst []float64, ld int, src []float64, p Program, values []float64, width int) {
+func Combine(dst []float64, ld int, src []float64, program Program, values []float64, width int) {
+	Polled(nil).Combine(dst, ld, src, program, values, width)
+}
+
+// Combine is [Combine].
+func (p Polled) Combine(dst []float64, ld int, src []float64, program Program, values []float64, width int) {
 	switch {
-	case len(p) == 0 || width == 0:
+	case len(program) == 0 || width == 0:
+	case p != nil && len(program)*width > pieceWork:
+		p.combineInPieces(dst, ld, src, program, values, width)
 	case level == cpu.Plain:
-		combinePlain(dst, ld, src, p, values, width)
+		combinePlain(dst, ld, src, program, values, width)
 	case level == cpu.AVX512:
-		combineAVX512(&dst[0], ld, &src[0], &p[0], len(p), &values[0], width)
+		combineAVX512(&dst[0], ld, &src[0], &program[0], len(program), &values[0], width)
 	default:
-		combineAVX2(&dst[0], ld, &src[0], &p[0], len(p), &values[0], width)
+		combineAVX2(&dst[0], ld, &src[0], &program[0], len(program), &values[0], width)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/ocnlp/ocnlp/internal/num/cpu"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 )
 
 // sweptWidth is the longest row that the assembly of a Gauss-Jordan step holds in registers.
@@ -20,6 +21,8 @@ var masks = func() (m [2 * sweptWidth]uint64) {
 
 // Inverter inverts matrices up to a size, without allocating.
 type Inverter struct {
+	Poll halt.Poll // asked at each pivot of a large matrix
+
 	column, row []float64
 	swaps       []int
 }
@@ -69,6 +72,9 @@ func (v *Inverter) Invert(a []float64, n int) bool {
 	}
 	for k := n - 1; k >= 0; k-- {
 		if other := v.swaps[k]; other != k {
+			if width > sweptWidth {
+				v.Poll.Now()
+			}
 			for at := 0; at < len(a); at += width {
 				a[at+k], a[at+other] = a[at+other], a[at+k]
 			}
@@ -80,12 +86,13 @@ func (v *Inverter) Invert(a []float64, n int) bool {
 // sweepPlain eliminates column k from all rows but row k. The column makes room for that of the inverse.
 func (v *Inverter) sweepPlain(a []float64, n, k int) {
 	width := Pad(n)
+	v.Poll.Now()
 	column, own := v.column[:n], a[k*width:][:width]
 	for i := range column {
 		column[i], a[i*width+k] = -a[i*width+k], 0
 	}
 	factor := -1 / column[k]
 	own[k], column[k] = 1, 0
-	Eliminate(a, width, column, own, v.row, factor, width)
+	Polled(v.Poll).Eliminate(a, width, column, own, v.row, factor, width)
 	copy(own, v.row)
 }

@@ -83,7 +83,7 @@ func TestSolvesEqualDenseOnes(t *testing.T) {
 func checkSolves(t *testing.T, n int) {
 	random := rand.New(rand.NewPCG(2, 2))
 	const sides = 7
-	lu, rows := NewLU(n, func() {}), make([]int, n)
+	lu, rows := NewLU(n, nil), make([]int, n)
 	for i := range rows {
 		rows[i] = i * sides * Width
 	}
@@ -105,7 +105,7 @@ func checkSolves(t *testing.T, n int) {
 }
 
 func TestFactorNamesTheColumnWithNoPivot(t *testing.T) {
-	lu, a := NewLU(3, func() {}), randomElements(rand.New(rand.NewPCG(3, 3)), 9)
+	lu, a := NewLU(3, nil), randomElements(rand.New(rand.NewPCG(3, 3)), 9)
 	for i := range 3 {
 		a[lu.At(i, 1)+2] = 0
 	}

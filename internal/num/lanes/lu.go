@@ -3,6 +3,8 @@ package lanes
 import (
 	"math"
 	"slices"
+
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 )
 
 // LU factorises dense square matrices, stored by rows, with each lane choosing its own pivots.
@@ -15,19 +17,18 @@ import (
 type LU struct {
 	n         int
 	eliminate []*Program // by pivot: for all the rows below it, or past smallOrder for any one of them
-	poll      func()
+	poll      halt.Poll
 }
 
 // smallOrder is the largest for which each elimination is one program. Those take memory cubic in the order.
 const smallOrder = 48
 
-// NewLU prepares for matrices of order n. Whatever takes long for a large order calls poll often, which may panic to
-// end it.
-func NewLU(n int, poll func()) *LU {
+// NewLU prepares for matrices of order n. Whatever takes long for a large order polls often.
+func NewLU(n int, poll halt.Poll) *LU {
 	f := &LU{n: n, poll: poll}
 	for k := range n {
 		if n > smallOrder {
-			poll()
+			poll.Now()
 			f.eliminate = append(f.eliminate, Compile([]Row{{0, n - k - 1, []Term{{0, 0}}}}))
 			continue
 		}
@@ -77,7 +78,7 @@ func (f *LU) Factor(a []float64, pivots []int32) (singular [Width]int) {
 
 // eliminateByRows skips the rows with nothing to eliminate, which in a large model are most.
 func (f *LU) eliminateByRows(a []float64, k int) {
-	f.poll()
+	f.poll.Now()
 	for i := k + 1; i < f.n; i++ {
 		if factor := Element(a, f.At(i, k)); *factor != [Width]float64{} {
 			row := a[f.At(i, k+1):]
@@ -138,7 +139,7 @@ func (f *LU) NewSolver(rows []int, length int) *Solver {
 	compile := func(at func(i, j int) int) substitution {
 		down, up := make([]Row, f.n), make([]Row, f.n)
 		for i := range f.n {
-			f.poll()
+			f.poll.Now()
 			terms := make([]Term, f.n)
 			for j := range terms {
 				terms[j] = Term{at(i, j), rows[j]}
@@ -152,7 +153,7 @@ func (f *LU) NewSolver(rows []int, length int) *Solver {
 
 func (f *LU) compilePieces(rows []Row) (pieces []*Program) {
 	for piece := range slices.Chunk(rows, pieceRows) {
-		f.poll()
+		f.poll.Now()
 		pieces = append(pieces, Compile(piece))
 	}
 	return pieces

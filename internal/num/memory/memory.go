@@ -36,9 +36,12 @@ func format(bytes int64) string {
 	return fmt.Sprintf("%.1f GiB", float64(bytes)/(1<<30))
 }
 
+// SmallerMesh is the advice of [Check].
+const SmallerMesh = "use fewer mesh intervals, fewer points in each, or fewer states"
+
 // Check returns an [*Error] if so many more bytes are not at hand. It costs nothing for a small need.
 func Check(need int64) error {
-	return CheckWith(need, "use fewer mesh intervals, fewer points in each, or fewer states")
+	return CheckWith(need, SmallerMesh)
 }
 
 // CheckWith is [Check] with other advice on what to lower.
@@ -47,6 +50,18 @@ func CheckWith(need int64, advice string) error {
 		return nil
 	}
 	return check(need, advice)
+}
+
+// Meter checks allocations that may each be too small for [Check], but many. It is safe for concurrent use.
+type Meter struct{ unchecked atomic.Int64 }
+
+// Add is [CheckWith], and asks whenever the needs have added up to one that is not small.
+func (m *Meter) Add(need int64, advice string) error {
+	if m.unchecked.Add(need) < small {
+		return nil
+	}
+	m.unchecked.Store(0)
+	return check(max(need, small), advice)
 }
 
 func check(need int64, advice string) error {

@@ -23,3 +23,15 @@ func TestSmallNeedAsksNothing(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestMeterAddsUpSmallNeeds(t *testing.T) {
+	defer Assume(0)()
+	var meter Meter
+	granted := 0
+	for granted < 100 && meter.Add(1<<20, "") == nil {
+		granted++
+	}
+	if granted != 7 {
+		t.Errorf("%d MiB were granted unasked", granted)
+	}
+}

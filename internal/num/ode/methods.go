@@ -4,10 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/blas"
-	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/lapack/lapack64"
 )
 
 // The pair of orders 5 and 4 of Dormand and Prince. Its last stage is at the result of order 5.
@@ -35,7 +32,7 @@ func (in *Integrator) dormandPrince(t, h float64, y []float64) (next, lower []fl
 		for r, weight := range weights {
 			floats.AddScaled(next, h*weight, rates[r*n:][:n])
 		}
-		in.Rates(t+h*stageTimes[s], next, rates[s*n:][:n])
+		in.rates(t+h*stageTimes[s], next, rates[s*n:][:n])
 		floats.AddScaled(lower, h*lowerWeights[s], rates[s*n:][:n])
 	}
 	return next, lower
@@ -67,27 +64,15 @@ func (in *Integrator) euler(t, span float64, start, jacobian []float64, steps in
 	for i := range n {
 		matrix[i*n+i]++
 	}
-	solve := Factor(matrix, n)
+	solve := Factor(matrix, n, in.poll)
 	if solve == nil {
 		return slices.Repeat([]float64{math.NaN()}, n)
 	}
 	y, change := slices.Clone(start), make([]float64, n)
 	for s := range steps {
-		in.Rates(t+float64(s+1)*h, y, change)
+		in.rates(t+float64(s+1)*h, y, change)
 		solve(change)
 		floats.AddScaled(y, h, change)
 	}
 	return y
-}
-
-// Factor overwrites a square matrix, given row by row, and returns the function that solves with it in place. It
-// returns nil if the matrix is singular.
-func Factor(matrix []float64, n int) func(b []float64) {
-	lu, pivots := blas64.General{Rows: n, Cols: n, Stride: n, Data: matrix}, make([]int, n)
-	if !lapack64.Getrf(lu, pivots) {
-		return nil
-	}
-	return func(b []float64) {
-		lapack64.Getrs(blas.NoTrans, lu, blas64.General{Rows: n, Cols: 1, Stride: 1, Data: b}, pivots)
-	}
 }

@@ -5,7 +5,8 @@ import (
 	"context"
 	"errors"
 	"math"
-	"slices"
+
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 )
 
 // The reasons why an integration stops short.
@@ -35,17 +36,28 @@ type Integrator struct {
 	step       float64
 	implicit   bool
 	sinceProbe int
+	poll       halt.Poll // of the call under way
 }
 
-// Advance carries y from one time to a later one.
-func (in *Integrator) Advance(ctx context.Context, y []float64, from, to float64) error {
+// Advance carries y from one time to a later one. It also returns the error with which Rates calls [halt.If].
+func (in *Integrator) Advance(ctx context.Context, y []float64, from, to float64) (err error) {
+	in.poll = func() { halt.If(ctx.Err()) }
+	if stop := halt.Catch(func() { err = in.advance(y, from, to) }); stop != nil {
+		return stop
+	}
+	return err
+}
+
+func (in *Integrator) rates(t float64, y, dy []float64) {
+	in.poll.Now()
+	in.Rates(t, y, dy)
+}
+
+func (in *Integrator) advance(y []float64, from, to float64) error {
 	if in.step == 0 || from+in.step/4 == from {
 		in.step = to - from
 	}
 	for t := from; t < to; {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
 		if in.Steps++; in.Steps > in.MaxSteps {
 			return ErrBudget
 		}
@@ -57,9 +69,9 @@ func (in *Integrator) Advance(ctx context.Context, y []float64, from, to float64
 		if last {
 			h = to - t
 		}
-		next, miss, order := in.try(in.implicit, t, h, y)
-		proposed := h * min(max(0.9*math.Pow(miss, -1/order), 0.1), 5)
-		if miss > 1 {
+		next, localError, order := in.try(in.implicit, t, h, y)
+		proposed := h * min(max(0.9*math.Pow(localError, -1/order), 0.1), 5)
+		if localError > 1 {
 			in.step = proposed
 			continue
 		}
@@ -71,7 +83,9 @@ func (in *Integrator) Advance(ctx context.Context, y []float64, from, to float64
 			in.step = max(in.step, proposed)
 			return nil
 		}
-		t, in.step, in.sinceProbe = t+h, proposed, in.sinceProbe+1
+		t += h
+		in.step = proposed
+		in.sinceProbe++
 	}
 	return nil
 }
@@ -89,7 +103,7 @@ func (in *Integrator) probe(t float64, y []float64, room float64) {
 	if in.sinceProbe = 0; !in.implicit && !(h*in.fastestRate(t, y) > 1) {
 		return
 	}
-	if _, miss, _ := in.try(!in.implicit, t, h, y); miss <= 1 {
+	if _, localError, _ := in.try(!in.implicit, t, h, y); localError <= 1 {
 		in.implicit, in.step = !in.implicit, h
 	}
 }
@@ -109,12 +123,12 @@ func (in *Integrator) fastestRate(t float64, y []float64) (rate float64) {
 
 func (in *Integrator) jacobian(t float64, y []float64) []float64 {
 	rates := make([]float64, len(y))
-	in.Rates(t, y, rates)
-	return Jacobian(func(y, dy []float64) { in.Rates(t, y, dy) }, y, rates, in.Sizes)
+	in.rates(t, y, rates)
+	return Jacobian(func(y, dy []float64) { in.rates(t, y, dy) }, y, rates, in.Sizes)
 }
 
 // try returns the end of one step, its error in units of the tolerance, and the power of h that the error goes as.
-func (in *Integrator) try(implicit bool, t, h float64, y []float64) (next []float64, miss, order float64) {
+func (in *Integrator) try(implicit bool, t, h float64, y []float64) (next []float64, localError, order float64) {
 	var lower []float64
 	if implicit {
 		next, lower = in.extrapolatedEuler(t, h, y)
@@ -124,25 +138,10 @@ func (in *Integrator) try(implicit bool, t, h float64, y []float64) (next []floa
 		order = 5
 	}
 	for i := range y {
-		miss = max(miss, math.Abs(next[i]-lower[i])/(in.Tolerance*max(in.Sizes[i], math.Abs(y[i]))))
+		localError = max(localError, math.Abs(next[i]-lower[i])/(in.Tolerance*max(in.Sizes[i], math.Abs(y[i]))))
 	}
-	if math.IsNaN(miss) {
-		miss = math.Inf(1)
+	if math.IsNaN(localError) {
+		localError = math.Inf(1)
 	}
-	return next, miss, order
-}
-
-// Jacobian returns, row by row, the forward differences of f at x, where it has the given value.
-func Jacobian(f func(x, out []float64), x, value, sizes []float64) []float64 {
-	n := len(x)
-	jacobian, moved, out := make([]float64, n*n), slices.Clone(x), make([]float64, n)
-	for j := range x {
-		moved[j] += 1e-8 * max(math.Abs(x[j]), 1e-3*sizes[j])
-		f(moved, out)
-		for i := range out {
-			jacobian[i*n+j] = (out[i] - value[i]) / (moved[j] - x[j])
-		}
-		moved[j] = x[j]
-	}
-	return jacobian
+	return next, localError, order
 }

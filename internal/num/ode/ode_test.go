@@ -4,7 +4,10 @@ import (
 	"context"
 	"errors"
 	"math"
+	"math/rand/v2"
 	"testing"
+
+	"gonum.org/v1/gonum/mat"
 )
 
 func scalar(rate func(t, y float64) float64) *Integrator {
@@ -21,19 +24,19 @@ func TestFollowsClosedFormAtAnyStiffness(t *testing.T) {
 		if err := in.Advance(t.Context(), y, 0, 10); err != nil {
 			t.Fatalf("stiffness %g: %v", stiffness, err)
 		}
-		if miss := math.Abs(y[0] - math.Cos(10)); miss > 1e-9 || (in.ImplicitSteps > 0) != (stiffness > 1) {
-			t.Errorf("stiffness %g: off by %g after %d steps, %d implicit", stiffness, miss, in.Steps, in.ImplicitSteps)
+		if localError := math.Abs(y[0] - math.Cos(10)); localError > 1e-9 || (in.ImplicitSteps > 0) != (stiffness > 1) {
+			t.Errorf("stiffness %g: off by %g after %d steps, %d implicit", stiffness, localError, in.Steps, in.ImplicitSteps)
 		}
 	}
 }
 
 func TestImplicitStepHasItsOrder(t *testing.T) {
 	in := scalar(func(_, y float64) float64 { return -y * y })
-	miss := func(h float64) float64 {
+	localError := func(h float64) float64 {
 		next, _ := in.extrapolatedEuler(0, h, []float64{1})
 		return math.Abs(next[0] - 1/(1+h))
 	}
-	if order := math.Log2(miss(0.2) / miss(0.1)); order < substepCounts-0.5 {
+	if order := math.Log2(localError(0.2) / localError(0.1)); order < substepCounts-0.5 {
 		t.Errorf("the error of a step goes as h^%.1f", order)
 	}
 }
@@ -61,5 +64,39 @@ func TestStops(t *testing.T) {
 		if err := scalar(c.rate).Advance(c.ctx, []float64{1}, 0, 2); !errors.Is(err, c.want) {
 			t.Errorf("got %v, want %v", err, c.want)
 		}
+	}
+}
+
+func TestCancellationEndsAStepAtTheNextRate(t *testing.T) {
+	for last := 1; last < 2000; last += 37 {
+		ctx, cancel := context.WithCancel(t.Context())
+		calls := 0
+		in := scalar(func(t, y float64) float64 {
+			calls++
+			if calls == last {
+				cancel()
+			}
+			return -1e6 * (y - math.Cos(t))
+		})
+		err := in.Advance(ctx, []float64{1}, 0, 1000)
+		cancel()
+		if !errors.Is(err, context.Canceled) || calls != last {
+			t.Fatalf("cancelled in call %d: went on to %d, with %v", last, calls, err)
+		}
+	}
+}
+
+func TestFactorPollsAndSolves(t *testing.T) {
+	const n = 300
+	random := rand.New(rand.NewPCG(1, 1))
+	a, want := mat.NewDense(n, n, nil), mat.NewVecDense(n, nil)
+	a.Apply(func(int, int, float64) float64 { return random.NormFloat64() }, a)
+	want.CopyVec(a.RowView(0))
+	var b mat.VecDense
+	b.MulVec(a, want)
+	polls := 0
+	Factor(a.RawMatrix().Data, n, func() { polls++ })(b.RawVector().Data)
+	if !mat.EqualApprox(&b, want, 1e-9) || polls < 10 {
+		t.Errorf("solved: %t, after %d polls", mat.EqualApprox(&b, want, 1e-9), polls)
 	}
 }

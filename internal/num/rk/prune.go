@@ -68,7 +68,7 @@ func (p *pruner) given(live, needed rowSet) pruned {
 			result.written.add(row.At / p.stride)
 		}
 	}
-	p.in.account(termBytes * int64(terms))
+	p.in.require(termBytes * int64(terms))
 	result.Program = lanes.Compile(rows)
 	p.done[key] = result
 	return result

@@ -12,10 +12,10 @@ package rk
 
 import (
 	"fmt"
-	"sync/atomic"
 
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/num/lanes"
+	"github.com/ocnlp/ocnlp/internal/num/memory"
 )
 
 // System is an ODE or a semi-explicit DAE of index 1.
@@ -94,7 +94,7 @@ type Integrator struct {
 	matrix  func() *matrix
 	second  func() *curvature
 
-	unchecked atomic.Int64 // the bytes compiled since the memory at hand was last asked for
+	meter memory.Meter
 }
 
 // nominal is what it takes to integrate without forward sensitivities.
@@ -160,15 +160,12 @@ type Failure struct {
 	Fault Fault
 	Input int // the state or algebraic that shows it
 	Time  float64
-	Err   error // the [memory.Error] of OutOfMemory
+	Err   error // of Stopped, and the [memory.Error] of OutOfMemory
 }
 
 // Explain describes the failure, given the name of its input and its time in the user's terms.
 func (f *Failure) Explain(name string, time float64) string {
-	switch f.Fault {
-	case Stopped:
-		return "the integration was stopped"
-	case OutOfMemory:
+	if f.Err != nil {
 		return f.Err.Error()
 	}
 	return fmt.Sprintf([...]string{

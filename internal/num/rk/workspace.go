@@ -6,6 +6,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 	"github.com/ocnlp/ocnlp/internal/num/lanes"
 )
 
@@ -128,17 +129,11 @@ func (p plan) twoSweeps() bool { return p.second != nil && !p.uses(ThreeSweep) }
 
 // Run fills the outputs of a batch that are not nil. It returns the first failure, if there is one.
 func (w *Workspace) Run(b *Batch) (failure *Failure) {
-	defer func() {
-		switch r := recover().(type) {
-		case nil:
-		case bailout:
-			failure = (*Failure)(&r)
-			b.void()
-		default:
-			panic(r)
-		}
-	}()
-	return w.run(b)
+	if err := halt.Catch(func() { failure = w.run(b) }); err != nil {
+		b.void()
+		return w.halted(err)
+	}
+	return failure
 }
 
 // void sets all outputs to NaN.

@@ -1,6 +1,10 @@
 package interior
 
-import "math"
+import (
+	"math"
+
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+)
 
 // The monotone update of equation 7.
 const (
@@ -72,7 +76,7 @@ func (m *method) chooseAim() {
 		aim[k] = change * dz[k]
 	}
 	share := reached / float64(count) / m.errors.mean
-	if !finite(share) {
+	if !floatx.Finite(share) {
 		share = 1
 	}
 	fall := min(share*share, 1)

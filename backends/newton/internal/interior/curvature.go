@@ -1,6 +1,7 @@
 package interior
 
 import (
+	"errors"
 	"math"
 	"math/rand/v2"
 
@@ -9,6 +10,9 @@ import (
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/backends/newton/internal/kkt"
 	"github.com/ocnlp/ocnlp/internal/num/dense"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
+	"github.com/ocnlp/ocnlp/internal/num/memory"
 )
 
 const (
@@ -41,10 +45,23 @@ func (m *method) hasCurvatureAbove(lambda, stiffest float64) bool {
 	return m.factorWith(-lambda) == kkt.Definite
 }
 
-// Certify returns the curvature at a stationary point, wherever that came from.
-func Certify(r Run, point backends.Point) Curvature {
-	m := newMain(r)
-	defer m.close()
+// Certify returns the curvature at a stationary point, wherever that came from. It is Unclear if the context ends
+// first, and the only error is a [memory.Error].
+func Certify(r Run, point backends.Point) (Curvature, error) {
+	curvature := Unclear
+	err := halt.Catch(func() {
+		m := newMain(r)
+		defer m.close()
+		curvature = m.certify(point)
+	})
+	if _, refused := errors.AsType[*memory.Error](err); refused {
+		return Unclear, err
+	}
+	return curvature, nil
+}
+
+func (m *method) certify(point backends.Point) Curvature {
+	m.poll()
 	n := m.variables
 	copy(m.now.w, point.X)
 	m.warmStart(point)
@@ -61,7 +78,7 @@ func Certify(r Run, point backends.Point) Curvature {
 	switch {
 	case m.hasCurvatureAbove(positiveCurvature, positiveStiffness):
 		return Positive
-	case m.hasCurvatureAbove(-negativeCurvature, negativeStiffness) || m.stopped():
+	case m.hasCurvatureAbove(-negativeCurvature, negativeStiffness):
 		return Unclear
 	}
 	return Negative
@@ -69,14 +86,17 @@ func Certify(r Run, point backends.Point) Curvature {
 
 // escape leaves a stationary point along a direction of negative curvature, and reports whether there was one.
 func (m *method) escape() bool {
-	if m.provenConvex || m.escapes == maxEscapes || m.outOfBudget() != nil || m.hasCurvatureAbove(-negativeCurvature, negativeStiffness) {
+	if m.provenConvex || m.escapes == maxEscapes || m.outOfBudget() != nil {
+		return false
+	}
+	if m.hasCurvatureAbove(-negativeCurvature, negativeStiffness) {
 		return false
 	}
 	m.escapes++
 	// A shift just above the least eigenvalue makes that eigenvalue's vector dominate inverse iteration.
 	shift := 2 * negativeCurvature
 	for ; m.factorWith(shift) != kkt.Definite; shift *= 2 {
-		if shift > mostShift || m.stopped() {
+		if shift > mostShift {
 			return false
 		}
 	}
@@ -94,7 +114,7 @@ func (m *method) escape() bool {
 	for k, row := range m.slacks {
 		d.w[n+k] = m.linear.matrices.Dot(int(row), d.w)
 	}
-	return finite(dense.Largest(d.w)) && m.slide()
+	return floatx.Finite(dense.Largest(d.w)) && m.slide()
 }
 
 // slide moves along the step, in whichever sense has more room, as far as the Lagrangian falls as curvature says.

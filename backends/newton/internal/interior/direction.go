@@ -7,6 +7,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends/newton/internal/kkt"
 	"github.com/ocnlp/ocnlp/internal/num/dense"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 const (
@@ -59,6 +60,7 @@ func (m *method) factorWith(shift float64) kkt.Outcome {
 // solve finds the step that aims at the product m.aim[k] for each bound and removes a residual, and returns what it
 // misses of the system. A slack is eliminated by (Σ + δ)·ds - dy = r.
 func (m *method) solve(d *direction, residual []float64, accuracy float64) float64 {
+	m.poll()
 	n, rx, rc := m.variables, m.rx[:len(m.slope)], m.rc[:len(residual)]
 	for i, slope := range m.slope {
 		rx[i] = -slope
@@ -92,6 +94,7 @@ func (m *method) solve(d *direction, residual []float64, accuracy float64) float
 
 // limit completes a direction with the steps of the bounds' multipliers (equation 12), and its longest steps.
 func (m *method) limit(d *direction) {
+	m.poll()
 	count := len(m.bounds)
 	z, dz, aim, inverse := m.z[:count], d.z[:count], m.aim[:count], m.inverse[:count]
 	primal, dual := 0.0, 0.0 // the fastest relative approach to a bound
@@ -129,7 +132,7 @@ func (m *method) findDirection(from float64) bool {
 		m.chooseAim()
 		if m.trusted > 0 && m.stepTaken == m.step.primalStep {
 			m.trusted--
-			if m.solve(&m.step, m.now.residual, math.Inf(1)); finite(dense.Largest(m.step.w)) {
+			if m.solve(&m.step, m.now.residual, math.Inf(1)); floatx.Finite(dense.Largest(m.step.w)) {
 				return true
 			}
 		}
@@ -138,7 +141,7 @@ func (m *method) findDirection(from float64) bool {
 			m.trusted = trustedSteps
 		}
 		size := max(dense.Largest(m.rx), dense.Largest(m.rc))
-		if finite(dense.Largest(m.step.w)) && miss <= max(m.accuracy(), uselessMiss*size) {
+		if floatx.Finite(dense.Largest(m.step.w)) && miss <= max(m.accuracy(), uselessMiss*size) {
 			return true
 		}
 		if shift = m.shift; !m.linear.takeCare() {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/num/dense"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 const (
@@ -21,23 +22,45 @@ type ending struct {
 
 func (m *method) isAcceptable() bool { return m.errors.at(0) <= acceptableFactor*m.tolerance }
 
-// unlessStopped returns end, or how the context has ended the solve.
-func (r *run) unlessStopped(end *ending) *ending {
-	switch status, stopped := backends.Stopped(r.Context); {
-	case !stopped:
-		return end
-	case status == backends.TimeLimit:
+// stopped returns how the context has ended the solve.
+func (r Run) stopped() *ending {
+	status, _ := backends.Stopped(r.Context)
+	if status == backends.TimeLimit {
 		return &ending{status, "the time limit was reached"}
-	default:
-		return &ending{status, "the solve was interrupted"}
+	}
+	return &ending{backends.Interrupted, "the solve was interrupted"}
+}
+
+// unstarted is the result of a solve that was stopped in its set-up.
+func (r Run) unstarted(start backends.Point) *backends.Result {
+	end := r.stopped()
+	result := &backends.Result{Status: end.status, Message: end.message}
+	result.X = slices.Clone(start.X)
+	result.Y = make([]float64, len(r.NLP.RowLower))
+	result.Z = make([]float64, len(start.X))
+	r.clip(result.X)
+	copy(result.Y, start.Y)
+	copy(result.Z, start.Z)
+	return result
+}
+
+// returnToLastIterate undoes what a halt has left half done.
+func (m *method) returnToLastIterate() {
+	if m.tentative {
+		m.swapPoints()
+	}
+	if r := m.restorer; m.restoring {
+		r.returnToLastIterate()
+		m.now.w, m.y, m.z = r.now.w, r.y, r.z
 	}
 }
 
 func (r *run) outOfBudget() *ending {
+	r.poll()
 	if r.iterations >= r.Settings.MaxIterations {
 		return &ending{backends.IterationLimit, "the iteration limit was reached"}
 	}
-	return r.unlessStopped(nil)
+	return nil
 }
 
 func (m *method) limitReached() *ending {
@@ -59,8 +82,11 @@ func (m *method) limitReached() *ending {
 // would break a constraint. It takes most of that relaxation away, and reports whether it had to.
 func (m *method) tighten() bool {
 	copy(m.trial.w, m.now.w)
-	if !m.clip(m.trial.w) || m.retries == maxRetries || m.outOfBudget() != nil ||
-		m.evaluate(&m.trial) && dense.Largest(m.trial.residual) <= m.tolerance {
+	clipped := m.clip(m.trial.w)
+	if !clipped || m.retries == maxRetries || m.outOfBudget() != nil {
+		return false
+	}
+	if m.evaluate(&m.trial) && dense.Largest(m.trial.residual) <= m.tolerance {
 		return false
 	}
 	m.retries++
@@ -79,10 +105,12 @@ func (m *method) tighten() bool {
 }
 
 // clip moves the variables within the program's own bounds, and reports whether any had to move.
-func (m *method) clip(w []float64) (moved bool) {
-	for i, x := range w[:m.variables] {
-		if x < m.NLP.Lower[i] || x > m.NLP.Upper[i] {
-			w[i], moved = min(max(x, m.NLP.Lower[i]), m.NLP.Upper[i]), true
+func (r Run) clip(w []float64) (moved bool) {
+	lower, upper := r.NLP.Lower, r.NLP.Upper
+	for i, x := range w[:len(lower)] {
+		if x < lower[i] || x > upper[i] {
+			w[i] = min(max(x, lower[i]), upper[i])
+			moved = true
 		}
 	}
 	return moved
@@ -99,7 +127,7 @@ func (m *method) result(end *ending) *backends.Result {
 		}
 	}
 	for k, i := range m.fixed {
-		if finite(m.fixedSlope[k]) {
+		if floatx.Finite(m.fixedSlope[k]) {
 			r.Z[i] = -m.fixedSlope[k]
 		}
 	}

@@ -5,6 +5,8 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/backends/newton/internal/kkt"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
+	"github.com/ocnlp/ocnlp/internal/num/memory"
 )
 
 // form is a program with equalities and bounds alone. Its unknowns w are the variables x and then the slacks s:
@@ -35,12 +37,14 @@ func (f *form) size() int { return f.variables + len(f.slacks) }
 // hold a variable at its bound still has an interior.
 func newForm(nlp *backends.NLP, relaxation float64) *form {
 	n, m := len(nlp.Lower), len(nlp.RowLower)
+	bounds := countBounds(nlp.Lower, nlp.Upper) + countBounds(nlp.RowLower, nlp.RowUpper)
+	halt.If(memory.Check(int64(2*n + 16*m + 24*bounds)))
 	f := &form{variables: n, target: make([]float64, m)}
 	f.structure = kkt.Structure{Fixed: make([]bool, n), Curved: make([]bool, n), Kinds: make([]kkt.RowKind, m)}
 	if nlp.Stages != nil {
 		f.structure.Stages, f.structure.Defines = nlp.Stages.OfVariable, nlp.Stages.Defines
 	}
-	f.bounds = make([]bound, 0, countBounds(nlp.Lower, nlp.Upper)+countBounds(nlp.RowLower, nlp.RowUpper))
+	f.bounds = make([]bound, 0, bounds)
 	for i, lower := range nlp.Lower {
 		if lower == nlp.Upper[i] {
 			f.structure.Fixed[i], f.fixed = true, append(f.fixed, int32(i))

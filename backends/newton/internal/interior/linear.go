@@ -10,7 +10,6 @@ type linear struct {
 	matrices  *kkt.Matrices
 	structure kkt.Structure
 	threads   int
-	stop      func() bool
 	likely    []float64
 
 	fast, careful, active *kkt.System
@@ -18,7 +17,7 @@ type linear struct {
 
 func (l *linear) build(structure kkt.Structure) *kkt.System {
 	system := kkt.New(l.matrices, structure, l.threads)
-	system.Stop, system.Likely = l.stop, l.likely
+	system.Likely = l.likely
 	return system
 }
 
@@ -28,7 +27,8 @@ func (l *linear) update() {
 		l.fast = l.build(l.structure)
 	}
 	l.active = l.fast
-	if l.fast.Update(); l.careful != nil {
+	l.fast.Update()
+	if l.careful != nil {
 		l.careful.Update()
 	}
 }

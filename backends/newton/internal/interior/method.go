@@ -7,10 +7,13 @@ package interior
 
 import (
 	"context"
+	"errors"
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/backends/newton/internal/kkt"
 	"github.com/ocnlp/ocnlp/internal/num/dense"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
+	"github.com/ocnlp/ocnlp/internal/num/memory"
 )
 
 const (
@@ -39,7 +42,8 @@ type run struct {
 	iterations int
 }
 
-func (r *run) stopped() bool { return r.Context.Err() != nil }
+// poll halts the solve once its context has ended.
+func (r *run) poll() { halt.If(r.Context.Err()) }
 
 // method is the algorithm on one form.
 type method struct {
@@ -49,12 +53,13 @@ type method struct {
 
 	now, trial   point
 	trialDefined bool
+	tentative    bool      // now and y are those of a step that may yet be taken back
 	y, lastY     []float64 // by row
 	z            []float64 // by bound
 	gradient     []float64 // of the form's objective
 	slope        []float64 // gradient + Jᵀy
 	fixedSlope   []float64 // that of the fixed variables, which have zeros in slope
-	errors       errors
+	errors       optimality
 
 	mu        float64
 	free      bool      // the barrier follows the iterates
@@ -81,14 +86,16 @@ type method struct {
 
 	patience, shortSteps int // in a row
 
-	restorer *method
-	exact    bool // in a restorer: the Hessian has the curvature of the rows
+	restorer  *method
+	restoring bool // the restorer has the latest iterate
+	exact     bool // in a restorer: the Hessian has the curvature of the rows
 }
 
 func newMethod(r *run, f *form, matrices *kkt.Matrices) *method {
 	size, rows, bounds := f.size(), len(f.target), len(f.bounds)
+	halt.If(memory.Check(8 * int64(8*size+10*rows+7*bounds)))
 	m := &method{run: r, form: f}
-	m.linear = linear{matrices: matrices, structure: f.structure, threads: r.Settings.Threads, stop: r.stopped}
+	m.linear = linear{matrices: matrices, structure: f.structure, threads: r.Settings.Threads}
 	m.filter, m.progress = newFilter(), newFilter()
 	allocate := func(length int, vectors ...*[]float64) {
 		block := dense.Allocate[float64](length * len(vectors))
@@ -107,7 +114,7 @@ func newMethod(r *run, f *form, matrices *kkt.Matrices) *method {
 func newMain(r Run) *method {
 	nlp := r.NLP
 	shared := &run{Run: r, functions: nlp.Functions, tolerance: r.Settings.Tolerance}
-	matrices := kkt.NewMatrices(len(nlp.Lower), len(nlp.RowLower), nlp.Jacobian.Rows, nlp.Jacobian.Cols, nlp.Hessian.Rows, nlp.Hessian.Cols)
+	matrices := kkt.NewMatrices(len(nlp.Lower), len(nlp.RowLower), kkt.Pattern(nlp.Jacobian), kkt.Pattern(nlp.Hessian), shared.poll)
 	m := newMethod(shared, newForm(nlp, relaxation*min(shared.tolerance, 1e-5)), matrices)
 	m.patience = jammedRun
 	return m
@@ -119,14 +126,34 @@ func (m *method) close() {
 	}
 }
 
-// Solve runs the method from a starting point.
-func Solve(r Run, start backends.Point) *backends.Result {
-	m := newMain(r)
-	defer m.close()
-	if undefined := m.begin(r.NLP, start); undefined != "" {
-		return m.result(&ending{backends.Failed, undefined + " is not finite at the starting point"})
+// Solve runs the method from a starting point. Its only error is a [memory.Error].
+func Solve(r Run, start backends.Point) (*backends.Result, error) {
+	var m *method
+	var end *ending
+	err := halt.Catch(func() {
+		m = newMain(r)
+		defer m.close()
+		end = m.solveFrom(start)
+		m.poll() // functions that were stopped give NaN, which may have led to any ending
+	})
+	if _, refused := errors.AsType[*memory.Error](err); refused {
+		return nil, err
 	}
-	return m.result(m.iterate())
+	switch {
+	case err == nil:
+		return m.result(end), nil
+	case m == nil:
+		return r.unstarted(start), nil
+	}
+	m.returnToLastIterate()
+	return m.result(r.stopped()), nil
+}
+
+func (m *method) solveFrom(start backends.Point) *ending {
+	if undefined := m.begin(m.NLP, start); undefined != "" {
+		return &ending{backends.Failed, undefined + " is not finite at the starting point"}
+	}
+	return m.iterate()
 }
 
 // iterate is Algorithm A.
@@ -140,10 +167,11 @@ func (m *method) iterate() *ending {
 	for {
 		moved, end := false, (*ending)(nil)
 		if m.errors.at(0) <= m.tolerance {
-			if moved = m.escape() || m.tighten(); !moved {
-				return m.unlessStopped(&ending{status: backends.Solved})
+			moved = m.escape() || m.tighten()
+			if !moved {
+				return &ending{status: backends.Solved}
 			}
-		} else if end = m.limitReached(); end == nil {
+		} else {
 			moved, end = m.advance()
 		}
 		if end != nil {
@@ -158,6 +186,9 @@ func (m *method) iterate() *ending {
 
 // advance takes a step. Failing that it prepares for another try, or returns why the solve must end.
 func (m *method) advance() (moved bool, end *ending) {
+	if limit := m.limitReached(); limit != nil {
+		return false, limit
+	}
 	feasible := m.errors.violation <= m.tolerance
 	if m.isJammed() {
 		return false, m.restore(true)
@@ -175,8 +206,6 @@ func (m *method) advance() (moved bool, end *ending) {
 		return true, nil
 	}
 	switch {
-	case m.stopped():
-		return false, nil
 	case m.free:
 		m.stumbled = true
 		return false, nil
@@ -187,12 +216,12 @@ func (m *method) advance() (moved bool, end *ending) {
 	}
 	// Restoration has nothing to offer, so try shorter and steeper steps.
 	m.filter.reset()
-	for shift := max(1e-2, 100*m.shift); shift < 1e9 && !m.stopped(); shift *= 1e3 {
+	for shift := max(1e-2, 100*m.shift); shift < 1e9; shift *= 1e3 {
 		if m.findDirection(shift) && m.lineSearch() {
 			return true, nil
 		}
 	}
-	return false, m.unlessStopped(&ending{backends.Failed, "no step improves the objective or the violation"})
+	return false, &ending{backends.Failed, "no step improves the objective or the violation"}
 }
 
 // isJammed reports whether step after step has been cut short far from feasibility. The linearised constraints then

@@ -7,6 +7,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/num/dense"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 const (
@@ -34,7 +35,9 @@ func (p *point) merit(mu float64) float64 { return p.cost + mu*p.barrier }
 // evaluate completes a point from its unknowns, and reports whether the program is defined there.
 func (m *method) evaluate(p *point) bool {
 	x := p.w[:m.variables]
+	m.poll()
 	p.objective = m.functions.Values(x, p.residual)
+	m.poll()
 	for k, row := range m.slacks {
 		p.residual[row] -= p.w[m.variables+k]
 	}
@@ -51,7 +54,7 @@ func (m *method) evaluate(p *point) bool {
 		p.cost = floats.Dot(residual, residual) / 2
 	}
 	m.measureBounds(p)
-	return finite(p.cost + p.violation + p.barrier)
+	return floatx.Finite(p.cost + p.violation + p.barrier)
 }
 
 // measureBounds takes one logarithm of the product of the distances, with its exponent kept apart.
@@ -83,19 +86,24 @@ func (m *method) differentiate() bool {
 	d := backends.Derivatives{Jacobian: matrices.Given(), Hessian: matrices.Hessian, Multipliers: m.y}
 	if !m.penalty {
 		d.Gradient, d.ObjectiveWeight = m.gradient[:n], 1
-	} else if copy(m.y, m.now.residual); !m.exact {
+	} else {
+		copy(m.y, m.now.residual)
+	}
+	if m.penalty && !m.exact {
 		d.Hessian = nil
 		clear(matrices.Hessian)
 	}
+	m.poll()
 	m.functions.Derivatives(m.now.w[:n], d)
+	m.poll()
 	matrices.Sort()
 	m.linear.update()
 	for _, i := range m.fixed {
-		if !finite(m.gradient[i]) {
+		if !floatx.Finite(m.gradient[i]) {
 			m.gradient[i] = 0
 		}
 	}
-	defined := func() bool { return m.balance() && finite(dense.Largest(matrices.Hessian)) }
+	defined := func() bool { return m.balance() && floatx.Finite(dense.Largest(matrices.Hessian)) }
 	if defined() {
 		return true
 	}
@@ -110,15 +118,15 @@ func (m *method) balance() bool {
 	for k, row := range m.slacks {
 		m.slope[m.variables+k] -= m.y[row]
 	}
-	defined := finite(dense.Largest(m.slope))
+	defined := floatx.Finite(dense.Largest(m.slope))
 	for k, i := range m.fixed {
 		m.fixedSlope[k], m.slope[i] = m.slope[i], 0
 	}
 	return defined
 }
 
-// errors are the parts of the optimality error E of equation 5.
-type errors struct {
+// optimality is the parts of the optimality error E of equation 5.
+type optimality struct {
 	violation, stationarity float64
 	// The products of bounds' distances and multipliers.
 	least, greatest, mean float64
@@ -126,12 +134,12 @@ type errors struct {
 }
 
 // at returns the error of the barrier problem with a parameter.
-func (e errors) at(mu float64) float64 {
+func (e optimality) at(mu float64) float64 {
 	return max(e.violation, max(e.stationarity, e.greatest-mu, min(mu, mu-e.least))/e.scale)
 }
 
 func (m *method) measureErrors() {
-	e := errors{violation: dense.Largest(m.now.residual), least: math.Inf(1)}
+	e := optimality{violation: dense.Largest(m.now.residual), least: math.Inf(1)}
 	left := m.rx
 	copy(left, m.slope)
 	var total float64
@@ -154,5 +162,3 @@ func (m *method) measureErrors() {
 	e.scale = max(1, total/float64(max(len(z)+len(m.y), 1))/multiplierSize)
 	m.errors = e
 }
-
-func finite(value float64) bool { return math.Abs(value) <= math.MaxFloat64 }

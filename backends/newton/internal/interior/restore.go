@@ -52,13 +52,15 @@ func (m *method) restore(jammed bool) *ending {
 	m.filter.add((1-gammaViolation)*before, m.now.merit(m.mu)-gammaMerit*before)
 	r := restorer{method: m.restorer, damping: 1}
 	r.begin(m)
+	m.restoring = true
 	// improved reports whether the main method would take the restorer's point for a gain in violation.
 	improved := func(gain float64) bool {
 		violation := floats.Norm(r.now.residual, 1)
 		return violation <= gain*before && m.filter.admits(violation, r.now.objective+m.mu*r.now.barrier)
 	}
+	restored := func(steps int) bool { return improved(restoredShare) || steps >= longRestoration && improved(0.5) }
 	var end *ending
-	for steps := 0; end == nil && !improved(restoredShare) && (steps < longRestoration || !improved(0.5)); steps++ {
+	for steps := 0; end == nil && !restored(steps); steps++ {
 		if jammed && steps >= jammedRestoration {
 			m.patience *= 2
 			break
@@ -106,8 +108,9 @@ func (r *restorer) advance() *ending {
 	stationary := &ending{backends.Infeasible, "the violation is at a local minimum, and is not zero"}
 	cost := r.now.cost
 	r.setDiagonal()
-	if r.stalled > 2 || dense.Largest(r.now.residual) < r.tolerance/100 || !r.factor(r.damping*cost/float64(r.variables)) {
-		return r.unlessStopped(stationary)
+	finished := r.stalled > 2 || dense.Largest(r.now.residual) < r.tolerance/100
+	if finished || !r.factor(r.damping*cost/float64(r.variables)) {
+		return stationary
 	}
 	r.aimAtBarrier()
 	clear(r.summed)
@@ -115,7 +118,7 @@ func (r *restorer) advance() *ending {
 	s := r.newSearch()
 	alpha := r.step.primalStep
 	for !r.try(&s, &r.step, alpha, alpha) && (alpha < r.step.primalStep || !r.correct(&s)) {
-		if alpha /= 2; alpha < 1e-10 || r.stopped() {
+		if alpha /= 2; alpha < 1e-10 {
 			alpha = 0
 			break
 		}
@@ -136,7 +139,7 @@ func (r *restorer) advance() *ending {
 	}
 	r.lowerBarrier()
 	r.iterations++
-	r.errors = errors{violation: dense.Largest(r.now.residual), stationarity: dense.Largest(r.slope)}
+	r.errors = optimality{violation: dense.Largest(r.now.residual), stationarity: dense.Largest(r.slope)}
 	r.report()
 	return nil
 }
@@ -176,6 +179,7 @@ func (r *restorer) correct(s *search) bool {
 // violation, which tell what conflicts.
 func (m *method) resume(r *restorer, goOn bool) {
 	copy(m.now.w, r.now.w)
+	m.restoring = false
 	m.evaluate(&m.now)
 	m.stumbled, m.lastShift, m.shortSteps = true, 0, 0
 	m.progress.reset()

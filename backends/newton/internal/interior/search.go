@@ -43,7 +43,7 @@ func (m *method) lineSearch() bool {
 		return m.accept(&m.step, alpha)
 	}
 	m.tinySteps = 0
-	for shortest := s.shortestStep(); !m.stopped(); alpha /= 2 {
+	for shortest := s.shortestStep(); ; alpha /= 2 {
 		if s.try(&m.step, alpha, alpha) || alpha == m.step.primalStep && s.correct() {
 			return true
 		}
@@ -180,10 +180,16 @@ func (s *search) leap() bool {
 	return true
 }
 
-// accept makes the trial point the current one. If the derivatives are undefined there it stays, and reports false.
-func (m *method) accept(d *direction, alpha float64) bool {
+// swapPoints moves to the trial point for the time being, or back.
+func (m *method) swapPoints() {
 	m.now, m.trial = m.trial, m.now
 	m.y, m.lastY = m.lastY, m.y
+	m.tentative = !m.tentative
+}
+
+// accept makes the trial point the current one. If the derivatives are undefined there it stays, and reports false.
+func (m *method) accept(d *direction, alpha float64) bool {
+	m.swapPoints()
 	// Short steps far from feasibility drive the multipliers up, and with them the shift that shortens the next step.
 	keep := 1.0
 	if alpha < 0.3 && m.errors.violation > jammedViolation && dense.Largest(m.lastY) > multiplierSize {
@@ -193,11 +199,13 @@ func (m *method) accept(d *direction, alpha float64) bool {
 		m.y[row] = keep * (y + alpha*d.y[row])
 	}
 	if !m.differentiate() {
-		m.now, m.trial, m.y, m.lastY, m.trialDefined = m.trial, m.now, m.lastY, m.y, false
+		m.swapPoints()
+		m.trialDefined = false
 		m.differentiate()
 		m.factorWith(m.shift)
 		return false
 	}
+	m.tentative = false
 	// Equation 16 keeps each multiplier within a wide factor of the barrier's.
 	z, dz, distance := m.z, d.z[:len(m.z)], m.now.distance[:len(m.z)]
 	for k := range z {

@@ -30,6 +30,7 @@ func (m *method) begin(nlp *backends.NLP, start backends.Point) (undefined strin
 	}
 	m.pushInside(0, n, away)
 	if len(m.slacks) > 0 {
+		m.poll()
 		m.functions.Values(w[:n], m.now.residual)
 		for k, row := range m.slacks {
 			w[n+k] = m.now.residual[row]

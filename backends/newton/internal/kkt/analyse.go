@@ -6,6 +6,8 @@ import (
 	"unsafe"
 
 	"github.com/ocnlp/ocnlp/internal/num/dense"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
+	"github.com/ocnlp/ocnlp/internal/num/memory"
 )
 
 // stage is one step of the recursion. Its vectors are laid out as
@@ -86,14 +88,17 @@ type analyser struct {
 	plans   map[uint64][]*plan
 	seed    maphash.Seed
 	last    *plan
-	carried []int32 // what the later stage hands down: variables, and ^row for the multiplier of a row
+	meter   memory.Meter // of the plans
+	carried []int32      // what the later stage hands down: variables, and ^row for the multiplier of a row
 }
 
 func (s *System) analyse(structure Structure) {
 	a := &analyser{System: s, assignment: s.assign(structure), curved: structure.Curved, plans: map[uint64][]*plan{}, seed: maphash.MakeSeed()}
+	require(a.count*int(unsafe.Sizeof(stage{})) + 4*(len(s.Col)+2*s.Variables+s.Rows()))
 	a.local = slices.Repeat([]int32{none}, s.Variables)
 	s.stages, a.ints.free = make([]stage, a.count), dense.Allocate[int32](len(s.Col)+s.Variables+s.Rows())
 	for k := a.count - 1; k >= 0; k-- {
+		s.poll.Now()
 		a.describe(k)
 		st := &s.stages[k]
 		st.plan = a.findPlan()
@@ -139,7 +144,8 @@ func (a *analyser) describe(k int) {
 		i := a.member(v)
 		p.roles[i] = role
 	}
-	for _, row := range a.rows.of(k) {
+	for i, row := range a.rows.of(k) {
+		a.poll.Every(i)
 		a.describeRow(row)
 	}
 	for i, piece := range a.wide.of(k) {
@@ -153,7 +159,8 @@ func (a *analyser) describe(k int) {
 		a.entryList, p.cols = append(a.entryList, a.wideEntry[piece]), append(p.cols, a.local[a.Col[a.wideEntry[piece]]])
 		p.rows[len(p.rows)-1]++
 	}
-	for _, entry := range a.hessian.of(k) {
+	for i, entry := range a.hessian.of(k) {
+		a.poll.Every(i)
 		p.hessian = append(p.hessian, a.member(a.HessianRow[entry]), a.member(a.HessianCol[entry]))
 	}
 }
@@ -195,7 +202,9 @@ func (a *analyser) findPlan() *plan {
 		return a.last
 	}
 	p := &a.pattern
-	a.last = newPlan(pattern{slices.Clone(p.roles), slices.Clone(p.rows), slices.Clone(p.cols), slices.Clone(p.hessian)})
+	const entryBytes = 120 // in the lists of a plan, while they grow
+	halt.If(a.meter.Add(entryBytes*int64(len(p.roles)+len(p.cols)+len(p.hessian)), memory.SmallerMesh))
+	a.last = newPlan(pattern{slices.Clone(p.roles), slices.Clone(p.rows), slices.Clone(p.cols), slices.Clone(p.hessian)}, a.poll)
 	a.plans[hash] = append(a.plans[hash], a.last)
 	return a.last
 }

@@ -30,6 +30,7 @@ type assignment struct {
 }
 
 func (s *System) assign(structure Structure) *assignment {
+	require(16*(s.Variables+s.Rows()) + 8*len(s.HessianRow))
 	a := &assignment{closesAt: map[int32]int32{}}
 	a.placeVariables(s.Variables, structure.Stages)
 	s.chooseDefinitions(a, structure)
@@ -45,17 +46,18 @@ func (s *System) assign(structure Structure) *assignment {
 	if slices.Contains(a.global, true) {
 		s.placeGlobals(a)
 	}
-	a.variables = newBuckets(a.stageOf, a.count)
+	a.variables = newBuckets(a.stageOf, a.count, s.poll)
 	s.placeRows(a)
 
 	owners := make([]int32, len(s.HessianRow))
 	for k := range owners {
+		s.poll.Every(k)
 		i, j := a.stageOf[s.HessianRow[k]], a.stageOf[s.HessianCol[k]]
 		if owners[k] = max(i, j); min(i, j) == none {
 			owners[k] = none
 		}
 	}
-	a.hessian = newBuckets(owners, a.count)
+	a.hessian = newBuckets(owners, a.count, s.poll)
 	return a
 }
 
@@ -78,6 +80,7 @@ func (a *assignment) placeVariables(variables int, stages []int32) {
 func (s *System) chooseDefinitions(a *assignment, structure Structure) {
 	a.defines, a.defined = slices.Repeat([]int32{none}, s.Rows()), make([]bool, s.Variables)
 	for row, v := range structure.Defines {
+		s.poll.Every(row)
 		if v < 0 || structure.Kinds[row] != Equality || a.global[v] || a.defined[v] {
 			continue
 		}
@@ -115,9 +118,11 @@ func (s *System) placeGlobals(a *assignment) {
 		}
 	}
 	for row := range s.Rows() {
+		s.poll.Every(row)
 		meet(s.Col[s.Start[row]:s.Start[row+1]])
 	}
 	for k, i := range s.HessianRow {
+		s.poll.Every(k)
 		if j := s.HessianCol[k]; a.global[i] != a.global[j] {
 			meet([]int32{i, j})
 		}
@@ -134,6 +139,7 @@ func (s *System) placeRows(a *assignment) {
 	owners := make([]int32, len(s.kinds))
 	var wideOwners []int32
 	for row := range int32(s.Rows()) {
+		s.poll.Every(int(row))
 		if v := a.defines[row]; v != none {
 			owners[row] = a.stageOf[v]
 			continue
@@ -155,7 +161,7 @@ func (s *System) placeRows(a *assignment) {
 		row := int32(s.Rows() + p)
 		owners[row], s.weighted = a.stageOf[v], append(s.weighted, row)
 	}
-	a.rows, a.wide = newBuckets(owners, a.count), newBuckets(wideOwners, a.count)
+	a.rows, a.wide = newBuckets(owners, a.count, s.poll), newBuckets(wideOwners, a.count, s.poll)
 }
 
 // span returns the first and last stage of a row's variables, and whether it is wide.

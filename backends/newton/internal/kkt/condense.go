@@ -14,17 +14,18 @@ func (w *worker) condense(st *stage) {
 		if st.width > st.zWidth {
 			first = 0
 		}
-		clear(st.front[first*st.width : st.room*st.width])
+		w.kernels().Clear(st.front[first*st.width : st.room*st.width])
 	}
-	dense.Combine(st.front, st.width, st.z, st.toFront, values, st.zWidth)
+	w.kernels().Combine(st.front, st.width, st.z, st.toFront, values, st.zWidth)
 	rows := &st.curvedS
 	if s.shift != 0 {
 		rows = &st.allS
 	}
-	dense.Combine(w.rows, st.zWidth, st.z, rows.program, values, st.zWidth)
-	dense.Product(dense.AddUpper, st.front, st.width, st.z, st.zWidth, rows.pick, w.rows, st.zWidth, st.free, st.zWidth)
+	w.kernels().Combine(w.rows, st.zWidth, st.z, rows.program, values, st.zWidth)
+	w.kernels().Product(dense.AddUpper, st.front, st.width, st.z, st.zWidth, rows.pick, w.rows, st.zWidth, st.free, st.zWidth)
 
 	for d, row := range st.rows[st.states:][:st.multipliers] {
+		w.poll.Now()
 		column := st.free + d
 		own := st.front[column*st.width:][:st.width]
 		for j, value := range own[:st.free] {

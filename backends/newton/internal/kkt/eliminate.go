@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/ocnlp/ocnlp/internal/num/dense"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 )
 
 // rememberedSize is the largest block whose last inverse a worker keeps. A state that does not appear in its own rate
@@ -13,6 +14,7 @@ const rememberedSize = 16
 // worker is the scratch memory of one thread that prepares stages.
 type worker struct {
 	system     *System
+	poll       halt.Poll
 	inverter   *dense.Inverter
 	rows       []float64 // up to as many as S has, of the length of Z's
 	counting   []int32
@@ -25,14 +27,18 @@ func newWorker(s *System) *worker {
 		largest, rows = max(largest, s.stages[k].largest), max(rows, s.stages[k].unitAt())
 	}
 	w := &worker{system: s, inverter: dense.NewInverter(largest), rows: make([]float64, rows), counting: count(nil, largest)}
+	w.poll, w.inverter.Poll = s.sweep.poll, s.sweep.poll
 	for size := 2; size <= min(largest, rememberedSize); size++ {
 		w.remembered[size] = remembered{block: make([]float64, size*dense.Pad(size)), inverse: make([]float64, size*dense.Pad(size))}
 	}
 	return w
 }
 
+func (w *worker) kernels() dense.Polled { return dense.Polled(w.poll) }
+
 // prepare does the work of a stage that needs no other stage.
 func (w *worker) prepare(st *stage) Outcome {
+	w.poll.Now()
 	if st.version != w.system.version && !w.eliminate(st) {
 		return Undefined
 	}
@@ -59,16 +65,17 @@ func (w *worker) eliminate(st *stage) bool {
 			if values[b.inverseAt] = -1 / values[b.entries[0].at]; math.IsInf(values[b.inverseAt], 0) {
 				return false
 			}
-			dense.Combine(st.z, st.zWidth, st.z, b.program, values, st.zWidth)
+			w.kernels().Combine(st.z, st.zWidth, st.z, b.program, values, st.zWidth)
 			continue
 		}
+		w.poll.Now()
 		width := dense.Pad(b.size)
 		inverse := values[b.inverseAt:][:b.size*width]
 		if !w.invert(inverse, b, values) {
 			return false
 		}
-		dense.Combine(w.rows, st.zWidth, st.z, b.program, values, st.zWidth)
-		dense.Product(dense.Set, st.z[b.start*st.zWidth:], st.zWidth, inverse, width, w.counting[:b.size], w.rows, st.zWidth, b.size, st.zWidth)
+		w.kernels().Combine(w.rows, st.zWidth, st.z, b.program, values, st.zWidth)
+		w.kernels().Product(dense.Set, st.z[b.start*st.zWidth:], st.zWidth, inverse, width, w.counting[:b.size], w.rows, st.zWidth, b.size, st.zWidth)
 	}
 	return true
 }
@@ -82,7 +89,7 @@ func (w *worker) invert(inverse []float64, b *block, values []float64) bool {
 			return true
 		}
 	}
-	clear(inverse)
+	w.kernels().Clear(inverse)
 	for _, e := range b.entries {
 		inverse[e.col] = values[e.at]
 	}

@@ -12,6 +12,7 @@ const lostPivot = 4e-16
 // factorStage finishes the front of a prepared stage, eliminates what it can, and hands down the rest.
 func (s *System) factorStage(k int) Outcome {
 	st, w := &s.stages[k], &s.sweep
+	w.poll.Now()
 	st.size, st.incoming, w.candidates = st.fixedSize, st.incoming[:st.fixedIn], w.candidates[:0]
 	var later *stage
 	if k+1 < len(s.stages) {
@@ -62,18 +63,19 @@ func (w *sweep) addHanded(st *stage, handed []float64) {
 		copy(w.through[i*st.zWidth:], st.z[int(place)*st.zWidth:][:st.zWidth])
 	}
 	if width > st.zWidth {
-		clear(w.mixed[:n*width])
+		w.kernels().Clear(w.mixed[:n*width])
 	}
 	w.counting = count(w.counting, n)
-	dense.Product(dense.Set, w.mixed, width, handed, stride, w.counting[:inS], w.through, st.zWidth, n, st.zWidth)
+	w.kernels().Product(dense.Set, w.mixed, width, handed, stride, w.counting[:inS], w.through, st.zWidth, n, st.zWidth)
 	for j := inS; j < n; j++ {
+		w.poll.Now()
 		at := int(st.incoming[j]) - st.frontAt
 		for _, value := range handed[j*stride:][:n] {
 			w.mixed[at] += value
 			at += width
 		}
 	}
-	dense.Product(dense.AddUpper, st.front, width, w.through, st.zWidth, w.counting[:inS], w.mixed, width, st.free, width)
+	w.kernels().Product(dense.AddUpper, st.front, width, w.through, st.zWidth, w.counting[:inS], w.mixed, width, st.free, width)
 	for i := inS; i < n; i++ {
 		dense.AddRows(st.front[(int(st.incoming[i])-st.frontAt)*width:], w.mixed[i*width:], width, st.values[plusOne:][:1], width)
 	}
@@ -86,8 +88,9 @@ func (w *sweep) eliminateControls(st *stage, open int) bool {
 		st.inverses[p] = lostPivot * math.Abs(front[p*width+p])
 	}
 	for first := 0; first < st.controls; first += dense.Lanes {
+		w.poll.Now()
 		end, corner := min(first+dense.Lanes, st.controls), first*width+first
-		dense.Product(dense.Add, front[corner:], width, lower[first:], width, w.counting[:first], front[first:], width, end-first, width-first)
+		w.kernels().Product(dense.Add, front[corner:], width, lower[first:], width, w.counting[:first], front[first:], width, end-first, width-first)
 		for p := first; p < end; p++ {
 			row, multipliers := front[p*width+first:], lower[p*width+first:]
 			pivot := row[p-first]
@@ -102,7 +105,7 @@ func (w *sweep) eliminateControls(st *stage, open int) bool {
 		}
 	}
 	if first := st.tailAt(); st.size > st.controls {
-		dense.Product(dense.AddUpper, front[st.controls*width+first:], width, lower[min(st.controls, len(lower)):], width,
+		w.kernels().Product(dense.AddUpper, front[st.controls*width+first:], width, lower[min(st.controls, len(lower)):], width,
 			w.counting[:st.controls], front[first:], width, st.size-st.controls, width-first)
 	}
 	return true
@@ -119,6 +122,7 @@ func (w *sweep) handDown(st *stage) {
 		st.handed, st.handedRHS = w.floats.take(stride*stride), w.floats.take(stride)
 	}
 	for i, row := range st.outgoing {
+		w.poll.Now()
 		own := st.handed[i*stride:][:stride]
 		for j, col := range st.outgoing[:i+1] {
 			value := st.front[int(min(row, col))*st.width+int(max(row, col))]

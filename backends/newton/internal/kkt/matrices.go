@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/internal/num/dense"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 )
 
 // Matrices are the Jacobian J, by rows, and the lower triangle of the Hessian H. Several systems may share them.
@@ -17,24 +19,34 @@ type Matrices struct {
 
 	given []float64 // the Jacobian in the caller's order, if that is not by rows
 	order []int32
+
+	// poll is asked between pieces of work of some milliseconds, here and in the systems, on any of their threads.
+	poll halt.Poll
 }
 
-// NewMatrices returns zero matrices with the given patterns, whose entries may come in any order.
-func NewMatrices(variables, rows int, jacobianRow, jacobianCol, hessianRow, hessianCol []int32) *Matrices {
-	entries := len(jacobianRow)
-	m := &Matrices{Variables: variables, Col: jacobianCol, HessianRow: hessianRow, HessianCol: hessianCol}
-	m.Hessian = dense.Allocate[float64](len(hessianRow))
+// Pattern is where a sparse matrix has entries, which may come in any order.
+type Pattern struct{ Rows, Cols []int32 }
+
+// NewMatrices returns zero matrices with the given patterns.
+func NewMatrices(variables, rows int, jacobian, hessian Pattern, poll halt.Poll) *Matrices {
+	entries := len(jacobian.Rows)
+	m := &Matrices{Variables: variables, Col: jacobian.Cols, HessianRow: hessian.Rows, HessianCol: hessian.Cols, poll: poll}
+	require(8*(entries+len(hessian.Rows)) + 4*rows)
+	m.Hessian = dense.Allocate[float64](len(hessian.Rows))
 	values := dense.Allocate[float64](entries + 1)
 	values[entries] = 1 // the one entry of every row that pins a variable
 	m.Jacobian = values[:entries]
-	if slices.IsSorted(jacobianRow) {
-		m.Start = starts(jacobianRow, rows)
+	if slices.IsSorted(jacobian.Rows) {
+		m.Start = starts(jacobian.Rows, rows, poll)
 		return m
 	}
-	byRow := newBuckets(jacobianRow, rows)
-	m.Start, m.order, m.given, m.Col = byRow.start, byRow.items, make([]float64, entries), make([]int32, entries)
+	require(16 * entries)
+	byRow := newBuckets(jacobian.Rows, rows, poll)
+	m.Start, m.order = byRow.start, byRow.items
+	m.given, m.Col = make([]float64, entries), make([]int32, entries)
 	for k, from := range m.order {
-		m.Col[k] = jacobianCol[from]
+		poll.Every(k)
+		m.Col[k] = jacobian.Cols[from]
 	}
 	return m
 }
@@ -53,6 +65,7 @@ func (m *Matrices) Given() []float64 {
 // Sort brings the Jacobian from the order of its pattern into rows.
 func (m *Matrices) Sort() {
 	for k, from := range m.order {
+		m.poll.Every(k)
 		m.Jacobian[k] = m.given[from]
 	}
 }
@@ -60,12 +73,14 @@ func (m *Matrices) Sort() {
 // ForgiveFixed zeroes the entries of fixed variables that are not finite. They play no part in a step.
 func (m *Matrices) ForgiveFixed(fixed []bool) {
 	for k, value := range m.Jacobian {
-		if fixed[m.Col[k]] && value*0 != 0 {
+		m.poll.Every(k)
+		if fixed[m.Col[k]] && !floatx.Finite(value) {
 			m.Jacobian[k] = 0
 		}
 	}
 	for k, value := range m.Hessian {
-		if (fixed[m.HessianRow[k]] || fixed[m.HessianCol[k]]) && value*0 != 0 {
+		m.poll.Every(k)
+		if (fixed[m.HessianRow[k]] || fixed[m.HessianCol[k]]) && !floatx.Finite(value) {
 			m.Hessian[k] = 0
 		}
 	}
@@ -73,8 +88,10 @@ func (m *Matrices) ForgiveFixed(fixed []bool) {
 
 // AddTransposed adds Jᵀy to x.
 func (m *Matrices) AddTransposed(x, y []float64) {
-	for row, factor := range y[:m.Rows()] {
-		m.addRow(x, row, factor)
+	for first, end := range m.poll.Pieces(m.Rows()) {
+		for row := first; row < end; row++ {
+			m.addRow(x, row, y[row])
+		}
 	}
 }
 
@@ -98,12 +115,16 @@ func (m *Matrices) Dot(row int, x []float64) (sum float64) {
 
 // AddHessian adds factor·H·x to out.
 func (m *Matrices) AddHessian(out, x []float64, factor float64) {
-	rows, cols := m.HessianRow[:len(m.Hessian)], m.HessianCol[:len(m.Hessian)]
-	for k, value := range m.Hessian {
-		i, j := rows[k], cols[k]
-		value *= factor
-		if out[i] += value * x[j]; i != j {
-			out[j] += value * x[i]
+	for first, end := range m.poll.Pieces(len(m.Hessian)) {
+		values := m.Hessian[first:end]
+		rows, cols := m.HessianRow[first:][:len(values)], m.HessianCol[first:][:len(values)]
+		for k, value := range values {
+			i, j := rows[k], cols[k]
+			value *= factor
+			out[i] += value * x[j]
+			if i != j {
+				out[j] += value * x[i]
+			}
 		}
 	}
 }
@@ -112,11 +133,13 @@ func (m *Matrices) AddHessian(out, x []float64, factor float64) {
 type buckets struct{ start, items []int32 }
 
 // starts returns where each key would begin if the keys were sorted. Negative keys are left out.
-func starts(keys []int32, count int) []int32 {
+func starts(keys []int32, count int, poll halt.Poll) []int32 {
 	start := make([]int32, count+1, count+2)
-	for _, key := range keys {
-		if key >= 0 {
-			start[key+1]++
+	for first, end := range poll.Pieces(len(keys)) {
+		for _, key := range keys[first:end] {
+			if key >= 0 {
+				start[key+1]++
+			}
 		}
 	}
 	for key := range count {
@@ -125,11 +148,12 @@ func starts(keys []int32, count int) []int32 {
 	return start
 }
 
-func newBuckets(keys []int32, count int) buckets {
-	b := buckets{start: starts(keys, count)}
+func newBuckets(keys []int32, count int, poll halt.Poll) buckets {
+	b := buckets{start: starts(keys, count, poll)}
 	b.items = dense.Allocate[int32](int(b.start[count]))
 	next := slices.Clone(b.start)
 	for i, key := range keys {
+		poll.Every(i)
 		if key >= 0 {
 			b.items[next[key]] = int32(i)
 			next[key]++
@@ -148,7 +172,9 @@ type pool[T int32 | float64] struct {
 
 func (p *pool[T]) take(n int) []T {
 	if n > len(p.free) {
-		p.free = dense.Allocate[T](max(n, min(p.given/4, 1<<21), 1024))
+		length := max(n, min(p.given/4, 1<<21), 1024)
+		require(8 * length)
+		p.free = dense.Allocate[T](length)
 	}
 	taken := p.free[:n:n]
 	p.free, p.given = p.free[n:], p.given+n

@@ -5,8 +5,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/ocnlp/ocnlp/internal/num/dense"
 )
 
 const (
@@ -41,6 +39,7 @@ func (s *System) eliminateCandidates(st *stage, root bool) bool {
 	}
 	w.live = w.live[:0]
 	for i := st.controls; i < st.size; i++ {
+		w.poll.Now()
 		row := st.front[i*st.width:]
 		clear(row[st.tailAt():st.controls])
 		for j := st.controls; j < i; j++ {
@@ -94,6 +93,7 @@ func (w *sweep) delayedRows() (rows int) {
 
 func (w *sweep) eliminateWithin(st *stage, growth float64) {
 	for i := 0; i < len(w.candidates); {
+		w.poll.Now()
 		if w.isSafe(st, w.candidates[i], growth) {
 			w.eliminate(st, i)
 		} else {
@@ -132,7 +132,7 @@ func (w *sweep) eliminate(st *stage, i int) {
 	st.steps, st.inverses[p] = append(st.steps, step{c.column, none}), 1/pivot
 	row, column := st.front[int(c.column)*st.width:], w.local[:st.size-st.controls]
 	copy(column, row[st.controls:])
-	dense.Eliminate(st.front[st.controls*st.width+first:], st.width, column, row[first:], st.lower[p*st.width+first:], -1/pivot, st.width-first)
+	w.kernels().Eliminate(st.front[st.controls*st.width+first:], st.width, column, row[first:], st.lower[p*st.width+first:], -1/pivot, st.width-first)
 	w.retire(i)
 	w.noteDiagonals(st)
 }
@@ -155,6 +155,7 @@ func (s *System) dropDependent(st *stage) {
 		if !c.isRow() {
 			continue
 		}
+		w.poll.Now()
 		row := w.basis[kept*n:][:0]
 		for _, j := range columns {
 			row = append(row, st.at(c.column, j))
@@ -187,6 +188,7 @@ func (s *System) eliminateAtRoot(st *stage) bool {
 		var best, one, other int
 		var diagonal, off float64
 		for i, c := range w.candidates {
+			w.poll.Now()
 			if size := st.pivotSize(c); size > diagonal {
 				best, diagonal = i, size
 			}

@@ -4,12 +4,14 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/internal/num/dense"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 )
 
 // plan is the order of work for all the stages with one pattern. It refers to a stage's numbers by their place in its
 // values, which are 1, -1, its entries of J, its entries of H, and the inverses of its defining blocks.
 type plan struct {
 	pattern pattern
+	poll    halt.Poll // while it is made
 
 	states, controls int // the size of S, and the pivots that need no search
 	ownFree, free    int // the stage's own part of F, and all of F
@@ -55,14 +57,14 @@ type entry struct{ col, at int32 }
 type term struct{ to, from, at int32 }
 
 // spread orders terms so that those with the same target lie apart, and need not wait for each other.
-func spread(terms []term, targets int) []term {
+func (p *plan) spread(terms []term, targets int) []term {
 	seen, ranks := make([]int32, targets), make([]int32, len(terms))
 	for k, t := range terms {
 		ranks[k] = seen[t.to]
 		seen[t.to]++
 	}
 	ordered := make([]term, len(terms))
-	for k, from := range newBuckets(ranks, len(terms)).items {
+	for k, from := range newBuckets(ranks, len(terms), p.poll).items {
 		ordered[k] = terms[from]
 	}
 	return ordered
@@ -91,8 +93,8 @@ const (
 	jacobianAt
 )
 
-func newPlan(pat pattern) *plan {
-	p := &plan{pattern: pat}
+func newPlan(pat pattern, poll halt.Poll) *plan {
+	p := &plan{pattern: pat, poll: poll}
 	rowStart, definedBy := make([]int32, 1, len(pat.rows)/2+1), make([]int32, len(pat.roles))
 	for r := range len(pat.rows) / 2 {
 		if role := pat.rows[2*r]; role >= 0 {
@@ -103,6 +105,7 @@ func newPlan(pat pattern) *plan {
 	p.orderVariables(func(v int32) []int32 { return pat.cols[rowStart[definedBy[v]]:rowStart[definedBy[v]+1]] })
 	p.orderRows(definedBy)
 
+	poll.Now()
 	entries := make([]entry, len(pat.cols))
 	for k, v := range pat.cols {
 		entries[k] = entry{p.position[v], int32(jacobianAt + k)}
@@ -194,6 +197,7 @@ func (p *plan) planHessian(others [][]entry) [][]entry {
 		return add(i, j)
 	}
 	for pair := range slices.Chunk(p.pattern.hessian, 2) {
+		p.poll.Every(p.valueCount)
 		add(p.position[pair[0]], p.position[pair[1]])
 	}
 	p.fillAt = p.valueCount
@@ -201,6 +205,7 @@ func (p *plan) planHessian(others [][]entry) [][]entry {
 		if role != rowEquality && role != rowWeighted {
 			continue
 		}
+		p.poll.Now()
 		entries := others[r]
 		for k, first := range entries {
 			for _, second := range entries[:k+1] {
@@ -234,6 +239,7 @@ func (p *plan) unitAt() int { return (p.states + 1) * p.zWidth }
 
 // emit appends to a program the row that is a factor times a sparse row times [Z; I].
 func (p *plan) emit(program dense.Program, row, factor int, entries []entry) dense.Program {
+	p.poll.Every(row)
 	program = append(program, int32(row), int32(factor), int32(len(entries)))
 	for _, e := range entries {
 		program = append(program, p.source(e.col), e.at)
@@ -245,9 +251,11 @@ func (p *plan) planBlocks(rows [][]entry) {
 	var singles dense.Program
 	var outside []entry
 	for i := range p.blocks {
+		p.poll.Every(i)
 		b := &p.blocks[i]
 		b.inverseAt = p.valueCount
 		for r := range b.size {
+			p.poll.Every(r)
 			outside = outside[:0]
 			for _, e := range rows[b.start+r] {
 				switch col := int(e.col) - b.start; {
@@ -265,7 +273,7 @@ func (p *plan) planBlocks(rows [][]entry) {
 		}
 		b.earlierT = transposed(b.earlier)
 		if b.size > 1 {
-			b.earlier = spread(b.earlier, p.states)
+			b.earlier = p.spread(b.earlier, p.states)
 			p.valueCount += b.size * dense.Pad(b.size)
 			continue
 		}
@@ -294,6 +302,7 @@ func (p *plan) planCondensing(hessian, multiplied [][]entry) {
 func (p *plan) planTerms(hessian, multiplied [][]entry) {
 	var terms, shifted []term
 	for i, row := range hessian[:p.states] {
+		p.poll.Every(i)
 		list := &shifted
 		if _, curved := slices.BinarySearch(p.curvedS.pick, int32(i)); curved {
 			list = &terms
@@ -310,6 +319,6 @@ func (p *plan) planTerms(hessian, multiplied [][]entry) {
 		}
 	}
 	p.unshifted = len(terms)
-	p.fromS = append(spread(terms, p.frontAt+p.free+p.multipliers), shifted...)
-	p.toS = append(spread(transposed(terms), p.states), shifted...)
+	p.fromS = append(p.spread(terms, p.frontAt+p.free+p.multipliers), shifted...)
+	p.toS = append(p.spread(transposed(terms), p.states), shifted...)
 }

@@ -144,7 +144,7 @@ func (p *problem) matrices() *Matrices {
 	for _, key := range keys {
 		hessianRows, hessianCols = append(hessianRows, key[0]), append(hessianCols, key[1])
 	}
-	m := NewMatrices(len(p.Stages), len(p.rows), rows, cols, hessianRows, hessianCols)
+	m := NewMatrices(len(p.Stages), len(p.rows), Pattern{rows, cols}, Pattern{hessianRows, hessianCols}, nil)
 	for k := range rows {
 		m.Given()[k] = p.rows[rows[k]][cols[k]]
 	}

@@ -88,6 +88,7 @@ func (s *System) residual(rx, rc, dx []float64) float64 {
 	}
 	s.AddHessian(left, dx, -1)
 	for row, y := range v.dy[:s.Rows()] {
+		s.poll.Every(row)
 		cols := s.Col[s.Start[row]:s.Start[row+1]]
 		values := s.Jacobian[s.Start[row]:][:len(cols)]
 		var sum float64

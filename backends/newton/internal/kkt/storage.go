@@ -1,6 +1,12 @@
 package kkt
 
-import "github.com/ocnlp/ocnlp/internal/num/dense"
+import (
+	"github.com/ocnlp/ocnlp/internal/num/dense"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
+)
+
+// polledValues is the size from which a sweep may take so long that it must poll on its way.
+const polledValues = 1 << 17
 
 // numbers are a stage's share of the factorisation.
 type numbers struct {
@@ -30,6 +36,7 @@ type numbers struct {
 
 // sweep is the scratch memory of the part of the factorisation that runs stage after stage.
 type sweep struct {
+	poll        halt.Poll // nil below polledValues
 	floats      pool[float64]
 	shared      bool // the stages use one front
 	front       []float64
@@ -46,8 +53,9 @@ type sweep struct {
 }
 
 func (s *System) allocate(threads int) {
-	s.crew.hire(s, threads)
-	s.sweep.shared = len(s.crew.workers) == 1
+	threads = s.usefulThreads(threads)
+	s.sweep.shared = threads == 1
+	require(s.storageBytes(threads))
 	// One block for nearly all, so that it can have huge pages.
 	size := 2*s.Variables + 3*len(s.kinds)
 	for k := range s.stages {
@@ -56,6 +64,7 @@ func (s *System) allocate(threads int) {
 	}
 	s.sweep.floats.free = dense.Allocate[float64](size)
 	for k := len(s.stages) - 1; k >= 0; k-- {
+		s.poll.Now()
 		st := &s.stages[k]
 		st.values = s.sweep.floats.take(st.valueCount)
 		st.values[plusOne], st.values[minusOne] = 1, -1
@@ -67,7 +76,29 @@ func (s *System) allocate(threads int) {
 	}
 	s.vectors.allocate(s.Variables, len(s.kinds), &s.sweep.floats)
 	s.large = s.sweep.floats.given >= cachedValues
+	s.crew.hire(s, threads) // last, so that a halt leaves no thread behind
 }
+
+// storageBytes returns what a factorisation takes if it delays no pivot.
+func (s *System) storageBytes(threads int) int {
+	floats := 2*s.Variables + 3*len(s.kinds)
+	var front, rows int
+	for k := range s.stages {
+		st := &s.stages[k]
+		room, schur := dense.Pad(st.fixedSize), dense.Pad(st.fixedOut)
+		floats += st.valueCount + st.unitAt() + st.zWidth + 3*st.frontAt + room // values, z and the vectors
+		floats += (room-st.fixedOut)*(room+2) + schur*(schur+1)                 // the factors, and the Schur complement
+		if threads > 1 {
+			floats += room * room
+		}
+		front, rows = max(front, room*room), max(rows, st.unitAt())
+	}
+	const scratchFronts = 3 // the shared one, through and mixed
+	return 8 * (floats + scratchFronts*front + threads*rows)
+}
+
+// kernels returns those that poll within a large front.
+func (w *sweep) kernels() dense.Polled { return dense.Polled(w.poll) }
 
 // makeRoom gives a stage storage for a front of a size.
 func (s *System) makeRoom(st *stage, size int) {
@@ -85,12 +116,17 @@ func (s *System) makeRoom(st *stage, size int) {
 	} else {
 		st.front = w.floats.take(st.room * st.width)
 	}
+	if w.floats.given+len(w.front) >= polledValues {
+		w.poll = s.poll
+	}
 }
 
 // grown returns a slice with at least n elements, whose values do not matter.
 func grown(values []float64, n int) []float64 {
 	if n > len(values) {
-		return make([]float64, max(n, len(values)*3/2))
+		n = max(n, len(values)*3/2)
+		require(8 * n)
+		return make([]float64, n)
 	}
 	return values
 }

@@ -19,9 +19,17 @@
 // earlier stage that a later one touches, and so is handed down until its own stage is reached. A row that spans many
 // stages, as an integral does, hands down its multiplier instead. So does an end condition, until the controls of
 // some stage can meet it.
+//
+// Any function here may end by [halt.If], when the poll of the matrices says so or memory runs short. The system can
+// then only be closed.
 package kkt
 
-import "math"
+import (
+	"math"
+
+	"github.com/ocnlp/ocnlp/internal/num/halt"
+	"github.com/ocnlp/ocnlp/internal/num/memory"
+)
 
 // RowKind is how a constraint enters the system.
 type RowKind uint8
@@ -50,7 +58,6 @@ const (
 	Definite    Outcome = iota // the inertia is that of a minimum
 	NotDefinite                // the reduced Hessian has an eigenvalue that is negative, or lost in rounding
 	Undefined                  // the defining rows of a stage are singular; a system without Defines will do
-	Stopped
 )
 
 // augmentation is the weight ρ with which an equality row a adds ρ·aᵀa to the Hessian. That changes neither the step
@@ -60,8 +67,6 @@ const augmentation = 100
 // System is a factorisation and its storage. After its first few uses it allocates nothing.
 type System struct {
 	*Matrices
-	// Stop, if not nil, is asked now and then during a factorisation whether to give up.
-	Stop func() bool
 	// Likely, if not nil, is what rc will probably be in the first solve after a factorisation. It only saves time.
 	Likely []float64
 
@@ -83,6 +88,9 @@ type System struct {
 	sweep   sweep
 	vectors vectors
 }
+
+// require halts unless so many more bytes are at hand.
+func require(bytes int) { halt.If(memory.Check(int64(bytes))) }
 
 // New analyses a structure. A system with more than one thread must be closed.
 func New(m *Matrices, structure Structure, threads int) *System {
@@ -114,16 +122,14 @@ func (s *System) Factor(diagonal, rowDiagonal []float64, shift float64) Outcome 
 		}
 	}
 	s.sweep.excess, s.sweep.shifted = 0, shift != 0
+	s.poll.Now()
 	s.crew.begin()
+	defer s.crew.end()
 	outcome := Definite
 	for k := len(s.stages) - 1; k >= 0 && outcome == Definite; k-- {
 		if outcome = s.crew.await(k); outcome == Definite {
 			outcome = s.factorStage(k)
 		}
-		if k%stagesPerChunk == 0 && k > 0 && s.Stop != nil && s.Stop() {
-			outcome = Stopped
-		}
 	}
-	s.crew.end()
 	return outcome
 }

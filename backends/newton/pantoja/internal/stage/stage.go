@@ -17,6 +17,7 @@ import (
 	"math"
 
 	"github.com/ocnlp/ocnlp/internal/num/dense"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 )
 
 // Policy says what to do with a pivot of C that is not positive.
@@ -76,14 +77,15 @@ type Front struct {
 	mixed, rows, factors, pivotRow []float64
 	counting                       []int32
 	free                           []int
+	poll                           halt.Poll
 }
 
-// New returns the front for some numbers of states and controls.
-func New(states, controls int) *Front {
+// New returns the front for some numbers of states and controls. It polls within a long step, unless poll is nil.
+func New(states, controls int, poll halt.Poll) *Front {
 	size, shape := states+1+controls, NewShape(states, controls)
 	width := shape.Width
 	f := &Front{
-		Shape: shape, Controls: make([]Control, controls),
+		Shape: shape, poll: poll, Controls: make([]Control, controls),
 		Step: make([]float64, (states+1)*width), Form: make([]float64, size*width), Gain: make([]float64, controls*width),
 		mixed: make([]float64, (states+1)*width), rows: make([]float64, controls*width),
 		factors: make([]float64, controls), pivotRow: make([]float64, width),
@@ -125,8 +127,8 @@ func (f *Front) Mirror() {
 // Pull replaces V by Stepᵀ·V·Step.
 func (f *Front) Pull() {
 	w, pick := f.Width, f.counting[:f.States+1]
-	dense.Product(dense.Set, f.mixed, w, f.Form, w, pick, f.Step, w, len(pick), w)
-	dense.Product(dense.Set, f.Form, w, f.Step, w, pick, f.mixed, w, len(f.counting), w)
+	dense.Polled(f.poll).Product(dense.Set, f.mixed, w, f.Form, w, pick, f.Step, w, len(pick), w)
+	dense.Polled(f.poll).Product(dense.Set, f.Form, w, f.Step, w, pick, f.mixed, w, len(f.counting), w)
 }
 
 // Eliminate finds Gain = -C⁻¹[B c] for the controls that are not held, and V = [A a] + Bᵀ·Gain. It reports false if
@@ -155,7 +157,7 @@ func (f *Front) Eliminate() bool {
 		f.Change += slope * f.Gain[j*w+q]
 	}
 	if p > 0 {
-		dense.Product(dense.AddUpper, f.Form, w, f.Form[(q+1)*w:], w, f.counting[:p], f.Gain, w, q, dense.Pad(q+1))
+		dense.Polled(f.poll).Product(dense.AddUpper, f.Form, w, f.Form[(q+1)*w:], w, f.counting[:p], f.Gain, w, q, dense.Pad(q+1))
 	}
 	f.Mirror()
 	return true
@@ -188,6 +190,7 @@ func (f *Front) solve() bool {
 	q, w := f.States, f.Width
 	f.gather()
 	for r, j := range f.free {
+		f.poll.Now()
 		column := q + 1 + j
 		if f.Policy == Invert {
 			f.raiseLargest(r, column)

@@ -4,6 +4,8 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 )
 
 const (
@@ -24,10 +26,13 @@ type crew struct {
 
 	unclaimed atomic.Int32    // the chunks below this are not yet taken
 	finished  []atomic.Uint32 // by chunk: 0, or one more than its outcome
+	halted    atomic.Pointer[error]
 }
 
-func (c *crew) hire(s *System, threads int) {
-	c.system = s
+func (s *System) chunks() int { return (len(s.stages) + stagesPerChunk - 1) / stagesPerChunk }
+
+// usefulThreads returns how many of some threads there is work for.
+func (s *System) usefulThreads(threads int) int {
 	work := 0
 	for k := range s.stages {
 		values := s.stages[k].valueCount + s.stages[k].unitAt()
@@ -36,24 +41,38 @@ func (c *crew) hire(s *System, threads int) {
 		}
 		work += values
 	}
-	chunks := (len(s.stages) + stagesPerChunk - 1) / stagesPerChunk
-	threads = max(1, min(threads, chunks/2, 1+work/worthThreads))
+	return max(1, min(threads, s.chunks()/2, 1+work/worthThreads))
+}
+
+func (c *crew) hire(s *System, threads int) {
+	c.system = s
 	for range threads {
 		c.workers = append(c.workers, newWorker(s))
 	}
 	if threads == 1 {
 		return
 	}
-	c.finished, c.wake = make([]atomic.Uint32, chunks), make(chan struct{}, threads)
+	c.finished, c.wake = make([]atomic.Uint32, s.chunks()), make(chan struct{}, threads)
 	for _, w := range c.workers[1:] {
 		go func() {
 			for range c.wake {
-				for more := true; more; {
-					more = c.prepareChunk(w)
-				}
+				c.help(w)
 				c.working.Done()
 			}
 		}()
+	}
+}
+
+// help prepares chunks until none is left. If it is halted, so is the sweep, which would wait for its chunk for ever.
+func (c *crew) help(w *worker) {
+	err := halt.Catch(func() {
+		for more := true; more; {
+			more = c.prepareChunk(w)
+		}
+	})
+	if err != nil {
+		cause := err // a copy, so that only a halt allocates
+		c.halted.Store(&cause)
 	}
 }
 
@@ -109,6 +128,9 @@ func (c *crew) await(k int) Outcome {
 				c.system.lookAhead(k, -1, ownFront|factors)
 			}
 			return Outcome(state - 1)
+		}
+		if cause := c.halted.Load(); cause != nil {
+			halt.If(*cause)
 		}
 		if !c.prepareChunk(c.workers[0]) {
 			runtime.Gosched()

@@ -33,8 +33,7 @@ func (m *method) factor(from float64) bool {
 		from = max(from, shiftFalls*m.lastShift)
 	}
 	for shift := from; shift <= mostShift; shift = m.nextShift(shift) {
-		switch m.factorWith(shift) {
-		case kkt.Definite:
+		if m.factorWith(shift) == kkt.Definite {
 			m.shiftFell = shift < m.lastShift
 			if m.shifts++; shift > 0 {
 				m.lastShift = shift
@@ -42,9 +41,6 @@ func (m *method) factor(from float64) bool {
 				m.shifts = 0
 			}
 			return true
-		case kkt.Stopped:
-			return false
-		default:
 		}
 	}
 	return false
