@@ -19,6 +19,8 @@ type Method interface {
 type Function struct {
 	Inputs  []Input
 	Outputs []expr.Expr
+	// Stop, if not nil, may be asked during Compile. Once it says so, a method may give up with an error.
+	Stop func() bool
 }
 
 // Input is one argument of a [Function].
@@ -62,4 +64,8 @@ type Batch struct {
 	Values   [][]float64 // by output
 	Jacobian [][]float64 // by entry of Sparsity.Jacobian
 	Hessian  [][]float64 // by entry of Sparsity.Hessian
+
+	// Stop, if not nil, may be asked during a request for derivatives, but not one for values alone. Once it says so,
+	// an evaluator may give up and set all outputs to NaN.
+	Stop func() bool
 }

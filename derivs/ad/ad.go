@@ -7,10 +7,10 @@ package ad
 
 import (
 	"slices"
-	"sync"
 
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/derivs/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 	"github.com/ocnlp/ocnlp/internal/num/simd"
 )
 
@@ -22,12 +22,16 @@ func (Method) Name() string { return "ad" }
 
 // Compile differentiates f.
 func (Method) Compile(f derivs.Function) (derivs.Program, error) {
+	return model.Compile(f, func(budget *model.Budget) (derivs.Program, error) { return differentiate(f, budget) })
+}
+
+func differentiate(f derivs.Function, budget *model.Budget) (derivs.Program, error) {
 	graph, err := model.Flatten(f)
 	if err != nil {
 		return nil, err
 	}
 	p := &program{inputs: len(f.Inputs), outputs: len(f.Outputs)}
-	d := newDifferentiator(graph, f.Inputs)
+	d := newDifferentiator(graph, f.Inputs, budget)
 
 	d.recordValues()
 	values := make([]ref, len(graph.Outputs))
@@ -42,12 +46,16 @@ func (Method) Compile(f derivs.Function) (derivs.Program, error) {
 
 	p.sparsity.Hessian, values = d.recordHessian()
 	p.stages[2].tape = d.extend(values)
+	// Scheduling comes later, where it can return no error.
+	const scheduledBytes = 120
+	budget.Spend(scheduledBytes * (len(d.tape.Code) + len(d.tape.Outputs)))
 	return p, nil
 }
 
 // extend adds outputs and returns the tape so far, which later instructions leave as it is.
 func (b *builder) extend(outputs []ref) simd.Tape {
 	for _, r := range outputs {
+		b.tick()
 		b.tape.Outputs = append(b.tape.Outputs, b.instruction(r))
 	}
 	tape := b.tape
@@ -64,13 +72,14 @@ type program struct {
 // stage computes the values and the derivatives up to some order. It is scheduled when it is first used.
 type stage struct {
 	tape     simd.Tape
-	once     sync.Once
-	compiled *simd.Program
+	compiled halt.Lazy[simd.Program]
 }
 
-func (s *stage) newMachine() *simd.Machine {
-	s.once.Do(func() { s.compiled = simd.Compile(&s.tape) })
-	return s.compiled.NewMachine()
+// newMachine returns nil if it is stopped.
+func (s *stage) newMachine(stop func() bool) (m *simd.Machine) {
+	schedule := func() *simd.Program { return simd.CompilePolled(&s.tape, func() { model.Poll(stop) }) }
+	_ = halt.Catch(func() { m = s.compiled.Get(schedule).NewMachine() })
+	return m
 }
 
 func (p *program) Sparsity() derivs.Sparsity { return p.sparsity }
@@ -93,8 +102,16 @@ type evaluator struct {
 func (e *evaluator) Eval(b *derivs.Batch) {
 	order := model.Order(b)
 	s := &e.stages[order]
+	stop := b.Stop
+	if order == 0 {
+		stop = nil
+	}
 	if e.machines[order] == nil {
-		e.machines[order] = s.newMachine()
+		e.machines[order] = s.newMachine(stop)
+	}
+	if e.machines[order] == nil {
+		model.Void(b)
+		return
 	}
 	copy(e.in[:e.inputs], b.Inputs)
 	copy(e.in[e.inputs:], b.Weights)
@@ -103,5 +120,7 @@ func (e *evaluator) Eval(b *derivs.Batch) {
 	copy(out, b.Values)
 	copy(e.out[e.outputs:], b.Jacobian)
 	copy(e.out[e.outputs+len(e.sparsity.Jacobian):], b.Hessian)
-	e.machines[order].Run(b.Points, e.in[:len(s.tape.Scalar)], out)
+	if !e.machines[order].RunUntil(stop, b.Points, e.in[:len(s.tape.Scalar)], out) {
+		model.Void(b)
+	}
 }

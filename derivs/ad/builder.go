@@ -3,6 +3,7 @@ package ad
 import (
 	"math"
 
+	"github.com/ocnlp/ocnlp/derivs/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/simd"
 )
 
@@ -40,10 +41,22 @@ type builder struct {
 	uniform []bool  // by instruction: it is the same at all points, so it costs next to nothing
 	table   []int32 // open hash table of instructions, each plus one
 	numbers map[uint64]ref
+
+	budget *model.Budget
+	ticks  int
 }
 
-func newBuilder(sizeHint int) *builder {
-	b := &builder{numbers: map[uint64]ref{}, uniform: make([]bool, 0, sizeHint)}
+// tick counts a term of a derivative, which takes room in a list and perhaps on the tape.
+func (b *builder) tick() {
+	const terms, termBytes = 1 << 12, 48
+	b.ticks++
+	if b.ticks%terms == 0 {
+		b.budget.Spend(terms * termBytes)
+	}
+}
+
+func newBuilder(sizeHint int, budget *model.Budget) *builder {
+	b := &builder{budget: budget, numbers: map[uint64]ref{}, uniform: make([]bool, 0, sizeHint)}
 	b.tape.Code = make([]simd.Instruction, 0, sizeHint)
 	b.rehash(sizeHint)
 	for _, v := range []float64{0, 1, 2} {
@@ -57,8 +70,11 @@ func (b *builder) rehash(instructions int) {
 	for size < 2*instructions {
 		size *= 2
 	}
+	const slotBytes = 24 // with the code's own growth, until the table is next too small
+	b.budget.Spend(slotBytes * size)
 	b.table = make([]int32, size)
 	for i, in := range b.tape.Code {
+		b.tick()
 		*b.slot(in) = int32(i) + 1
 	}
 }

@@ -70,6 +70,7 @@ func (s *hessianSweep) addMirrored(p, q int32, value ref) {
 func (s *hessianSweep) sumRow(y int32) []partial {
 	row := s.rows[y][:0]
 	for _, w := range s.rows[y] {
+		s.tick()
 		if at := s.position[w.by]; at > 0 {
 			row[at-1].value = s.add(row[at-1].value, w.value)
 			continue

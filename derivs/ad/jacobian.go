@@ -18,6 +18,7 @@ func (d *differentiator) recordJacobian() (entries []derivs.Entry, values []ref)
 	}
 	for row, output := range d.graph.Outputs {
 		for _, g := range d.nodes[output].gradient {
+			d.tick()
 			entries = append(entries, derivs.Entry{Row: row, Col: int(g.by)})
 			values = append(values, g.value)
 		}

@@ -49,6 +49,7 @@ const (
 
 // chain multiplies a derivative that a sweep carries by a partial derivative of a node.
 func (b *builder) chain(kind chainKind, carried, partial ref) ref {
+	b.tick()
 	switch kind {
 	case steep:
 		return b.mulZero(carried, partial)
@@ -59,8 +60,8 @@ func (b *builder) chain(kind chainKind, carried, partial ref) ref {
 	}
 }
 
-func newDifferentiator(graph *expr.Graph, inputs []derivs.Input) *differentiator {
-	d := &differentiator{builder: newBuilder(16 * len(graph.Nodes)), graph: graph, nodes: make([]node, len(graph.Nodes))}
+func newDifferentiator(graph *expr.Graph, inputs []derivs.Input, budget *model.Budget) *differentiator {
+	d := &differentiator{builder: newBuilder(16*len(graph.Nodes), budget), graph: graph, nodes: make([]node, len(graph.Nodes))}
 	for i, input := range inputs {
 		d.nodes[i] = node{value: d.input(input.Scalar), varies: !input.Fixed}
 	}

@@ -162,7 +162,7 @@ func BenchmarkCompile(b *testing.B) {
 			for b.Loop() {
 				p := compile(b, f)
 				for order := range p.stages {
-					p.stages[order].newMachine()
+					p.stages[order].newMachine(nil)
 				}
 			}
 		})

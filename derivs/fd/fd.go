@@ -42,15 +42,17 @@ func (m Method) Compile(f derivs.Function) (derivs.Program, error) {
 	if m.Overestimate {
 		detect = model.NaNPattern
 	}
-	analysis, err := model.Analyse(f, detect)
-	if err != nil {
-		return nil, err
-	}
-	p := &program{analysis, formula{difference.Extrapolated, difference.FirstStep}, step}
+	first := formula{difference.Extrapolated, difference.FirstStep}
 	if m.Step != 0 {
-		p.first = formula{difference.First, step}
+		first = formula{difference.First, step}
 	}
-	return p, nil
+	return model.Compile(f, func(budget *model.Budget) (derivs.Program, error) {
+		analysis, err := model.Analyse(f, detect, budget)
+		if err != nil {
+			return nil, err
+		}
+		return &program{analysis, first, step}, nil
+	})
 }
 
 type formula struct {
@@ -92,27 +94,31 @@ func (e *evaluator) Eval(b *derivs.Batch) {
 	e.scales = b.Scales
 	for start := 0; start < b.Points; start += e.machine.Block {
 		e.machine.Load(b, start, 0)
-		if b.Jacobian != nil {
-			e.jacobian(b)
+		for i := 0; b.Jacobian != nil && i < len(e.Columns); i++ {
+			if model.Stopped(b) {
+				return
+			}
+			e.jacobianColumn(b, &e.Columns[i])
 		}
 		for k := range b.Hessian {
+			if model.Stopped(b) {
+				return
+			}
 			e.hessianEntry(b, k)
 		}
 	}
 }
 
-func (e *evaluator) jacobian(b *derivs.Batch) {
+func (e *evaluator) jacobianColumn(b *derivs.Batch, c *model.Column) {
+	if len(c.Outputs) == 0 {
+		return
+	}
 	m := e.machine
-	for _, c := range e.Columns {
-		if len(c.Outputs) == 0 {
-			continue
-		}
-		e.estimate(e.first, c.Input, c.Input, c.Outputs)
-		for k, entry := range c.Entries {
-			slopes := m.Part(b.Jacobian[entry])
-			for p := range slopes {
-				slopes[p] = e.estimates[k*m.Size+p] / e.axes[0].steps[p]
-			}
+	e.estimate(e.first, c.Input, c.Input, c.Outputs)
+	for k, entry := range c.Entries {
+		derivatives := m.Part(b.Jacobian[entry])
+		for p := range derivatives {
+			derivatives[p] = e.estimates[k*m.Size+p] / e.axes[0].steps[p]
 		}
 	}
 }

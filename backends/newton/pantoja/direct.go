@@ -206,7 +206,9 @@ func (s *solver) sweep() bool {
 				continue
 			}
 		}
-		if retreats++; !s.retreat(retreats) {
+		s.poll() // functions that were stopped are undefined anywhere
+		retreats++
+		if !s.retreat(retreats) {
 			return s.end(backends.Failed, "a derivative is undefined or overflows at step %d. Try another guess, or --backend newton", s.tally.step)
 		}
 	}

@@ -24,6 +24,7 @@ func (s *sweeper) linear(t [][]float64) bool {
 				w.forgive(q)
 			}
 			for i := range count {
+				s.heavyPoll.Now()
 				for j, column := range t {
 					du := s.respond(j, first+i-leaf.first, change[:q], 1)
 					if u := s.path.controls[j][first+i]; s.held == nil && l.clip(j, u+du) != u+du {

@@ -93,6 +93,8 @@ func (m *model) legOf(step int) *leg {
 	return m.legs[sort.Search(len(m.legs)-1, func(k int) bool { return m.legs[k].end > step })]
 }
 
+func (m *model) stopped() bool { return m.ctx.Err() != nil }
+
 // poll halts the work once the context has ended.
 func (m *model) poll() { halt.If(m.ctx.Err()) }
 

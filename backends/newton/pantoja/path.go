@@ -133,6 +133,7 @@ func (m *model) adjoints(p *path, gradient [][]float64) [][]float64 {
 		w := l.load(p.states, first, p.controls, first, count)
 		w.eval(1, count)
 		for i := count - 1; i >= 0; i-- {
+			m.heavyPoll.Now()
 			w.setWeights(i, slopes[:m.states])
 			w.pullBack(slopes, i)
 			setRow(costates, first+i, slopes)

@@ -188,6 +188,7 @@ func (s *sweeper) differentiateBlock(l *leg, t *tier, first, count int) *window 
 	} else {
 		w.eval(1, count)
 		for i := count - 1; i >= 0; i-- {
+			s.heavyPoll.Now()
 			w.setWeights(i, s.adjoint)
 			w.pullBack(s.adjoint, i)
 		}

@@ -47,6 +47,7 @@ func (v *verifier) verify(p *path, r *Result) {
 			w.forgive(v.states)
 		}
 		for i := range count {
+			v.heavyPoll.Now()
 			w.pullBack(slopes, i)
 			for k, size := range v.stateSizes {
 				raise(&r.Violation, w.values[k*w.stride+i]-r.States[k][first+i+1], size)

@@ -41,6 +41,7 @@ func (m *model) newWindow(f Function, inputs, outputs, stride int) *window {
 	b := derivs.Batch{Points: 1, Inputs: split(&w.in, inputs), Values: split(&w.values, outputs)}
 	b.Inputs = slices.AppendSeq(b.Inputs, slices.Chunk(f.Constants, 1))
 	w.batches[0] = b
+	b.Stop = m.stopped
 	b.Jacobian = split(&w.jacobian, len(w.Jacobian))
 	w.batches[1] = b
 	b.Weights, b.Hessian = split(&w.weights, outputs), split(&w.hessian, len(w.Hessian))

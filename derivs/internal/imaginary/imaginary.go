@@ -32,11 +32,14 @@ func Compile(f derivs.Function, algebra Algebra, step float64) (derivs.Program, 
 	if algebra.Step, err = model.CheckStep(step, algebra.Step); err != nil {
 		return nil, err
 	}
-	analysis, err := model.Analyse(f, model.ExactPattern)
-	if err != nil {
-		return nil, err
-	}
-	return &program{analysis, algebra, [3][]pass{nil, plan(analysis, nil), plan(analysis, analysis.Pattern.Hessian)}}, nil
+	return model.Compile(f, func(budget *model.Budget) (derivs.Program, error) {
+		analysis, err := model.Analyse(f, model.ExactPattern, budget)
+		if err != nil {
+			return nil, err
+		}
+		passes := [3][]pass{nil, plan(analysis, nil, budget), plan(analysis, analysis.Pattern.Hessian, budget)}
+		return &program{analysis, algebra, passes}, nil
+	})
 }
 
 type program struct {
@@ -53,7 +56,7 @@ type pass struct {
 }
 
 // plan gives each entry of the Hessian a pass, and takes first derivatives from those where it can (section 6.2).
-func plan(a *model.Analysis, hessian []derivs.Entry) (passes []pass) {
+func plan(a *model.Analysis, hessian []derivs.Entry, budget *model.Budget) (passes []pass) {
 	left := slices.Clone(a.Columns)
 	add := func(i, j, entry int, curved []int) {
 		p := pass{entry: entry}
@@ -61,6 +64,8 @@ func plan(a *model.Analysis, hessian []derivs.Entry) (passes []pass) {
 			p.columns[side], left[input] = left[input], model.Column{Input: input}
 		}
 		p.outputs = slices.Concat(curved, p.columns[0].Outputs, p.columns[1].Outputs)
+		const passBytes = 300
+		budget.Spend(passBytes + 8*len(p.outputs))
 		passes = append(passes, p)
 	}
 	for k, entry := range hessian {
@@ -92,6 +97,9 @@ func (e *evaluator) Eval(b *derivs.Batch) {
 	for start := 0; start < b.Points; start += m.Block {
 		m.Load(b, start, order)
 		for i := range e.passes[order] {
+			if model.Stopped(b) {
+				return
+			}
 			p := &e.passes[order][i]
 			x, y := m.Aim(p.columns[0].Input, p.columns[1].Input, p.outputs)
 			for point := range x {
@@ -111,9 +119,9 @@ func (e *evaluator) Eval(b *derivs.Batch) {
 func (e *evaluator) readJacobian(p *pass, b *derivs.Batch) {
 	for side, c := range p.columns {
 		for k, output := range c.Outputs {
-			slopes := e.machine.Part(b.Jacobian[c.Entries[k]])
+			derivatives := e.machine.Part(b.Jacobian[c.Entries[k]])
 			for point, y := range e.machine.Output(output) {
-				slopes[point] = [2]float64{y.E1, y.E2}[side] / e.algebra.Step
+				derivatives[point] = [2]float64{y.E1, y.E2}[side] / e.algebra.Step
 			}
 		}
 	}

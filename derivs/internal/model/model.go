@@ -51,12 +51,12 @@ type Analysis struct {
 }
 
 // Analyse flattens f and detects its sparsity, by [ExactPattern] or [NaNPattern].
-func Analyse(f derivs.Function, detect func(*expr.Graph, []derivs.Input) Pattern) (*Analysis, error) {
+func Analyse(f derivs.Function, detect func(*expr.Graph, []derivs.Input, *Budget) Pattern, budget *Budget) (*Analysis, error) {
 	graph, err := Flatten(f)
 	if err != nil {
 		return nil, err
 	}
-	pattern := detect(graph, f.Inputs)
+	pattern := detect(graph, f.Inputs, budget)
 	return &Analysis{graph, slices.Clone(f.Inputs), pattern, pattern.columns(len(f.Inputs))}, nil
 }
 

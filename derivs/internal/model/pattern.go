@@ -17,8 +17,9 @@ type Pattern struct {
 // inputSet holds inputs as bits.
 type inputSet []uint64
 
-func newInputSets(count, inputs int) []inputSet {
+func newInputSets(count, inputs int, budget *Budget) []inputSet {
 	words := (inputs + 63) / 64
+	budget.Spend(8 * count * words)
 	all, sets := make(inputSet, count*words), make([]inputSet, count)
 	for i := range sets {
 		sets[i] = all[i*words : (i+1)*words]
@@ -51,22 +52,22 @@ func (s inputSet) members() iter.Seq[int] {
 //
 // A number that is computed can be zero, or NaN, by the accident of a sample, and takes one branch only. So each part
 // is here a flag, "may be nonzero", and both branches count. The flags for every seat of ε₂ form one set.
-func ExactPattern(g *expr.Graph, inputs []derivs.Input) Pattern {
-	slopes, curvatures := make([][]int, len(g.Nodes)), make([][][2]int, len(g.Nodes))
+func ExactPattern(g *expr.Graph, inputs []derivs.Input, budget *Budget) Pattern {
+	firsts, seconds := make([][]int, len(g.Nodes)), make([][][2]int, len(g.Nodes))
 	for i := range g.Nodes {
-		slopes[i], curvatures[i] = taylorTerms(g, &g.Nodes[i])
+		firsts[i], seconds[i] = taylorTerms(g, &g.Nodes[i])
 	}
-	first := propagate(inputs, slopes)
-	second := newInputSets(len(g.Nodes), len(inputs))
-	return collect(g, first, func(row int) []inputSet {
+	first := propagate(inputs, firsts, budget)
+	second := newInputSets(len(g.Nodes), len(inputs), budget)
+	return collect(g, first, budget, func(row int) []inputSet {
 		for i, mixed := range second {
 			if clear(mixed); !first[i].has(row) {
 				continue
 			}
-			for _, arg := range slopes[i] {
+			for _, arg := range firsts[i] {
 				mixed.include(second[arg])
 			}
-			for _, pair := range curvatures[i] {
+			for _, pair := range seconds[i] {
 				for side, arg := range pair {
 					if first[arg].has(row) {
 						mixed.include(first[pair[1-side]])
@@ -80,18 +81,18 @@ func ExactPattern(g *expr.Graph, inputs []derivs.Input) Pattern {
 
 // NaNPattern follows a NaN from each input to the outputs, and takes every pair of inputs that reach one output for
 // a second derivative. The NaN passes through every operation, and both branches of each, whatever their values.
-func NaNPattern(g *expr.Graph, inputs []derivs.Input) Pattern {
+func NaNPattern(g *expr.Graph, inputs []derivs.Input, budget *Budget) Pattern {
 	args := make([][]int, len(g.Nodes))
 	for i := range g.Nodes {
 		args[i] = g.Nodes[i].Args
 	}
-	reached := propagate(inputs, args)
-	return collect(g, reached, func(int) []inputSet { return reached })
+	reached := propagate(inputs, args, budget)
+	return collect(g, reached, budget, func(int) []inputSet { return reached })
 }
 
 // propagate returns, by node, the inputs that are not fixed and reach it along the given arguments.
-func propagate(inputs []derivs.Input, args [][]int) []inputSet {
-	sets := newInputSets(len(args), len(inputs))
+func propagate(inputs []derivs.Input, args [][]int, budget *Budget) []inputSet {
+	sets := newInputSets(len(args), len(inputs), budget)
 	for i, set := range sets {
 		if i < len(inputs) && !inputs[i].Fixed {
 			set[i/64] = 1 << (i % 64)
@@ -103,25 +104,36 @@ func propagate(inputs []derivs.Input, args [][]int) []inputSet {
 	return sets
 }
 
+// entryBytes is what an entry takes in the lists of a pattern, while they grow.
+const entryBytes = 100
+
 // collect lists the entries. For a row of the Hessian, second gives each node's columns.
-func collect(g *expr.Graph, first []inputSet, second func(row int) []inputSet) (p Pattern) {
+func collect(g *expr.Graph, first []inputSet, budget *Budget, second func(row int) []inputSet) (p Pattern) {
 	users := make([][]int, g.Inputs)
 	for output, at := range g.Outputs {
+		before := len(p.Jacobian)
 		for input := range first[at].members() {
 			p.Jacobian = append(p.Jacobian, derivs.Entry{Row: output, Col: input})
 			users[input] = append(users[input], output)
 		}
+		budget.Spend(entryBytes * (len(p.Jacobian) - before))
 	}
 	for row, outputs := range users {
 		if len(outputs) == 0 {
 			continue
 		}
 		columns, curved := second(row), make([][]int, g.Inputs)
+		terms := 0
 		for _, output := range outputs {
 			for col := range columns[g.Outputs[output]].members() {
+				if col > row {
+					break
+				}
 				curved[col] = append(curved[col], output)
+				terms++
 			}
 		}
+		budget.Spend(16*terms + entryBytes*min(terms, row+1))
 		for col := range row + 1 {
 			if curved[col] != nil {
 				p.Hessian = append(p.Hessian, derivs.Entry{Row: row, Col: col})
@@ -133,39 +145,39 @@ func collect(g *expr.Graph, first []inputSet, second func(row int) []inputSet) (
 }
 
 // taylorTerms returns the nodes by which n has a first derivative, and the pairs by which it has a second.
-func taylorTerms(g *expr.Graph, n *expr.Node) (slopes []int, curvatures [][2]int) {
+func taylorTerms(g *expr.Graph, n *expr.Node) (firsts []int, seconds [][2]int) {
 	if n.Op == expr.OpResult {
 		return resultTerms(&g.Nodes[n.Args[0]], n.Index)
 	}
-	if slopes = Smooth(n); len(slopes) == 0 {
+	if firsts = Smooth(n); len(firsts) == 0 {
 		return nil, nil
 	}
-	a, b := slopes[0], slopes[len(slopes)-1]
+	a, b := firsts[0], firsts[len(firsts)-1]
 	switch n.Op {
 	case expr.OpAdd, expr.OpSub, expr.OpNeg, expr.OpAbs, expr.OpMin, expr.OpMax, expr.OpIf, expr.OpCall:
-		return slopes, nil
+		return firsts, nil
 	case expr.OpMul:
-		return slopes, [][2]int{{a, b}}
+		return firsts, [][2]int{{a, b}}
 	case expr.OpDiv:
-		return slopes, [][2]int{{a, b}, {b, b}}
+		return firsts, [][2]int{{a, b}, {b, b}}
 	default:
-		return slopes, [][2]int{{a, a}, {a, b}, {b, b}}
+		return firsts, [][2]int{{a, a}, {a, b}, {b, b}}
 	}
 }
 
-func resultTerms(call *expr.Node, output int) (slopes []int, curvatures [][2]int) {
+func resultTerms(call *expr.Node, output int) (firsts []int, seconds [][2]int) {
 	s := call.Function.Signature()
 	for _, entry := range s.Jacobian {
 		if entry.Output == output {
-			slopes = append(slopes, call.Args[entry.Input])
+			firsts = append(firsts, call.Args[entry.Input])
 		}
 	}
 	for _, entry := range s.Hessian {
 		if entry.Output == output {
-			curvatures = append(curvatures, [2]int{call.Args[entry.Row], call.Args[entry.Col]})
+			seconds = append(seconds, [2]int{call.Args[entry.Row], call.Args[entry.Col]})
 		}
 	}
-	return slopes, curvatures
+	return firsts, seconds
 }
 
 // Column is the part of the Jacobian that belongs to one input.

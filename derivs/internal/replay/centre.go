@@ -5,6 +5,7 @@ package replay
 import (
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // Centre is the value of every node at a block of points, with no input disturbed.
@@ -63,11 +64,11 @@ func (c *Centre) load(b *derivs.Batch, start, callOrder int) {
 		n, y := &c.Graph.Nodes[i], c.Value(i)
 		switch {
 		case n.Op == expr.OpSymbol && c.inputs[i].Scalar:
-			fill(y, b.Inputs[i][0])
+			floatx.Fill(y, b.Inputs[i][0])
 		case n.Op == expr.OpSymbol:
 			copy(y, c.Part(b.Inputs[i]))
 		case n.Op == expr.OpNumber:
-			fill(y, n.Value)
+			floatx.Fill(y, n.Value)
 		case n.Op == expr.OpCall:
 			c.call(c.calls[i], n.Args, callOrder)
 		case n.Op == expr.OpResult:
@@ -98,12 +99,6 @@ func (c *Centre) call(call *Call, args []int, order int) {
 			hessian = nil
 		}
 		call.Eval(call.In, out, jacobian, hessian)
-	}
-}
-
-func fill(column []float64, v float64) {
-	for p := range column {
-		column[p] = v
 	}
 }
 

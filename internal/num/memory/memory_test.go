@@ -35,3 +35,21 @@ func TestMeterAddsUpSmallNeeds(t *testing.T) {
 		t.Errorf("%d MiB were granted unasked", granted)
 	}
 }
+
+// The peaks were measured with GOGC=25, through the first iteration.
+func TestEstimatesLieAboveMeasuredPeaks(t *testing.T) {
+	for name, c := range map[string]struct {
+		Program
+		newton, ipopt int64 // MiB
+	}{
+		"slide, 20000 x 5":      {Program{400_004, 300_000, 3_900_000}, 502, 772},
+		"slide, 500 x 60":       {Program{120_004, 90_000, 6_120_000}, 498, 1052},
+		"regulator, 100000 x 3": {Program{600_001, 300_000, 3_900_000}, 534, 668},
+		"30 cells, 400 x 4":     {Program{49_630, 48_000, 4_062_400}, 249, 440},
+	} {
+		newton, ipopt := c.Newton()>>20, c.Ipopt()>>20
+		if newton < c.newton || newton > 2*c.newton || ipopt < c.ipopt || ipopt > 2*c.ipopt {
+			t.Errorf("%s: %d and %d MiB", name, newton, ipopt)
+		}
+	}
+}

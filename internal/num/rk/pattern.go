@@ -3,7 +3,9 @@ package rk
 import (
 	"iter"
 	"math/big"
+	"math/bits"
 	"slices"
+	"unsafe"
 
 	"github.com/ocnlp/ocnlp/derivs"
 )
@@ -30,14 +32,19 @@ func (in *Integrator) findPattern() *pattern {
 	}
 	outputs := make([]big.Int, in.outputs())
 	in.propagate(p.reach, outputs)
-	for i := range in.States {
-		p.Jacobian = in.appendRow(p.Jacobian, i, &p.reach[i], len(in.Directions))
-	}
-	for i := range in.Integrals {
-		p.Jacobian = in.appendRow(p.Jacobian, in.States+i, &outputs[in.equations()+i], len(in.Directions))
-	}
-	in.findHessian(p)
+	rows := slices.Concat(p.reach[:in.States], outputs[in.equations():])
+	p.Jacobian = in.entries(rows, func(i int) (row, directions int) { return i, len(in.Directions) })
+	p.Hessian = in.entries(in.findHessian(p), func(d int) (row, directions int) { return in.Directions[d], d + 1 })
 	return p
+}
+
+// manyDirections is the number from which the search for the pattern polls.
+const manyDirections = 256
+
+func (in *Integrator) pollPattern() {
+	if len(in.Directions) >= manyDirections {
+		in.poll()
+	}
 }
 
 // propagate grows the directions that reach each input and each output, until none grows. The passes run through the
@@ -45,6 +52,7 @@ func (in *Integrator) findPattern() *pattern {
 func (in *Integrator) propagate(reach, outputs []big.Int) {
 	orders := [...]func([]derivs.Entry) iter.Seq2[int, derivs.Entry]{slices.All[[]derivs.Entry], slices.Backward[[]derivs.Entry]}
 	for pass, grew := 0, true; grew; pass++ {
+		in.pollPattern()
 		grew = false
 		for _, e := range orders[pass%2](in.model.Jacobian) {
 			grew = join(&outputs[e.Row], &reach[e.Col]) || grew
@@ -57,7 +65,8 @@ func (in *Integrator) propagate(reach, outputs []big.Int) {
 	}
 }
 
-func (in *Integrator) findHessian(p *pattern) {
+// findHessian returns for each direction those with which it has a second derivative.
+func (in *Integrator) findHessian(p *pattern) []big.Int {
 	partners := make([]big.Int, len(in.Inputs))
 	for _, e := range in.model.Hessian {
 		if p.moves(e.Row) && p.moves(e.Col) {
@@ -66,22 +75,38 @@ func (in *Integrator) findHessian(p *pattern) {
 			join(&partners[e.Col], &p.reach[e.Row])
 		}
 	}
-	for d, row := range in.Directions {
-		var columns big.Int
+	columns := make([]big.Int, len(in.Directions))
+	for d := range columns {
+		in.pollPattern()
 		for input := range partners {
 			if p.reach[input].Bit(d) == 1 {
-				join(&columns, &partners[input])
+				join(&columns[d], &partners[input])
 			}
 		}
-		p.Hessian = in.appendRow(p.Hessian, row, &columns, d+1)
 	}
+	return columns
 }
 
-// appendRow adds an entry for each of the first directions that is in a set.
-func (in *Integrator) appendRow(entries []derivs.Entry, row int, set *big.Int, directions int) []derivs.Entry {
-	for d, input := range in.Directions[:directions] {
-		if set.Bit(d) == 1 {
-			entries = append(entries, derivs.Entry{Row: row, Col: input})
+// entries lists some sets of directions. place gives the row of each, and how many of the first directions count.
+func (in *Integrator) entries(sets []big.Int, place func(i int) (row, directions int)) []derivs.Entry {
+	most := 0
+	for i := range sets {
+		members := 0
+		for _, word := range sets[i].Bits() {
+			members += bits.OnesCount(uint(word))
+		}
+		_, directions := place(i)
+		most += min(members, directions)
+	}
+	in.require(int64(most) * int64(unsafe.Sizeof(derivs.Entry{})))
+	entries := slices.Grow([]derivs.Entry(nil), most)
+	for i := range sets {
+		in.pollPattern()
+		row, directions := place(i)
+		for d, input := range in.Directions[:directions] {
+			if sets[i].Bit(d) == 1 {
+				entries = append(entries, derivs.Entry{Row: row, Col: input})
+			}
 		}
 	}
 	return entries

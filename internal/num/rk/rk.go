@@ -14,6 +14,7 @@ import (
 	"fmt"
 
 	"github.com/ocnlp/ocnlp/derivs"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 	"github.com/ocnlp/ocnlp/internal/num/lanes"
 	"github.com/ocnlp/ocnlp/internal/num/memory"
 )
@@ -89,10 +90,14 @@ type Integrator struct {
 	model    derivs.Sparsity
 	pattern  *pattern
 
-	// What is compiled by the first batch that needs it.
-	nominal func() *nominal
-	matrix  func() *matrix
-	second  func() *curvature
+	unusable error // what halted the search for the pattern
+
+	// Each is compiled by the first batch that needs it.
+	compiled struct {
+		nominal halt.Lazy[nominal]
+		matrix  halt.Lazy[matrix]
+		second  halt.Lazy[curvature]
+	}
 
 	meter memory.Meter
 }
@@ -104,15 +109,20 @@ type nominal struct {
 }
 
 // New prepares to integrate a system, for [Few] or [Many] trajectories at a time.
+//
+// The sparsity of hundreds of directions takes a while to find. If that is stopped, or would not fit the memory, the
+// sparsity is empty and every batch fails.
 func New(system System, tableau *Tableau, scheme Scheme, width int) *Integrator {
 	in := &Integrator{System: system, Tableau: tableau, Scheme: scheme, width: width, model: system.Program.Sparsity()}
 	in.implicit = !tableau.Explicit || system.Algebraics > 0
-	in.pattern = in.findPattern()
-	in.nominal = lazy(in.newNominal)
-	in.matrix = lazy(in.newMatrix)
-	in.second = lazy(in.newCurvature)
+	in.pattern = &pattern{}
+	in.unusable = halt.Catch(func() { in.pattern = in.findPattern() })
 	return in
 }
+
+func (in *Integrator) nominal() *nominal  { return in.compiled.nominal.Get(in.newNominal) }
+func (in *Integrator) matrix() *matrix    { return in.compiled.matrix.Get(in.newMatrix) }
+func (in *Integrator) second() *curvature { return in.compiled.second.Get(in.newCurvature) }
 
 func (in *Integrator) newNominal() *nominal {
 	n := &nominal{}

@@ -2,8 +2,6 @@ package rk
 
 import (
 	"errors"
-	"sync"
-	"sync/atomic"
 
 	"github.com/ocnlp/ocnlp/internal/num/halt"
 	"github.com/ocnlp/ocnlp/internal/num/memory"
@@ -32,21 +30,4 @@ func (in *Integrator) halted(err error) *Failure {
 		in.Refuse(err)
 	}
 	return &Failure{Fault: OutOfMemory, Err: err}
-}
-
-// lazy is [sync.OnceValue], but starts again after a halt.
-func lazy[T any](build func() *T) func() *T {
-	var building sync.Mutex
-	var value atomic.Pointer[T]
-	return func() *T {
-		if built := value.Load(); built != nil {
-			return built
-		}
-		building.Lock()
-		defer building.Unlock()
-		if value.Load() == nil {
-			value.Store(build())
-		}
-		return value.Load()
-	}
 }

@@ -16,7 +16,7 @@ import (
 // each group of lanes.Width trajectories, so that the work on one stays in cache.
 type Workspace struct {
 	*Integrator
-	nominal   // zero until the first batch
+	*nominal  // nil until the first batch
 	evaluator derivs.Evaluator
 	call      derivs.Batch
 	values    [][]float64
@@ -77,6 +77,7 @@ func (w *Workspace) allocate() {
 	n := in.nominal()
 	w.evaluator = in.Program.NewEvaluator()
 	w.failures = make([]Failure, in.width)
+	w.call.Stop = in.Stop
 	w.call.Inputs = make([][]float64, len(in.Inputs))
 	w.values, w.weights = make([][]float64, in.outputs()), make([][]float64, in.outputs())
 	w.coefficients, w.time = floats(in.minusA(in.stages(), 0)), floats(in.width)
@@ -89,7 +90,7 @@ func (w *Workspace) allocate() {
 	if in.implicit {
 		w.newton = in.newNewton(n)
 	}
-	w.nominal = *n
+	w.nominal = n
 }
 
 // floats leaves room past the end, so that an operand with no rows can still be cut at the start of any group.
@@ -150,8 +151,9 @@ func (b *Batch) outputs() [5][][]float64 {
 }
 
 func (w *Workspace) run(b *Batch) (failure *Failure) {
+	halt.If(w.unusable)
 	w.poll()
-	if w.vector == nil {
+	if w.nominal == nil {
 		w.allocate()
 	}
 	p := plan{scheme: w.Scheme}
@@ -292,7 +294,6 @@ type outputs struct {
 
 // evaluate calls the model at a point, and at the time that is set. Its derivatives go to those of a stage.
 func (w *Workspace) evaluate(point []float64, stage int, want outputs) {
-	w.poll()
 	c := &w.call
 	for unknown := range w.equations() {
 		c.Inputs[w.input(unknown)] = point[unknown*w.width:][:w.width]
@@ -310,6 +311,7 @@ func (w *Workspace) evaluate(point []float64, stage int, want outputs) {
 		c.Weights, c.Hessian = w.weights, w.hessian[stage].columns
 	}
 	w.evaluator.Eval(c)
+	w.poll() // a stopped evaluator gives NaN, which is no fault of the trajectory
 }
 
 func (w *Workspace) stagePoint(step, stage int) []float64 {
@@ -374,10 +376,12 @@ func (w *Workspace) writeDerivatives(p plan) {
 		copy(w.own(column), w.adjoint[w.vector.at(w.Directions[d]):])
 	}
 	for k, column := range b.Jacobian {
+		halt.Poll(w.poll).Every(k)
 		e, m := w.pattern.Jacobian[k], w.matrix()
 		gather(column, &w.tangents, w.outputRow(m.shape, e.Row)+m.column(direction[e.Col]))
 	}
 	for k, column := range b.Hessian {
+		halt.Poll(w.poll).Every(k)
 		e := w.pattern.Hessian[k]
 		at := p.second.entry(direction[e.Row], direction[e.Col])
 		if p.uses(ForwardOverAdjoint) {

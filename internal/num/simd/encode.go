@@ -27,6 +27,7 @@ func (e *encoder) encode(order []int32) []instruction {
 	e.chainOperands(order)
 	code := make([]instruction, 0, len(order)+1)
 	for _, i := range order {
+		e.tick()
 		if op := e.nodes[i].op; op != Number && op != Result {
 			code = append(code, e.instruction(i))
 		}
@@ -39,6 +40,7 @@ func (e *encoder) encode(order []int32) []instruction {
 func (e *encoder) chainOperands(order []int32) {
 	var held int32
 	for _, i := range order {
+		e.tick()
 		n := &e.nodes[i]
 		if n.op == Number || n.op == Result {
 			continue

@@ -16,6 +16,16 @@ type graph struct {
 	nodes    []node
 	callArgs [][]int32 // by index of Tape.Calls
 	outputs  []int32
+
+	poll  func()
+	ticks int
+}
+
+func (g *graph) tick() {
+	g.ticks++
+	if g.ticks%(1<<14) == 0 {
+		g.poll()
+	}
 }
 
 func (g *graph) args(i int32) []int32 {
@@ -35,8 +45,9 @@ type lowering struct {
 }
 
 // lower drops the instructions that no output needs, finds the scalars and fuses what the machine does in one step.
-func lower(t *Tape) *graph {
+func lower(t *Tape, poll func()) *graph {
 	l := &lowering{tape: t, nodeOf: make([]int32, len(t.Code))}
+	l.poll = poll
 	live := l.countUses()
 	l.nodes = make([]node, 1, live+live/8+2*len(t.Outputs)+8)
 	l.callArgs = make([][]int32, len(t.Calls))
@@ -63,6 +74,7 @@ func (l *lowering) countUses() (live int) {
 		if l.uses[i] == 0 {
 			continue
 		}
+		l.tick()
 		live++
 		c := t.Code[i]
 		args := []int32{c.A, c.B, c.C}[:c.Op.arity()]
@@ -108,6 +120,7 @@ func (l *lowering) instruction(c Instruction) int32 {
 }
 
 func (l *lowering) add(n node) int32 {
+	l.tick()
 	l.nodes = append(l.nodes, n)
 	return int32(len(l.nodes) - 1)
 }

@@ -64,9 +64,13 @@ const fewPoints = 2
 // point, or with one value if the input is a scalar; it may be nil if no output needs it, and then reads as NaN.
 // out[k] is the column for output k, or nil to skip it, and must not overlap an input. The result for a point depends
 // on neither its position nor the number of points. Run panics if a column is too short.
-func (m *Machine) Run(points int, in, out [][]float64) {
+func (m *Machine) Run(points int, in, out [][]float64) { m.RunUntil(nil, points, in, out) }
+
+// RunUntil is [Machine.Run], and reports whether it came to the end. It asks stop, unless that is nil, before each
+// block of points.
+func (m *Machine) RunUntil(stop func() bool, points int, in, out [][]float64) bool {
 	if points <= 0 {
-		return
+		return true
 	}
 	p := m.program
 	p.checkColumns(points, in, out)
@@ -74,12 +78,16 @@ func (m *Machine) Run(points int, in, out [][]float64) {
 	m.pass(m.single, &f)
 	f.code, f.slots, f.width = p.body, m.slots, blockSize
 	for ; points-f.first > fewPoints; f.first += f.count {
+		if stop != nil && stop() {
+			return false
+		}
 		f.count = min(blockSize, points-f.first)
 		m.pass(m.wide, &f)
 	}
 	for f.width, f.count = 1, 1; f.first < points; f.first++ {
 		m.pass(m.single, &f)
 	}
+	return true
 }
 
 // checkColumns does the bounds checks for the assembly.

@@ -27,8 +27,11 @@ type call struct {
 //
 // A product that only one sum uses is fused with it and not rounded, so two tapes may differ in the last bits of a
 // value that they share.
-func Compile(t *Tape) *Program {
-	g := lower(t)
+func Compile(t *Tape) *Program { return CompilePolled(t, func() {}) }
+
+// CompilePolled is [Compile], and calls poll after every few thousand instructions of each pass.
+func CompilePolled(t *Tape, poll func()) *Program {
+	g := lower(t, poll)
 	hoisted, body := schedule(g)
 	p := &Program{slots: 1, scalar: slices.Clone(t.Scalar), outputs: len(t.Outputs)}
 	e := &encoder{graph: g, tape: t, program: p, slot: make([]int32, len(g.nodes)), reads: make([]int32, len(g.nodes))}

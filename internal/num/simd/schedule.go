@@ -44,6 +44,7 @@ func (s *scheduler) needed(i int32) bool { return s.state[i].usesLeft > 0 || s.n
 
 func (s *scheduler) countUses() {
 	for i := int32(len(s.nodes) - 1); i > 0; i-- {
+		s.tick()
 		if !s.needed(i) {
 			continue
 		}
@@ -66,6 +67,7 @@ func (s *scheduler) listUsers() {
 	}
 	s.users = make([]int32, end)
 	for i := range int32(len(s.nodes)) {
+		s.tick()
 		if !s.needed(i) {
 			continue
 		}
@@ -122,6 +124,7 @@ func (s *scheduler) runWithFollowers(i int32) {
 // run appends node i to the order, and notes the nodes that are now worth running early. Those noted last run first:
 // outputs, which leave the accumulator as it is, and then the other users of i, which find it there.
 func (s *scheduler) run(i int32) {
+	s.tick()
 	s.order = append(s.order, i)
 	s.state[i].done = true
 	for _, a := range s.args(i) {
