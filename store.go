@@ -62,7 +62,7 @@ func (s *Solver) recall(ctx context.Context, lookup cache.Lookup, began time.Tim
 	if store.DB == nil || store.Fresh || lookup.Key == "" {
 		return nil, nil
 	}
-	ctx, lookup.IpoptVersion = context.WithoutCancel(ctx), ipoptVersion
+	ctx, lookup.IpoptVersion = context.WithoutCancel(ctx), knownIpoptVersion
 	r, err := store.DB.Find(ctx, lookup)
 	if r == nil || err != nil {
 		return nil, err
@@ -88,9 +88,18 @@ func pointsElsewhere(texts []string, then, now *phases.Source) bool {
 	return slices.ContainsFunc(texts, func(text string) bool { return strings.Contains(text, then.Path+":") })
 }
 
-func ipoptVersion() string {
+// ipoptVersion is a variable so that a test can stand in another library.
+var ipoptVersion = func() string {
 	version, _ := ipopt.Version() // with no library there is no version, and no run of IPOPT's matches
 	return version
+}
+
+// knownIpoptVersion matches no run if the version is unknown, since two such libraries need not be the same.
+func knownIpoptVersion() string {
+	if version := ipoptVersion(); !strings.HasPrefix(version, "unknown") {
+		return version
+	}
+	return ""
 }
 
 // record stores a solution and gives it its id. An interrupted solve is stored too.

@@ -255,10 +255,28 @@ func TestRecordedButNeverServed(t *testing.T) {
 	}
 }
 
-func TestIpoptVersionCountsOnlyWhereIpoptRan(t *testing.T) {
-	if ipoptVersion() == "" {
+func requireIpopt(t *testing.T) {
+	t.Helper()
+	if ipoptVersion() == "" && os.Getenv("OCNLP_REQUIRE_IPOPT") == "" {
 		t.Skip("IPOPT is not installed")
 	}
+}
+
+func TestIpoptOfUnknownVersionIsNeverServed(t *testing.T) {
+	requireIpopt(t)
+	defer func(original func() string) { ipoptVersion = original }(ipoptVersion)
+	ipoptVersion = func() string { return "unknown version" }
+	options := withNewDatabase(t)
+	options.Backend = "ipopt"
+	for range 2 {
+		if s := solveCaseOf(t, plainCart(t, nil), options, Case{}); s.Cached || s.ID == "" {
+			t.Errorf("the run %q is served: %t", s.ID, s.Cached)
+		}
+	}
+}
+
+func TestIpoptVersionCountsOnlyWhereIpoptRan(t *testing.T) {
+	requireIpopt(t)
 	options := withNewDatabase(t)
 	for backend, want := range map[string]string{"ipopt": ipoptVersion(), "newton": ""} {
 		options.Backend = backend

@@ -2,113 +2,93 @@
 
 package ipopt
 
-// #include <stdint.h>
+// #include "worker.h"
 import "C"
 
 import (
-	"fmt"
-	"runtime/cgo"
-	"runtime/debug"
-	"unsafe"
+	"errors"
+	"slices"
 
 	"github.com/ocnlp/ocnlp/backends"
 )
 
-// callback runs one of IPOPT's requests. A panic must not unwind through IPOPT's frames, so it is kept, and every
-// later request fails until IPOPT gives up.
-func callback(handle C.uintptr_t, request func(*evaluator) bool) (ok C.int) {
-	e := cgo.Handle(handle).Value().(*evaluator)
-	defer func() {
-		if value := recover(); value != nil {
-			cause, ok := value.(error)
-			if !ok {
-				cause = fmt.Errorf("%v", value)
-			}
-			e.panicked = fmt.Errorf("panic during an IPOPT solve: %w\n%s", cause, debug.Stack())
+// solve runs IPOPT from the iterate, which it overwrites, and answers its requests on the caller's goroutine.
+func (p problem) solve(e *evaluator, at iterate) code {
+	p.putInts(C.OCNLP_SOLVE)
+	p.putNumbers(at.x, at.y, at.zLower, at.zUpper)
+	x, hessian := make([]float64, e.variables), make([]float64, len(e.nlp.Hessian.Rows))
+	weightAndY := make([]float64, 1+e.rows)
+	for {
+		request := p.getInt()
+		switch request {
+		case C.OCNLP_FINISHED:
+			return p.finish(at)
+		case C.OCNLP_ITERATION:
+			p.answerIteration(e)
+			continue
+		case C.OCNLP_HESSIAN:
+			p.getNumbers(x, weightAndY)
+		default:
+			p.getNumbers(x)
 		}
-	}()
-	if e.panicked == nil && request(e) {
-		return 1
+		if p.err != nil {
+			return codeCrashed
+		}
+		switch request {
+		case C.OCNLP_OBJECTIVE:
+			e.values(x)
+			p.answer(e, "objective", []float64{e.objective})
+		case C.OCNLP_CONSTRAINTS:
+			e.values(x)
+			p.answer(e, "constraints", e.constraints)
+		case C.OCNLP_GRADIENT:
+			e.firstDerivatives(x)
+			p.answer(e, "objective's gradient", e.gradient)
+		case C.OCNLP_JACOBIAN:
+			e.firstDerivatives(x)
+			p.putNumbers(make([]float64, p.jacobianSize-len(e.jacobian)))
+			p.answer(e, "constraints' Jacobian", e.jacobian)
+		case C.OCNLP_HESSIAN:
+			e.hessian(x, weightAndY[0], weightAndY[1:], hessian)
+			p.answer(e, "Hessian", hessian)
+		default:
+			p.err = errors.New("it sent an unknown request")
+		}
 	}
-	return 0
 }
 
-func goSlice(values *C.double, n int) []float64 { return unsafe.Slice((*float64)(values), n) }
+func (p problem) answer(e *evaluator, quantity string, values []float64) {
+	p.putNumbers(values)
+	p.putBool(e.finite(quantity, values))
+}
 
-// writePattern answers a request for structure. Entries beyond the pattern's are padding, at row and column zero.
-func writePattern(pattern backends.Pattern, size C.int, rows, cols *C.int) bool {
-	write := func(to *C.int, from []int32) {
-		indices := unsafe.Slice((*int32)(to), size)
-		clear(indices[copy(indices, from):])
+func (p problem) answerIteration(e *evaluator) {
+	restoring, number := p.getBool(), p.getInt()
+	var measures [3]float64
+	p.getNumbers(measures[:])
+	if p.err != nil {
+		return
 	}
-	write(rows, pattern.Rows)
-	write(cols, pattern.Cols)
-	return true
+	goOn := e.iterated(backends.Iteration{
+		Number: number, Stationarity: measures[0], Barrier: measures[1], Step: measures[2], Restoring: restoring,
+	})
+	if !goOn {
+		p.hurry() // a slow Progress must not use up IPOPT's time to stop
+	}
+	p.putBool(goOn)
 }
 
-//export ocnlpIpoptObjective
-func ocnlpIpoptObjective(handle C.uintptr_t, x, f *C.double) C.int {
-	return callback(handle, func(e *evaluator) bool {
-		e.values(goSlice(x, e.variables))
-		*f = C.double(e.objective)
-		return e.finite("objective", goSlice(f, 1))
-	})
-}
-
-//export ocnlpIpoptConstraints
-func ocnlpIpoptConstraints(handle C.uintptr_t, x, c *C.double) C.int {
-	return callback(handle, func(e *evaluator) bool {
-		e.values(goSlice(x, e.variables))
-		copy(goSlice(c, e.rows), e.constraints)
-		return e.finite("constraints", e.constraints)
-	})
-}
-
-//export ocnlpIpoptGradient
-func ocnlpIpoptGradient(handle C.uintptr_t, x, gradient *C.double) C.int {
-	return callback(handle, func(e *evaluator) bool {
-		e.firstDerivatives(goSlice(x, e.variables))
-		copy(goSlice(gradient, e.variables), e.gradient)
-		return e.finite("objective's gradient", e.gradient)
-	})
-}
-
-//export ocnlpIpoptJacobian
-func ocnlpIpoptJacobian(handle C.uintptr_t, x *C.double, size C.int, rows, cols *C.int, values *C.double) C.int {
-	return callback(handle, func(e *evaluator) bool {
-		if values == nil {
-			return writePattern(e.nlp.Jacobian, size, rows, cols)
-		}
-		e.firstDerivatives(goSlice(x, e.variables))
-		entries := goSlice(values, int(size))
-		clear(entries[copy(entries, e.jacobian):])
-		return e.finite("constraints' Jacobian", e.jacobian)
-	})
-}
-
-//export ocnlpIpoptHessian
-func ocnlpIpoptHessian(
-	handle C.uintptr_t, x *C.double, weight C.double, y *C.double, size C.int, rows, cols *C.int, values *C.double,
-) C.int {
-	return callback(handle, func(e *evaluator) bool {
-		if size == 0 {
-			return true
-		}
-		if values == nil {
-			return writePattern(e.nlp.Hessian, size, rows, cols)
-		}
-		entries := goSlice(values, int(size))
-		e.hessian(goSlice(x, e.variables), float64(weight), goSlice(y, e.rows), entries)
-		return e.finite("Hessian", entries)
-	})
-}
-
-//export ocnlpIpoptIteration
-func ocnlpIpoptIteration(handle C.uintptr_t, mode, number C.int, stationarity, barrier, step C.double) C.int {
-	return callback(handle, func(e *evaluator) bool {
-		return e.iterated(backends.Iteration{
-			Number: int(number), Stationarity: float64(stationarity), Barrier: float64(barrier), Step: float64(step),
-			Restoring: mode != 0,
-		})
-	})
+// finish leaves the iterate as it is unless the whole of the new one arrives.
+func (p problem) finish(at iterate) code {
+	ended := code(p.getInt())
+	last := iterate{slices.Clone(at.x), slices.Clone(at.y), slices.Clone(at.zLower), slices.Clone(at.zUpper)}
+	p.getNumbers(last.x, last.y, last.zLower, last.zUpper)
+	if p.err != nil {
+		return codeCrashed
+	}
+	copy(at.x, last.x)
+	copy(at.y, last.y)
+	copy(at.zLower, last.zLower)
+	copy(at.zUpper, last.zUpper)
+	return ended
 }

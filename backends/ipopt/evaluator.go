@@ -29,7 +29,6 @@ type evaluator struct {
 	reported  int       // its number, or -1 before the first
 	earlier   int       // the iterations of earlier runs of IPOPT in this solve
 	undefined string    // the last quantity that was not finite
-	panicked  error
 }
 
 func newEvaluator(ctx context.Context, nlp *backends.NLP, x []float64, progress func(backends.Iteration)) *evaluator {

@@ -8,7 +8,6 @@ import (
 	"regexp"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/backends/backendtest"
@@ -107,7 +106,7 @@ func TestBadOptions(t *testing.T) {
 		{Name: "print_level", Value: "99", Reason: "does not allow"},
 		{Name: "option_file_name", Value: "ipopt.opt", Reason: "not read"},
 		{Name: "mumps_print_level", Value: "3", Reason: "standard output"},
-		{Name: "output_file", Value: t.TempDir() + "/absent/log", Reason: "cannot load or open"},
+		{Name: "output_file", Value: t.TempDir() + "/absent/log", Reason: "no such file"},
 	} {
 		_, err := solveWith(map[string]string{bad.Name: bad.Value})
 		got, ok := errors.AsType[*ipopt.OptionError](err)
@@ -129,16 +128,15 @@ func TestOptionsFileIsIgnored(t *testing.T) {
 
 func TestOwnTimeLimitKeepsTheIterate(t *testing.T) {
 	requireIPOPT(t)
-	busy := quartic{func(backends.Derivatives) {
-		for began := time.Now(); time.Since(began) < 10*time.Millisecond; {
-			continue
-		}
-	}}
+	// IPOPT counts its own time alone, by a coarse clock. A Hessian padded with zeros makes that tick.
+	const copies = 100_000
+	nlp := quartic{}.nlp()
+	nlp.Hessian = backends.Pattern{Rows: make([]int32, copies), Cols: make([]int32, copies)}
 	backend := ipopt.Backend{Options: map[string]string{"max_cpu_time": "1e-9"}}
-	result, err := backend.Solve(t.Context(), busy.nlp(), start, backends.Settings{})
+	result, err := backend.Solve(t.Context(), nlp, start, backends.Settings{})
 	expect(t, result, err, backends.TimeLimit, "time limit")
-	if result.X[0] > -1 {
-		t.Errorf("x = %v, want an iterate near the start", result.X[0])
+	if result.X[0] == 0 {
+		t.Errorf("x = %v, want an iterate and not the zeros that IPOPT 3.11 returns", result.X[0])
 	}
 }
 
@@ -190,18 +188,4 @@ func TestPanicBecomesAnError(t *testing.T) {
 	}
 	result, err := solveWith(nil)
 	expect(t, result, err, backends.Solved, "")
-}
-
-func TestWaitForTurnObeysContext(t *testing.T) {
-	requireIPOPT(t)
-	var waiter *backends.Result
-	var waitErr error
-	settings := backends.Settings{MaxIterations: 1, Progress: func(backends.Iteration) {
-		ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
-		defer cancel()
-		waiter, waitErr = ipopt.Backend{}.Solve(ctx, quartic{}.nlp(), start, backends.Settings{})
-	}}
-	result, err := ipopt.Backend{}.Solve(t.Context(), quartic{}.nlp(), start, settings)
-	expect(t, result, err, backends.IterationLimit, "")
-	expect(t, waiter, waitErr, backends.TimeLimit, "")
 }

@@ -2,10 +2,7 @@
 
 package ipopt
 
-/*
-#cgo linux LDFLAGS: -ldl
-#include "shim.h"
-*/
+// #include "worker.h"
 import "C"
 
 import (
@@ -13,12 +10,11 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"regexp"
+	"path/filepath"
 	"runtime"
-	"runtime/cgo"
 	"strings"
 	"sync"
-	"unsafe"
+	"time"
 
 	"github.com/ocnlp/ocnlp/backends"
 )
@@ -29,151 +25,109 @@ const installAdvice = "install it with `apt-get install coinor-libipopt-dev` (De
 	"`dnf install coin-or-Ipopt` (Fedora) or `brew install ipopt` (macOS), or set " + libraryVariable +
 	" to the path of the library"
 
-// version loads the library, once.
-var version = sync.OnceValues(func() (string, error) {
-	if err := load(os.Getenv(libraryVariable)); err != nil {
-		return "", err
-	}
-	return askVersion(), nil
-})
+// loadTime is far more than a library takes to load, even from a network's disk.
+const loadTime = time.Minute
 
-// load opens the library at the given path, or the system's if that is empty.
-func load(path string) error {
-	if path != "" {
-		if err := open(path); err != nil {
-			return fmt.Errorf("%w: cannot load IPOPT from %s=%s: %w; correct the path, or unset it and %s",
-				backends.ErrUnavailable, libraryVariable, path, err, installAdvice)
+// library is what the first attempt to load IPOPT found.
+var library struct {
+	once        sync.Once
+	done        chan struct{}
+	named, path string // the value of libraryVariable, and the same from any working folder
+	version     string
+	err         error
+}
+
+func version() (string, error) { return versionWithin(context.Background()) }
+
+// versionWithin loads the library, once. That goes on if ctx ends first.
+func versionWithin(ctx context.Context) (string, error) {
+	library.once.Do(func() {
+		library.done, library.named = make(chan struct{}), os.Getenv(libraryVariable)
+		library.path = library.named
+		if whole, err := filepath.Abs(library.named); err == nil && strings.Contains(library.named, "/") {
+			library.path = whole
 		}
-		return nil
+		go loadFirst()
+	})
+	select {
+	case <-library.done:
+	case <-ctx.Done():
+		select {
+		case <-library.done:
+		case <-time.After(grace): // so that the lack of a library is an error under any context
+			return "", ctx.Err()
+		}
+	}
+	return library.version, library.err
+}
+
+func loadFirst() {
+	defer close(library.done)
+	ctx, cancel := context.WithTimeout(context.Background(), loadTime)
+	defer cancel()
+	var w *worker
+	if w, library.version, library.err = load(ctx); library.err == nil {
+		idle.put(w)
+	}
+}
+
+// load starts a worker, has it open the library, and makes sure that the two understand each other.
+func load(ctx context.Context) (w *worker, version string, err error) {
+	if w, err = startWorker(); err != nil {
+		return nil, "", fmt.Errorf("%w: cannot start a process for IPOPT: %w", backends.ErrUnavailable, err)
+	}
+	stop := w.obey(ctx)
+	usualSizes, err := w.openLibrary()
+	if err == nil {
+		version, err = w.probe(usualSizes)
+	}
+	if !stop() {
+		err = ctx.Err()
+	}
+	if err == nil {
+		return w, version, nil
+	}
+	w.kill()
+	if library.named == "" {
+		return nil, "", fmt.Errorf("%w: cannot load IPOPT (%w); %s", backends.ErrUnavailable, err, installAdvice)
+	}
+	return nil, "", fmt.Errorf("%w: cannot load IPOPT from %s=%s: %w; correct the path, or unset it and %s",
+		backends.ErrUnavailable, libraryVariable, library.named, err, installAdvice)
+}
+
+// openLibrary opens the one that the user named, or else the system's.
+func (w *worker) openLibrary() (usualSizes bool, err error) {
+	if library.path != "" {
+		return w.open(library.path)
 	}
 	names := []string{"libipopt.so.3", "libipopt.so.1", "libipopt.so"}
 	if runtime.GOOS == "darwin" {
 		names = []string{"/opt/homebrew/lib/libipopt.dylib", "/usr/local/lib/libipopt.dylib", "libipopt.dylib"}
 	}
-	cause := "found none of " + strings.Join(names, ", ")
+	cause := errors.New("found none of " + strings.Join(names, ", "))
 	for _, name := range names {
-		err := open(name)
-		if err == nil {
-			return nil
+		usualSizes, err := w.open(name)
+		if err == nil || w.err != nil {
+			return usualSizes, err
 		}
 		if text := strings.ToLower(err.Error()); !strings.Contains(text, name) || !strings.Contains(text, "no such file") {
-			cause = err.Error() // the library is there, but broken or short of another
+			cause = err // the library is there, but broken or short of another
 		}
 	}
-	return fmt.Errorf("%w: cannot load IPOPT (%s); %s", backends.ErrUnavailable, cause, installAdvice)
+	return false, cause
 }
 
-func open(path string) error {
-	runtime.LockOSThread() // the text of a failure belongs to the thread
-	defer runtime.UnlockOSThread()
-	if failure := C.ocnlp_ipopt_load(cString(path)); failure != nil {
-		return errors.New(C.GoString(failure))
+// open also reports whether the library's symbols show that it uses int and double.
+func (w *worker) open(path string) (usualSizes bool, err error) {
+	w.putInts(C.OCNLP_LOAD)
+	w.putText(path)
+	failure := w.getText()
+	usualSizes = w.getBool()
+	switch {
+	case w.err != nil:
+		return false, errors.New(w.lastWords())
+	case failure != "":
+		return false, errors.New(failure)
 	}
-	return nil
+	return usualSizes, nil
 }
-
-// askVersion reads the version from the log of a trivial solve, since the C interface has no call for it.
-func askVersion() string {
-	nlp := &backends.NLP{Lower: []float64{-1}, Upper: []float64{1}, Functions: zeroFunction{}}
-	p, err := newProblem(nlp)
-	if err != nil {
-		return "unknown version"
-	}
-	defer p.free()
-	p.set("max_iter", "0")
-	log := p.capture(levelIterations, func() {
-		x := []float64{0}
-		p.solve(newEvaluator(context.Background(), nlp, x, nil), newIterate(nlp, backends.Point{X: x}))
-	})
-	match := regexp.MustCompile(`Ipopt version (\S+), running with linear solver (.+)\.`).FindStringSubmatch(log)
-	if match == nil {
-		return "unknown version"
-	}
-	return fmt.Sprintf("%s (%s)", match[1], match[2])
-}
-
-type zeroFunction struct{}
-
-func (zeroFunction) Values(_, _ []float64) float64 { return 0 }
-
-func (zeroFunction) Derivatives(_ []float64, d backends.Derivatives) { clear(d.Gradient) }
-
-// limitThreads sets how many threads the BLAS may use, and returns the former number.
-func limitThreads(threads int) int { return int(C.ocnlp_ipopt_set_threads(C.int(threads))) }
-
-// IPOPT's print levels.
-const (
-	levelErrors     = 1
-	levelIterations = 5
-)
-
-// problem is a program and its options on IPOPT's side.
-type problem struct{ pointer unsafe.Pointer }
-
-// newProblem returns a problem that prints nothing and reads no options file.
-func newProblem(nlp *backends.NLP) (problem, error) {
-	rows, jacobianSize := len(nlp.RowLower), len(nlp.Jacobian.Rows)
-	if rows > 0 {
-		jacobianSize = max(jacobianSize, 1) // IPOPT refuses constraints with no entry, so it gets a zero one
-	}
-	p := problem{C.ocnlp_ipopt_create(C.int(len(nlp.Lower)), cArray(nlp.Lower), cArray(nlp.Upper),
-		C.int(rows), cArray(nlp.RowLower), cArray(nlp.RowUpper), C.int(jacobianSize), C.int(len(nlp.Hessian.Rows)))}
-	if p.pointer == nil {
-		return p, errors.New("IPOPT refused the sizes of the program")
-	}
-	p.setInteger("print_level", 0)
-	p.setString("sb", "yes")
-	p.setString("option_file_name", "")
-	// The print level takes hold only in a solve, and until then a refused option is reported on standard output.
-	// A solve with no starting point applies the level and returns.
-	C.ocnlp_ipopt_solve(p.pointer, nil, nil, nil, nil, 0)
-	return p, nil
-}
-
-func (p problem) free() { C.ocnlp_ipopt_free(p.pointer) }
-
-func (p problem) setString(name, value string) bool {
-	return C.ocnlp_ipopt_set_string(p.pointer, cString(name), cString(value)) != 0
-}
-
-func (p problem) setNumber(name string, value float64) bool {
-	return C.ocnlp_ipopt_set_number(p.pointer, cString(name), C.double(value)) != 0
-}
-
-func (p problem) setInteger(name string, value int) bool {
-	return C.ocnlp_ipopt_set_integer(p.pointer, cString(name), C.int(value)) != 0
-}
-
-// openLog sends IPOPT's messages up to a level to a file, or to standard error if the path is "stderr".
-func (p problem) openLog(path string, level int) bool {
-	return C.ocnlp_ipopt_open_log(p.pointer, cString(path), C.int(level)) != 0
-}
-
-// capture returns what IPOPT says during action, or nothing if there is no room for a temporary file.
-func (p problem) capture(level int, action func()) string {
-	file, err := os.CreateTemp("", "ocnlp-ipopt-")
-	if err != nil {
-		return ""
-	}
-	defer func() { _, _ = file.Close(), os.Remove(file.Name()) }()
-	if !p.openLog(file.Name(), level) {
-		return ""
-	}
-	action()
-	C.ocnlp_ipopt_flush()
-	text, _ := os.ReadFile(file.Name())
-	return string(text)
-}
-
-// solve runs IPOPT from the iterate, which it overwrites.
-func (p problem) solve(e *evaluator, at iterate) code {
-	handle := cgo.NewHandle(e)
-	defer handle.Delete()
-	return code(C.ocnlp_ipopt_solve(p.pointer, cArray(at.x), cArray(at.y), cArray(at.zLower), cArray(at.zUpper),
-		C.uintptr_t(handle)))
-}
-
-// cString and cArray lend Go memory for the length of one call.
-func cString(s string) *C.char { return (*C.char)(unsafe.Pointer(unsafe.StringData(s + "\x00"))) }
-
-func cArray(values []float64) *C.double { return (*C.double)(unsafe.SliceData(values)) }

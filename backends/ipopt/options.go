@@ -3,6 +3,7 @@
 package ipopt
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strconv"
@@ -48,11 +49,11 @@ func defaults(settings backends.Settings, warm bool) map[string]string {
 
 // set tries a value as each type that it can be read as, since the C interface does not tell an option's type.
 func (p problem) set(name, value string) bool {
-	if integer, err := strconv.ParseInt(value, 10, 32); err == nil && p.setInteger(name, int(integer)) {
+	if integer, err := strconv.ParseInt(value, 10, 32); err == nil && p.setInteger(name, int32(integer)) {
 		return true
 	}
 	if number, err := strconv.ParseFloat(value, 64); err == nil && !notFinite(number) {
-		if p.setNumber(name, number) || number == float64(int32(number)) && p.setInteger(name, int(number)) {
+		if p.setNumber(name, number) || number == float64(int32(number)) && p.setInteger(name, int32(number)) {
 			return true
 		}
 	}
@@ -85,18 +86,41 @@ func (p problem) setUserOption(name, value string) string {
 		return "options files are not read; give each option by name"
 	case printsByItself(bare) && value != "0" && !strings.HasPrefix(value, "-"):
 		return "the linear solver would write to standard output; use print_level or output_file"
-	case name == "output_file" && (value == "stdout" || value == "/dev/stdout"):
-		value = "stderr"
+	case bare == "output_file":
+		return "" // see logFile
+	case bare == "file_append" && slices.Contains([]string{"yes", "no", "true", "false"}, value):
+		return ""
 	}
 	if !p.set(name, value) {
 		return p.whyRefused(name, value)
 	}
-	if name == "print_level" {
-		level, _ := strconv.ParseFloat(value, 64)
-		p.setInteger("print_level", 0)
-		p.openLog("stderr", int(level))
-	}
 	return ""
+}
+
+// logging is what the user's options ask to be logged.
+type logging struct {
+	path    string // of output_file
+	level   int32  // of that file
+	keep    bool   // what the file holds already
+	console bool
+}
+
+// loggingOf leaves it to IPOPT to refuse a level that is wrong.
+func loggingOf(user map[string]string) logging {
+	options := map[string]string{}
+	for name, value := range user {
+		options[strings.ToLower(name)] = value
+	}
+	level := func(text string) int32 {
+		number, _ := strconv.ParseFloat(text, 64)
+		return int32(number)
+	}
+	return logging{
+		path:    options["output_file"],
+		level:   level(cmp.Or(options["file_print_level"], options["print_level"], strconv.Itoa(levelIterations))),
+		keep:    options["file_append"] == "yes" || options["file_append"] == "true",
+		console: level(options["print_level"]) > 0,
+	}
 }
 
 // printsByItself reports whether the option turns on the output of a linear solver, which bypasses IPOPT's logs.

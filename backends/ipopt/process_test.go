@@ -33,6 +33,7 @@ var scenes = map[string]func(){
 		_, err := solveWith(nil)
 		fmt.Print(errors.Is(err, backends.ErrUnavailable), err)
 	},
+	"version": func() { fmt.Println(ipopt.Version()) },
 	"interrupt": func() {
 		ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 		defer stop()
@@ -73,8 +74,8 @@ func TestStandardOutputStaysEmpty(t *testing.T) {
 	if stdout != "" {
 		t.Errorf("standard output holds %q", stdout)
 	}
-	if strings.Count(stderr, "Optimal Solution Found") != 1 {
-		t.Errorf("standard error should hold the log of one solve, and holds %q", stderr)
+	if strings.Count(stderr, "Optimal Solution Found") != 2 {
+		t.Errorf("standard error should hold the logs of two solves, and holds %q", stderr)
 	}
 }
 

@@ -4,80 +4,60 @@ package ipopt
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
+	"runtime/debug"
 	"slices"
 	"strings"
 
 	"github.com/ocnlp/ocnlp/backends"
 )
 
-// turn is the process-wide lock around IPOPT, as a channel so that a wait for it can be cancelled.
-var turn = make(chan struct{}, 1)
-
 func solve(
 	ctx context.Context, nlp *backends.NLP, start backends.Point, settings backends.Settings, options map[string]string,
-) (*backends.Result, error) {
-	if _, err := version(); err != nil {
+) (result *backends.Result, err error) {
+	version, err := versionWithin(ctx)
+	if errors.Is(err, backends.ErrUnavailable) {
 		return nil, err
 	}
 	if err := checkSizes(nlp, start); err != nil {
 		return nil, err
 	}
+	defer catchPanic(&err)
 	at := newIterate(nlp, start)
-	s := solver{newEvaluator(ctx, nlp, at.x, settings.Progress), at, settings, options}
+	s := &solver{evaluator: newEvaluator(ctx, nlp, at.x, settings.Progress), at: at, settings: settings, options: options}
 	if message := crossedBounds(nlp); message != "" {
 		return s.result(backends.Infeasible, message), nil
 	}
 	if countEqual(nlp.Lower, nlp.Upper) == s.variables {
 		return s.judgeOnlyPoint(), nil
 	}
-	select {
-	case turn <- struct{}{}:
-		defer func() { <-turn }()
-	case <-ctx.Done():
+	s.logging = loggingOf(options)
+	if s.logging.path != "" || s.logging.console {
+		select {
+		case logTurn <- struct{}{}:
+			defer func() { <-logTurn }()
+		case <-ctx.Done():
+		}
+	}
+	if ctx.Err() != nil {
 		return s.result(s.stopped()), nil
 	}
-	// The dense blocks of these programs are too small to gain from threads.
-	defer limitThreads(limitThreads(1))
-	return s.converge(start.Y != nil)
+	return s.inWorker(version, start.Y != nil)
 }
 
-func checkSizes(nlp *backends.NLP, start backends.Point) error {
-	n, m := len(nlp.Lower), len(nlp.RowLower)
-	switch {
-	case len(nlp.Upper) != n || len(nlp.RowUpper) != m:
-		return fmt.Errorf("the program has %d lower and %d upper bounds on variables, and %d and %d on constraints",
-			n, len(nlp.Upper), m, len(nlp.RowUpper))
-	case len(start.X) != n || start.Y != nil && len(start.Y) != m || start.Z != nil && len(start.Z) != n:
-		return fmt.Errorf("a start with lengths X %d, Y %d and Z %d does not fit %d variables and %d constraints",
-			len(start.X), len(start.Y), len(start.Z), n, m)
-	case !fits(nlp.Jacobian, m, n) || !fits(nlp.Hessian, n, n):
-		return fmt.Errorf("a sparsity pattern does not fit %d variables and %d constraints", n, m)
+// catchPanic, when deferred, turns a panic of the program's functions into an error.
+func catchPanic(err *error) {
+	value := recover()
+	if value == nil {
+		return
 	}
-	return nil
-}
-
-// fits guards IPOPT's memory: it does not check the indices that it is given.
-func fits(pattern backends.Pattern, rows, cols int) bool {
-	within := func(indices []int32, size int) bool {
-		return len(indices) == 0 || slices.Min(indices) >= 0 && int(slices.Max(indices)) < size
+	cause, ok := value.(error)
+	if !ok {
+		cause = fmt.Errorf("%v", value)
 	}
-	return len(pattern.Rows) == len(pattern.Cols) && within(pattern.Rows, rows) && within(pattern.Cols, cols)
-}
-
-func crossedBounds(nlp *backends.NLP) string {
-	for j, lower := range nlp.Lower {
-		if lower > nlp.Upper[j] {
-			return fmt.Sprintf("the lower bound of variable %d is above its upper bound", j)
-		}
-	}
-	for i, lower := range nlp.RowLower {
-		if lower > nlp.RowUpper[i] {
-			return fmt.Sprintf("the lower bound of constraint %d is above its upper bound", i)
-		}
-	}
-	return ""
+	*err = fmt.Errorf("panic during an IPOPT solve: %w\n%s", cause, debug.Stack())
 }
 
 // iterate is a point in IPOPT's form, with a multiplier of at least zero for each side of a variable's bounds.
@@ -106,10 +86,31 @@ type solver struct {
 	at       iterate
 	settings backends.Settings
 	options  map[string]string
+	logging  logging
+	worker   *worker
+}
+
+// inWorker solves in a worker, and keeps that for another solve if it is known to be waiting for a command.
+func (s *solver) inWorker(version string, warm bool) (result *backends.Result, err error) {
+	if s.worker, err = hire(s.ctx, version); err != nil {
+		if s.ctx.Err() != nil {
+			return s.result(s.stopped()), nil
+		}
+		return nil, err
+	}
+	stop := s.worker.obey(s.ctx)
+	defer func() {
+		if stop() && s.ctx.Err() == nil && result != nil && s.worker.alive() {
+			idle.put(s.worker)
+		} else {
+			s.worker.kill()
+		}
+	}()
+	return s.converge(warm)
 }
 
 // converge runs IPOPT, and goes on with exact bounds if the answer owes its feasibility to the widened ones.
-func (s solver) converge(warm bool) (*backends.Result, error) {
+func (s *solver) converge(warm bool) (*backends.Result, error) {
 	ended, err := s.run(defaults(s.settings, warm))
 	if err == nil && ended == codeSolved && !s.feasible() {
 		s.earlier = s.reported
@@ -122,6 +123,9 @@ func (s solver) converge(warm bool) (*backends.Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	if ended == codeCrashed {
+		return s.result(s.lost()), nil
+	}
 	if ended == codeSolved && !s.feasible() {
 		return s.result(backends.Acceptable, fmt.Sprintf(
 			"IPOPT converged, but a constraint is violated by %.2g", s.violation(s.at.x))), nil
@@ -129,21 +133,25 @@ func (s solver) converge(warm bool) (*backends.Result, error) {
 	return s.result(s.explain(ended)), nil
 }
 
-func (s solver) feasible() bool { return s.violation(s.at.x) <= s.settings.Tolerance }
+func (s *solver) feasible() bool { return s.violation(s.at.x) <= s.settings.Tolerance }
+
+// lost gives the status of a solve whose worker ended, or had to be given up.
+func (s *solver) lost() (backends.Status, string) {
+	if s.ctx.Err() != nil {
+		return s.stopped()
+	}
+	message := "IPOPT aborted (" + s.worker.lastWords() + ")"
+	if len(s.options) > 0 {
+		message += ", perhaps because of its options: " + strings.Join(slices.Sorted(maps.Keys(s.options)), ", ")
+	}
+	return backends.Failed, message
+}
 
 // run calls IPOPT once, and leaves its last iterate in s.at.
-func (s solver) run(own map[string]string) (code, error) {
-	p, err := newProblem(s.nlp)
-	if err != nil {
+func (s *solver) run(own map[string]string) (code, error) {
+	ended, err := s.call(own)
+	if err != nil && s.worker.err == nil {
 		return 0, err
-	}
-	defer p.free()
-	if err := p.configure(own, s.options); err != nil {
-		return 0, err
-	}
-	ended := p.solve(s.evaluator, s.at)
-	if s.panicked != nil {
-		return 0, s.panicked
 	}
 	if ended == codeInvalidOption && len(s.options) > 0 {
 		return 0, s.unusableOption()
@@ -155,10 +163,37 @@ func (s solver) run(own map[string]string) (code, error) {
 	return ended, nil
 }
 
+// call gives codeCrashed with any error, since a worker that is lost refuses everything.
+func (s *solver) call(own map[string]string) (code, error) {
+	p, err := s.worker.newProblem(s.nlp)
+	if err != nil {
+		return codeCrashed, err
+	}
+	if err := p.configure(own, s.options); err != nil {
+		return codeCrashed, err
+	}
+	ended, err := s.solveAndLog(p)
+	p.free()
+	return ended, err
+}
+
+func (s *solver) solveAndLog(p problem) (ended code, err error) {
+	if s.logging.path == "" {
+		return p.solve(s.evaluator, s.at), nil
+	}
+	log, err := openLog(s.logging.path, s.logging.keep)
+	if err != nil {
+		return codeCrashed, &OptionError{"output_file", s.logging.path, err.Error()}
+	}
+	defer log.close()
+	p.logDuring(s.logging.level, log.write, func() { ended = p.solve(s.evaluator, s.at) })
+	return ended, nil
+}
+
 // unusableOption blames an option that IPOPT took but then could not act on. It does not say which.
-func (s solver) unusableOption() error {
+func (s *solver) unusableOption() error {
 	names := slices.Sorted(maps.Keys(s.options))
-	for _, name := range []string{"linear_solver", "linear_system_scaling", "dependency_detector", "output_file"} {
+	for _, name := range []string{"linear_solver", "linear_system_scaling", "dependency_detector"} {
 		if value, given := s.options[name]; given {
 			return &OptionError{name, value, "IPOPT cannot load or open what this names, or another option conflicts"}
 		}
@@ -167,7 +202,7 @@ func (s solver) unusableOption() error {
 }
 
 // judgeOnlyPoint settles a program whose variables are all fixed, which IPOPT's versions treat in different ways.
-func (s solver) judgeOnlyPoint() *backends.Result {
+func (s *solver) judgeOnlyPoint() *backends.Result {
 	clear(s.at.y)
 	s.iterated(backends.Iteration{})
 	switch violation := s.violation(s.at.x); {
@@ -180,7 +215,7 @@ func (s solver) judgeOnlyPoint() *backends.Result {
 }
 
 // result takes the multipliers of fixed variables from stationarity, z = -(∇f + J'y), since IPOPT 3.11 gives zeros.
-func (s solver) result(status backends.Status, message string) *backends.Result {
+func (s *solver) result(status backends.Status, message string) *backends.Result {
 	s.firstDerivatives(s.at.x)
 	z := make([]float64, s.variables)
 	for j := range z {

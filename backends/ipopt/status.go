@@ -28,6 +28,9 @@ const (
 	codeInvalidOption     code = -12
 	codeNotFinite         code = -13
 	codeOutOfMemory       code = -102
+
+	// codeCrashed is not IPOPT's. Its process ended, or did not stop in time.
+	codeCrashed code = -1000
 )
 
 // givesIterate reports whether IPOPT returns its last iterate with this code. With others it may return zeros.

@@ -37,12 +37,12 @@ func solve(folder, example string, method derivs.Method, intervals int) (m measu
 	if err != nil {
 		return m, err
 	}
-	began := clock()
+	began := time.Now()
 	m.Solution, err = ocnlp.Solve(context.Background(), problem, ocnlp.Options{
 		Backend: "ipopt", Method: "lgr", Intervals: intervals, Points: 5, NoRefine: true, Tolerance: 1e-7, Threads: 1,
 		Derivs: method.Name(), Plugins: ocnlp.Plugins{Derivs: []derivs.Method{timedMethod{method, &m.evaluating}}},
 	})
-	if m.total = clock() - began; m.Solution == nil {
+	if m.total = time.Since(began); m.Solution == nil {
 		return m, err
 	}
 	return m, nil

@@ -32,7 +32,7 @@ type timedEvaluator struct {
 }
 
 func (e timedEvaluator) Eval(b *derivs.Batch) {
-	began := clock()
+	began := time.Now()
 	e.Evaluator.Eval(b)
-	*e.total += clock() - began
+	*e.total += time.Since(began)
 }
