@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/ocnlp/ocnlp/cache"
+	"github.com/ocnlp/ocnlp/internal/await"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile"
 )
@@ -26,7 +27,7 @@ func Rerun(ctx context.Context, db *cache.DB, id string) (*phases.Solution, erro
 	if source == nil {
 		return nil, invalid("the problem of run %s was built in Go, so the database has no file of it", id)
 	}
-	problem, err := problemfile.Read(source)
+	problem, err := await.Value(ctx, func() (*phases.Problem, error) { return problemfile.Read(source) })
 	if err != nil {
 		return nil, err
 	}
@@ -38,7 +39,7 @@ func Rerun(ctx context.Context, db *cache.DB, id string) (*phases.Solution, erro
 		return nil, invalid("run %s had plug-ins, which the database does not hold", id)
 	}
 	r.Options.Store = StoreOptions{DB: db, Fresh: true}
-	solver, err := Prepare(problem, r.Options)
+	solver, err := await.Value(ctx, func() (*Solver, error) { return Prepare(problem, r.Options) })
 	if err != nil {
 		return nil, err
 	}

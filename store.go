@@ -10,6 +10,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends/ipopt"
 	"github.com/ocnlp/ocnlp/cache"
+	"github.com/ocnlp/ocnlp/internal/await"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/solve/driver"
 	"github.com/ocnlp/ocnlp/internal/study/sweep"
@@ -62,7 +63,9 @@ func (s *Solver) recall(ctx context.Context, lookup cache.Lookup, began time.Tim
 	if store.DB == nil || store.Fresh || lookup.Key == "" {
 		return nil, nil
 	}
-	ctx, lookup.IpoptVersion = context.WithoutCancel(ctx), knownIpoptVersion
+	ctx, cancel := await.Half(ctx)
+	defer cancel()
+	lookup.IpoptVersion = knownIpoptVersion
 	r, err := store.DB.Find(ctx, lookup)
 	if r == nil || err != nil {
 		return nil, err
@@ -119,7 +122,7 @@ func (s *Solver) record(ctx context.Context, solution *phases.Solution, lookup c
 	if solution.Backend == name || slices.ContainsFunc(solution.Rounds, func(r phases.Round) bool { return r.Backend == name }) {
 		r.IpoptVersion = ipoptVersion()
 	}
-	solution.ID, err = s.options.Store.DB.Put(context.WithoutCancel(ctx), r, sourceWith(s.model.Problem, in, c.Constants))
+	solution.ID, err = s.options.Store.DB.Put(ctx, r, sourceWith(s.model.Problem, in, c.Constants))
 	return err
 }
 

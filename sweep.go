@@ -7,9 +7,11 @@ import (
 	"math"
 	"runtime"
 	"slices"
+	"time"
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/cache"
+	"github.com/ocnlp/ocnlp/internal/await"
 	"github.com/ocnlp/ocnlp/internal/study/fingerprint"
 	"github.com/ocnlp/ocnlp/internal/study/sweep"
 	"github.com/ocnlp/ocnlp/phases"
@@ -79,9 +81,12 @@ func (w *Sweep) Run(ctx context.Context) ([]SweepCase, error) {
 	schedule := sweep.Schedule[phases.Solution]{
 		Jobs: w.plan.Jobs, Cold: w.plan.Cold,
 		Solve: func(i int, start *phases.Solution, again bool) (*phases.Solution, bool) {
-			solution := w.solveCase(ctx, cases[i].Settings, start, again)
+			// The time limit also bounds what a case does beside solving: reading the file, and waiting for the database.
+			chores, cancel := await.Limit(ctx, time.Now(), w.base.options.TimeLimit)
+			defer cancel()
+			solution := w.solveCase(ctx, chores, cases[i].Settings, start, again)
 			if solved(solution) || !again {
-				w.link(ctx, cases[i].Number, solution)
+				w.link(chores, cases[i].Number, solution)
 			}
 			return solution, solved(solution)
 		},
@@ -155,7 +160,7 @@ func (w *Sweep) link(ctx context.Context, number int, solution *phases.Solution)
 	if solution.ID == "" {
 		return
 	}
-	err := w.options.Store.DB.PutSweepCase(context.WithoutCancel(ctx), &w.record, number, w.plan.Cases[number-1], solution.ID)
+	err := w.options.Store.DB.PutSweepCase(ctx, &w.record, number, w.plan.Cases[number-1], solution.ID)
 	if err != nil {
 		solution.Warnings = append(solution.Warnings, err.Error()+"; the run is not listed under its sweep")
 	}

@@ -27,14 +27,18 @@ var (
 )
 
 // DB is an open results database. It is safe for concurrent use.
+//
+// A call waits up to 30 seconds for another process's lock, and gives up soon after its context ends.
 type DB struct {
 	path string
-	uri  string
+	uri  func() string
 	pool *sql.DB
 	// guarded is for users' own SQL. It connects only when it is used.
 	guarded *sql.DB
 	// unwritable is why the database could be opened for reading alone.
 	unwritable error
+	// visited is the real path of a database that is read without making a file beside it, and otherwise empty.
+	visited string
 }
 
 // DefaultPath returns the value of OCNLP_DB, or else the place of results.db in the user's data directory.
@@ -60,24 +64,27 @@ func DefaultPath() (string, error) {
 
 // Open opens the database at path, and creates it and its folder if need be. One that cannot be written can still be
 // read. A file that is something else ([ErrNotResults]) or of a later version ([ErrNewer]) is left untouched.
-func Open(path string) (*DB, error) { return open(path, true) }
+func Open(path string) (*DB, error) { return open(context.Background(), path, true) }
+
+// OpenContext is [Open] with a context, which ends the wait for a database that another process has locked.
+func OpenContext(ctx context.Context, path string) (*DB, error) { return open(ctx, path, true) }
 
 // OpenReadOnly is [Open] for reading alone. A database that does not exist reads as an empty one.
-func OpenReadOnly(path string) (*DB, error) { return open(path, false) }
+func OpenReadOnly(path string) (*DB, error) { return open(context.Background(), path, false) }
 
-func open(path string, write bool) (*DB, error) {
+func open(ctx context.Context, path string, write bool) (*DB, error) {
 	db := &DB{path: path}
-	if err := db.connect(write); err != nil {
+	if err := db.connect(ctx, write); err != nil {
 		if db.pool != nil {
 			_ = db.pool.Close() // the first failure is the one to report
 		}
 		return nil, db.failure("open", err)
 	}
-	db.guarded = newPool(db.uri+"&_query_only=1", true)
+	db.guarded = db.newPool("&_query_only=1", true)
 	return db, nil
 }
 
-func (db *DB) connect(write bool) error {
+func (db *DB) connect(ctx context.Context, write bool) error {
 	if !available {
 		return ErrUnavailable
 	}
@@ -101,12 +108,12 @@ func (db *DB) connect(write bool) error {
 	case !info.Mode().IsRegular(), info.Size() == 1: // SQLite would take one byte for an empty database
 		return ErrNotResults
 	}
-	empty, err := db.attachFile(path, write)
+	empty, err := db.attachFile(ctx, path, write)
 	switch {
 	case err != nil || !empty:
 		return err
 	case write:
-		return db.create(filepath.Dir(path))
+		return db.create(ctx, filepath.Dir(path))
 	}
 	err = db.pool.Close()
 	db.standIn()
@@ -129,12 +136,27 @@ func (db *DB) failure(action string, err error) error {
 	return fmt.Errorf("cannot %s the results database %s: %w", action, db.path, explain(err))
 }
 
-// read runs queries on one state of the database.
+// read runs queries on one state of the database, unless ctx has ended.
 func (db *DB) read(ctx context.Context, work func(*session) error) error {
-	return db.failure("read", db.withSession(ctx, func(s *session) error { return s.transact("BEGIN", work) }))
+	if err := ctx.Err(); err != nil {
+		return db.failure("read", err)
+	}
+	return db.readIfFree(ctx, work)
 }
 
-// write makes changes whole or not at all.
+// readIfFree is read for a solve, which is served even after its end: ctx ends only the wait for a lock.
+func (db *DB) readIfFree(ctx context.Context, work func(*session) error) error {
+	read := func() error {
+		// The second statement takes the lock, so that the work never finds the database busy.
+		return db.withSession(ctx, func(s *session) error { return s.transact("BEGIN; PRAGMA schema_version", work) })
+	}
+	if db.visited != "" {
+		return db.failure("read", unlessChanged(db.visited, read))
+	}
+	return db.failure("read", read())
+}
+
+// write makes changes whole or not at all. The context ends only the wait for a lock.
 func (db *DB) write(ctx context.Context, work func(*session) error) error {
 	if db.unwritable != nil {
 		return db.failure("write to", db.unwritable)

@@ -1,6 +1,7 @@
 package cache
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,9 @@ import (
 // Remove deletes the runs whose ids start with the given texts, and returns their whole ids. It deletes none unless
 // each text names exactly one run.
 func (db *DB) Remove(ctx context.Context, ids ...string) (removed []string, err error) {
+	if err := ctx.Err(); err != nil {
+		return nil, db.failure("write to", err)
+	}
 	err = db.write(ctx, func(s *session) error {
 		for _, prefix := range ids {
 			id, err := s.resolve("run", prefix)
@@ -56,16 +60,16 @@ func (db *DB) Merge(ctx context.Context, path string) (added int, err error) {
 	if own, err := os.Stat(db.path); err == nil && os.SameFile(info, own) {
 		return 0, nil
 	}
-	if db.unwritable != nil {
-		return 0, db.failure("write to", db.unwritable)
+	if err := cmp.Or(db.unwritable, ctx.Err()); err != nil {
+		return 0, db.failure("write to", err)
 	}
-	other, err := OpenReadOnly(path)
+	other, err := open(ctx, path, false)
 	if err != nil {
 		return 0, err
 	}
-	if other.uri != standInURI {
+	if other.uri() != standInURI {
 		err = db.failure("merge "+path+" into", db.withSession(ctx, func(s *session) error {
-			if err := s.exec("ATTACH ? AS other", strings.Replace(other.uri, "?mode=rw", "?mode=ro", 1)); err != nil {
+			if err := s.attachOther(other.uri()); err != nil {
 				return err
 			}
 			err := s.transact("BEGIN IMMEDIATE", func(s *session) (err error) {
@@ -79,6 +83,19 @@ func (db *DB) Merge(ctx context.Context, path string) (added int, err error) {
 		return 0, err
 	}
 	return added, nil
+}
+
+// attachOther attaches a database for reading, under the name "other".
+func (s *session) attachOther(uri string) error {
+	attach := func() error { return s.exec("ATTACH ? AS other", strings.Replace(uri, "?mode=rw", "?mode=ro", 1)) }
+	if !strings.Contains(uri, lockedAlone) {
+		return attach()
+	}
+	// That parameter is the driver's. An attached database takes its mode from the connection.
+	if err := s.exec("PRAGMA locking_mode = EXCLUSIVE; PRAGMA main.locking_mode = NORMAL"); err != nil {
+		return err
+	}
+	return errors.Join(attach(), s.exec("PRAGMA locking_mode = NORMAL"))
 }
 
 // runTables are the tables whose rows belong to one run.

@@ -9,10 +9,14 @@ import (
 	"strings"
 )
 
-// Query runs one statement of SQL that only reads. The caller closes the rows.
+// Query runs one statement of SQL that only reads. SQLite's math functions are there. The caller closes the rows.
 func (db *DB) Query(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
 	statement, err := onlyStatement(query)
 	if err != nil {
+		return nil, err
+	}
+	// This wait can be ended, and that of the query itself cannot.
+	if err := db.read(ctx, func(*session) error { return nil }); err != nil {
 		return nil, err
 	}
 	rows, err := db.guarded.QueryContext(ctx, statement, args...)

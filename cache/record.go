@@ -37,6 +37,7 @@ const timeFormat = "2006-01-02T15:04:05.000000Z"
 func timestamp(t time.Time) string { return t.UTC().Format(timeFormat) }
 
 // Put stores a run, whole or not at all, and returns its new id. The source is nil for a problem built in Go.
+// If no other process has the database locked, it stores the run even after ctx has ended.
 func (db *DB) Put(ctx context.Context, r *Record, source *phases.Source) (string, error) {
 	id := newID()
 	err := db.write(ctx, func(s *session) error {
@@ -170,7 +171,7 @@ func (s *session) get(id string) (*Record, error) {
 // Source returns all that a run's problem was read from, for problemfile.Read. The id is as for [DB.Get]. The source
 // is nil for a problem built in Go.
 func (db *DB) Source(ctx context.Context, id string) (source *phases.Source, err error) {
-	err = db.read(ctx, func(s *session) error {
+	err = db.readIfFree(ctx, func(s *session) error {
 		if id, err = s.resolve("run", id); err != nil {
 			return err
 		}
@@ -206,7 +207,7 @@ type Lookup struct {
 
 // Find returns the newest solved run that a lookup describes, or nil if there is none.
 func (db *DB) Find(ctx context.Context, l Lookup) (r *Record, err error) {
-	err = db.read(ctx, func(s *session) error {
+	err = db.readIfFree(ctx, func(s *session) error {
 		var found string
 		if err := s.each(func(rows *sql.Rows) error {
 			var id, ipopt string

@@ -2,23 +2,20 @@ package cache
 
 import (
 	"context"
+	"database/sql"
 	_ "embed"
+	"errors"
 	"fmt"
 	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
-	"time"
 )
 
 // SchemaVersion is the version of the tables that this release writes. It is the database's PRAGMA user_version.
 const SchemaVersion = 1
 
-const (
-	applicationID = 0x4f434e4c // "OCNL"
-	// patience is how long to wait for another process that is writing.
-	patience = 30 * time.Second
-)
+const applicationID = 0x4f434e4c // "OCNL"
 
 //go:embed schema.sql
 var schema string
@@ -31,25 +28,53 @@ func fileURI(path, query string) string {
 }
 
 // attachFile connects to the file at an absolute path, and reports whether it holds nothing yet.
-func (db *DB) attachFile(path string, write bool) (empty bool, err error) {
+func (db *DB) attachFile(ctx context.Context, path string, write bool) (empty bool, err error) {
+	if resolved, err := filepath.EvalSymlinks(path); err == nil {
+		path = resolved // SQLite keeps its other files beside this one
+	}
+	if info, err := os.Stat(path); err == nil {
+		writable := mayWrite(path)
+		if writable {
+			unblock(path, info.Mode().Perm())
+		}
+		// Even one who may write leaves files under their own name if they are killed, as a closed pipe does.
+		if visitor := !writable || !write && !actsAsOwner(info); visitor && usesLog(path) {
+			return db.visit(ctx, path)
+		}
+	}
 	// A reader opens for writing too, so that it can recover from a crash and tidy away the log when it closes.
 	mode, extra := "mode=rw", "&_query_only=1"
 	if write {
 		mode, extra = "mode=rwc", ""
 	}
-	empty, err = db.attachURI(fileURI(path, mode), extra)
+	db.uri = func() string { return fileURI(path, mode) }
+	empty, err = db.attach(ctx, extra)
 	if err == nil || !cannotCreateLog(err) || !exists(path) || exists(path+"-journal") || hasContent(path+"-wal") {
 		return empty, err
 	}
 	// The folder is read-only or the disk is full. With no log beside it, the file alone is the database.
 	_ = db.pool.Close()
-	db.unwritable = err
-	return db.attachURI(fileURI(path, "mode=ro&immutable=1"), "")
+	db.uri, db.unwritable = func() string { return fileURI(path, "mode=ro&immutable=1") }, err
+	return db.attach(ctx, "")
 }
 
-func (db *DB) attachURI(uri, extra string) (empty bool, err error) {
-	db.uri, db.pool = uri, newPool(uri+extra, false)
-	err = db.withSession(context.Background(), func(s *session) error {
+func (db *DB) visit(ctx context.Context, path string) (empty bool, err error) {
+	db.visited, db.unwritable = path, errors.New("it is read-only")
+	db.uri = func() string { return visitorURI(path) }
+	return db.attach(ctx, "")
+}
+
+func (db *DB) newPool(extra string, guarded bool) *sql.DB {
+	pool := newPool(func() string { return db.uri() + extra }, guarded)
+	if db.visited != "" {
+		pool.SetMaxIdleConns(0) // a writer may come or go between two reads
+	}
+	return pool
+}
+
+func (db *DB) attach(ctx context.Context, extra string) (empty bool, err error) {
+	db.pool = db.newPool(extra, false)
+	err = db.withSession(ctx, func(s *session) error {
 		empty, err = s.checkVersion()
 		return err
 	})
@@ -85,11 +110,11 @@ func (s *session) checkVersion() (empty bool, err error) {
 }
 
 // create makes the tables, unless another process does so first.
-func (db *DB) create(folder string) error {
-	return db.withSession(context.Background(), func(s *session) error {
+func (db *DB) create(ctx context.Context, folder string) error {
+	return db.withSession(ctx, func(s *session) error {
 		// A write-ahead log lets readers and a writer work at once, but needs memory that they all share.
 		if onLocalDisk(folder) {
-			if err := s.useLog(); err != nil {
+			if err := s.exec("PRAGMA journal_mode = WAL"); err != nil {
 				return err
 			}
 		}
@@ -102,16 +127,10 @@ func (db *DB) create(folder string) error {
 	})
 }
 
-// useLog turns on the write-ahead log. SQLite does not wait for the lock that this takes.
-func (s *session) useLog() error {
-	for began := time.Now(); ; time.Sleep(2 * time.Millisecond) {
-		if err := s.exec("PRAGMA journal_mode = WAL"); !isBusy(err) || time.Since(began) > patience {
-			return err
-		}
-	}
-}
-
 // standInURI names an empty database in memory, which stands in for one that does not exist yet.
 const standInURI = "file:empty?mode=memory"
 
-func (db *DB) standIn() { db.uri, db.pool = standInURI, newPool(standInURI, false) }
+func (db *DB) standIn() {
+	db.uri, db.visited = func() string { return standInURI }, ""
+	db.pool = db.newPool("", false)
+}

@@ -11,25 +11,30 @@ import (
 type session struct {
 	ctx  context.Context
 	conn *sql.Conn
+	wait *wait
 }
 
+// withSession runs work, and runs it again while it finds the database locked. Between its attempts other goroutines
+// have the connection, so none is held up by the patience of another.
 func (db *DB) withSession(ctx context.Context, work func(*session) error) error {
-	conn, err := db.pool.Conn(ctx)
-	if err != nil {
-		return err
-	}
 	// Statements are short, and the driver starts a goroutine for each row of one that can be cancelled.
-	err = work(&session{ctx: context.WithoutCancel(ctx), conn: conn})
-	return errors.Join(err, conn.Close())
+	s := &session{ctx: context.WithoutCancel(ctx), wait: newWait(ctx)}
+	return s.wait.retry(func() (err error) {
+		if s.conn, err = db.pool.Conn(s.ctx); err != nil {
+			return err
+		}
+		return errors.Join(work(s), s.conn.Close())
+	})
 }
 
 func (s *session) transact(begin string, work func(*session) error) error {
-	if err := s.exec(begin); err != nil {
-		return err
-	}
-	err := work(s)
+	err := s.exec(begin)
 	if err == nil {
-		err = s.exec("COMMIT")
+		err = work(s)
+	}
+	if err == nil {
+		// With a rollback journal, a commit waits for the readers.
+		err = s.wait.retry(func() error { return s.exec("COMMIT") })
 	}
 	if err != nil {
 		_ = s.exec("ROLLBACK") // after a full disk SQLite has rolled back by itself

@@ -18,7 +18,7 @@ const available = true
 
 // newPool connects to a database. A guarded pool is fit for a user's own SQL. Any other has one connection, on
 // which this process takes turns.
-func newPool(uri string, guarded bool) *sql.DB {
+func newPool(uri func() string, guarded bool) *sql.DB {
 	pool := sql.OpenDB(connector{uri: uri, guarded: guarded})
 	if !guarded {
 		pool.SetMaxOpenConns(1)
@@ -27,21 +27,26 @@ func newPool(uri string, guarded bool) *sql.DB {
 }
 
 type connector struct {
-	uri     string
+	uri     func() string
 	guarded bool
 }
 
 func (c connector) Connect(context.Context) (driver.Conn, error) {
-	return c.Driver().Open(fmt.Sprintf("%s&_busy_timeout=%d&_foreign_keys=1", c.uri, patience.Milliseconds()))
+	timeout := attemptTime
+	if c.guarded { // its rows go to the caller, so a step cannot be tried again
+		timeout = patience
+	}
+	return c.Driver().Open(fmt.Sprintf("%s&_busy_timeout=%d&_foreign_keys=1", c.uri(), timeout.Milliseconds()))
 }
 
 func (c connector) Driver() driver.Driver {
 	return &sqlite3.SQLiteDriver{ConnectHook: func(conn *sqlite3.SQLiteConn) (err error) {
-		if strings.HasPrefix(c.uri, standInURI) {
+		if strings.HasPrefix(c.uri(), standInURI) {
 			_, err = conn.Exec("PRAGMA query_only = 0;"+schema+"PRAGMA query_only = 1", nil)
 		}
 		if c.guarded {
 			conn.RegisterAuthorizer(authorize)
+			err = errors.Join(err, registerMath(conn))
 		}
 		return err
 	}}
@@ -90,8 +95,6 @@ func explain(err error) error {
 		return fmt.Errorf("the disk may be full, or a quota used up (%w)", err)
 	case hasCode(err, sqlite3.ErrCorrupt):
 		return fmt.Errorf("it is damaged; move it away to start a new one (%w)", err)
-	case isBusy(err):
-		return fmt.Errorf("another program has kept it locked for %v (%w)", patience, err)
 	}
 	return err
 }
