@@ -11,10 +11,7 @@ import (
 )
 
 // Word processors turn plain quotes into curly ones.
-const (
-	curlyQuotes = "“”„‘’"
-	quotes      = `"'` + curlyQuotes
-)
+const curlyQuotes = "“”„‘’"
 
 // quoted passes a string, if one starts here, and returns its opening quote.
 func (s *scanner) quoted() (quote string, ok bool) {

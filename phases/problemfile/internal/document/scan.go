@@ -1,10 +1,11 @@
 package document
 
 import (
-	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/BurntSushi/toml"
 
 	"github.com/ocnlp/ocnlp/internal/text/textfile"
 	"github.com/ocnlp/ocnlp/phases"
@@ -182,11 +183,7 @@ func (s *scanner) define(parent, field *Value) {
 func (s *scanner) key() string {
 	start := s.next
 	if quote, ok := s.quoted(); ok {
-		written := s.text[start:s.next]
-		if unquoted, err := strconv.Unquote(written); err == nil && quote == `"` {
-			return unquoted
-		}
-		return strings.Trim(written, quotes)
+		return unquoteKey(s.text[start:s.next], quote)
 	}
 	rest := strings.TrimLeftFunc(s.rest(), func(r rune) bool { return r == '-' || syntax.ContinuesName(r) })
 	s.next = len(s.text) - len(rest)
@@ -197,6 +194,19 @@ func (s *scanner) key() string {
 		s.replace(start, `"`+key+`"`)
 	}
 	return key
+}
+
+// unquoteKey returns a key as the decoder will. One that the decoder refuses is left to it to explain.
+func unquoteKey(written, quote string) string {
+	if quote == `"` && strings.Contains(written, `\`) {
+		var decoded struct{ Key string }
+		if _, err := toml.Decode("Key = "+written, &decoded); err == nil {
+			return decoded.Key
+		}
+	}
+	inside := strings.TrimPrefix(written, quote)
+	_, closing := utf8.DecodeLastRuneInString(inside)
+	return inside[:len(inside)-closing]
 }
 
 func (s *scanner) assignment(table *Value, depth int) {
