@@ -3,11 +3,13 @@ package ocnlp
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"math"
 	"time"
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/cache"
+	"github.com/ocnlp/ocnlp/internal/await"
 	"github.com/ocnlp/ocnlp/internal/study/sweep"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile"
@@ -15,14 +17,17 @@ import (
 
 // solveCase takes a case from the database, or solves it from a neighbour, or failing that from its own guess.
 // A retry has had its turn from its own guess.
-func (w *Sweep) solveCase(ctx context.Context, settings []string, neighbour *phases.Solution, retry bool) *phases.Solution {
-	solver, cold, err := w.bind(settings)
+func (w *Sweep) solveCase(ctx, chores context.Context, settings []string, neighbour *phases.Solution, retry bool) *phases.Solution {
+	solver, cold, err := w.bind(chores, settings)
+	if status, stopped := backends.Stopped(chores); stopped && errors.Is(err, chores.Err()) {
+		return w.unsolved(settings, status, "stopped while reading the problem for this case")
+	}
 	if err != nil {
-		return w.refuse(ctx, settings, err, retry)
+		return w.refuse(chores, settings, err, retry)
 	}
 	var warm *phases.Solution
 	if !w.plan.Cold {
-		if known := solver.recallContinued(ctx, cold); known != nil {
+		if known := solver.recallContinued(chores, cold); known != nil {
 			return known
 		}
 	}
@@ -40,13 +45,13 @@ func (w *Sweep) solveCase(ctx context.Context, settings []string, neighbour *pha
 	case warm != nil && solved(warm) && (solution == nil || !solved(solution)):
 		return warm
 	case solution == nil:
-		return w.refuse(ctx, settings, err, retry)
+		return w.refuse(chores, settings, err, retry)
 	}
 	return solution
 }
 
 // bind returns the solver and the case for some settings.
-func (w *Sweep) bind(settings []string) (*Solver, Case, error) {
+func (w *Sweep) bind(ctx context.Context, settings []string) (*Solver, Case, error) {
 	c := Case{Began: time.Now()}
 	if !w.reread {
 		c.Constants = map[string]float64{}
@@ -55,12 +60,14 @@ func (w *Sweep) bind(settings []string) (*Solver, Case, error) {
 		}
 		return w.base, c, nil
 	}
-	problem, err := problemfile.Read(w.source(settings))
-	if err != nil {
-		return nil, c, err
-	}
-	problem.Name = w.record.Problem
-	solver, err := Prepare(problem, w.options)
+	solver, err := await.Value(ctx, func() (*Solver, error) {
+		problem, err := problemfile.Read(w.source(settings))
+		if err != nil {
+			return nil, err
+		}
+		problem.Name = w.record.Problem
+		return Prepare(problem, w.options)
+	})
 	return solver, c, err
 }
 
@@ -101,7 +108,7 @@ func (w *Sweep) refuse(ctx context.Context, settings []string, cause error, retr
 	if db := w.options.Store.DB; db != nil && !retry {
 		options, err := json.Marshal(recipe{Options: w.base.options})
 		if err == nil {
-			solution.ID, err = db.Put(context.WithoutCancel(ctx), &cache.Record{Solution: solution, Options: options, Version: Version}, w.source(settings))
+			solution.ID, err = db.Put(ctx, &cache.Record{Solution: solution, Options: options, Version: Version}, w.source(settings))
 		}
 		if err != nil {
 			solution.Warnings = append(solution.Warnings, notStored(err))
@@ -118,7 +125,7 @@ func (w *Sweep) unsolved(settings []string, status backends.Status, message stri
 		Residuals: phases.Residuals{Violation: nan, Stationarity: nan, Complementarity: nan},
 	}
 	for i, name := range w.plan.Varied {
-		if value, ok := sweep.Number(settings[i]); ok {
+		if value, ok := sweep.Literal(settings[i]); ok {
 			solution.Constants.Add(name, value)
 		}
 	}

@@ -14,6 +14,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ocnlp/ocnlp"
+	"github.com/ocnlp/ocnlp/internal/await"
+	"github.com/ocnlp/ocnlp/internal/present/output"
 	"github.com/ocnlp/ocnlp/internal/text/nanjson"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -43,17 +45,24 @@ func checkCommand() *cobra.Command {
 }
 
 func (f *checkFlags) check(cmd *cobra.Command, path string) error {
-	problem, err := f.load(path)
+	problem, err := f.load(cmd, path)
 	if err != nil {
 		return err
 	}
+	if err := protectProblem((&storeFlags{}).files(cmd), problem); err != nil {
+		return err
+	}
+	ctx, cancel := await.Limit(cmd.Context(), f.began, f.options.TimeLimit)
+	defer cancel()
+	return stopped(await.Do(ctx, func() error { return f.describe(cmd, problem) }), "check was stopped")
+}
+
+func (f *checkFlags) describe(cmd *cobra.Command, problem *phases.Problem) error {
 	solver, err := ocnlp.Prepare(problem, f.options)
 	if err != nil {
 		return err
 	}
-	for _, warning := range problem.Warnings {
-		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
-	}
+	printWarnings(cmd, problem.Warnings)
 	if f.derivatives {
 		return f.compareDerivatives(cmd.OutOrStdout(), solver)
 	}
@@ -97,7 +106,7 @@ func describeDerivatives(out io.Writer, checks []ocnlp.DerivativeCheck) error {
 			when = fmt.Sprintf("%.4g", d.Time)
 		}
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%.10g\t%.10g\t%.1e\t%.0e\n",
-			method, verdict, where, cmp.Or(d.Entry, "none"), when, d.Value, d.Reference, d.Error, d.Tolerance)
+			method, verdict, where, output.Inline(cmp.Or(d.Entry, "none")), when, d.Value, d.Reference, d.Error, d.Tolerance)
 	}
 	for _, check := range checks {
 		verdict := "agrees"
@@ -111,11 +120,12 @@ func describeDerivatives(out io.Writer, checks []ocnlp.DerivativeCheck) error {
 }
 
 func describeStructure(out io.Writer, problem *phases.Problem, structure *ocnlp.Structure) error {
-	fmt.Fprintf(out, "%s is valid: phases %d, parameters %d, events %d\n", problem.Name, len(problem.Phases), len(problem.Parameters), structure.Events)
+	fmt.Fprintf(out, "%s is valid: phases %d, parameters %d, events %d\n",
+		output.Inline(problem.Name), len(problem.Phases), len(problem.Parameters), structure.Events)
 	for i, ph := range structure.Phases {
 		source := problem.Phases[i]
 		fmt.Fprintf(out, "\nphase %s: states %d, controls %d, algebraics %d, path constraints %d, integrals %d\n",
-			ph.Name, len(source.States), len(source.Controls), len(source.Algebraics), len(source.Paths), len(source.Integrals))
+			output.Inline(ph.Name), len(source.States), len(source.Controls), len(source.Algebraics), len(source.Paths), len(source.Integrals))
 		fmt.Fprintf(out, "  %s, %d intervals, %d points; at each point %d first and %d second derivatives\n",
 			ph.Method, ph.Intervals, ph.Points, len(ph.Jacobian), len(ph.Hessian))
 		if err := drawSparsity(out, ph); err != nil {
@@ -142,7 +152,7 @@ func drawSparsity(out io.Writer, ph ocnlp.PhaseStructure) error {
 				marks[entry[1]] = "x"
 			}
 		}
-		fmt.Fprintf(table, "  %s\t%s\n", name, strings.Join(marks, "\t"))
+		fmt.Fprintf(table, "  %s\t%s\n", output.Inline(name), strings.Join(marks, "\t"))
 	}
 	return table.Flush()
 }

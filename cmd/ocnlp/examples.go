@@ -2,19 +2,16 @@ package main
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"maps"
-	"os"
-	"path/filepath"
-	"slices"
 	"strings"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
+	"github.com/ocnlp/ocnlp/internal/present/output"
 	"github.com/ocnlp/ocnlp/internal/text/suggest"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile"
@@ -33,7 +30,7 @@ func examplesCommand() *cobra.Command {
 			if len(args) == 0 {
 				return listExamples(cmd.OutOrStdout())
 			}
-			return writeExample(cmd.OutOrStdout(), strings.TrimSuffix(args[0], ".toml"), folder)
+			return writeExample(cmd, strings.TrimSuffix(args[0], ".toml"), folder)
 		},
 	}
 	cmd.Flags().StringVar(&folder, "dir", ".", "write into the folder `PATH`")
@@ -81,31 +78,10 @@ func listExamples(out io.Writer) error {
 }
 
 // writeExample writes nothing if that would replace a file that differs.
-func writeExample(out io.Writer, name, folder string) error {
+func writeExample(cmd *cobra.Command, name, folder string) error {
 	_, files, err := readExample(name)
 	if err != nil {
 		return err
 	}
-	names := slices.Sorted(maps.Keys(files))
-	for _, file := range names {
-		path := filepath.Join(folder, file)
-		switch present, err := os.ReadFile(path); {
-		case errors.Is(err, fs.ErrNotExist):
-		case err != nil:
-			return err
-		case !bytes.Equal(present, files[file]):
-			return fmt.Errorf("%s exists and differs from the example; move it, or choose another --dir", path)
-		}
-	}
-	if err := os.MkdirAll(folder, 0o777); err != nil {
-		return err
-	}
-	for _, file := range names {
-		path := filepath.Join(folder, file)
-		if err := os.WriteFile(path, files[file], 0o666); err != nil {
-			return err
-		}
-		fmt.Fprintln(out, path)
-	}
-	return nil
+	return writeFolder(cmd, (&storeFlags{}).files(cmd), output.Folder{User: "--dir", Path: folder, Contents: files})
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -13,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ocnlp/ocnlp"
+	"github.com/ocnlp/ocnlp/internal/await"
 	"github.com/ocnlp/ocnlp/internal/text/choices"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -21,6 +23,7 @@ import (
 type problemFlags struct {
 	options ocnlp.Options
 	set     []string
+	began   time.Time // when the file was opened; the time limit counts from here
 }
 
 func (f *problemFlags) add(cmd *cobra.Command) {
@@ -62,16 +65,29 @@ func (f *problemFlags) constants() (map[string]string, error) {
 	return set, nil
 }
 
-func (f *problemFlags) load(path string) (*phases.Problem, error) {
+func (f *problemFlags) load(cmd *cobra.Command, path string) (*phases.Problem, error) {
+	f.began = time.Now()
 	set, err := f.constants()
 	if err != nil {
 		return nil, err
 	}
-	problem, err := ocnlp.Load(path, set)
+	ctx, cancel := await.Limit(cmd.Context(), f.began, f.options.TimeLimit)
+	defer cancel()
+	problem, err := await.Value(ctx, func() (*phases.Problem, error) { return ocnlp.Load(path, set) })
+	err = stopped(err, "stopped while reading "+path)
 	if _, absent := os.Stat(path); absent != nil && slices.Contains(exampleNames(), fileStem(path)) {
 		err = fmt.Errorf("%w\n'ocnlp examples %s' writes the example of that name to %[2]s.toml", err, fileStem(path))
 	}
 	return problem, err
+}
+
+// timeLimit returns the limit that the flags or else the problem set, or 0.
+func (f *problemFlags) timeLimit(problem *phases.Problem) time.Duration {
+	return cmp.Or(f.options.TimeLimit, duration(problem.Solver.MaxSeconds))
+}
+
+func duration(seconds float64) time.Duration {
+	return time.Duration(math.Ceil(min(seconds, math.MaxInt32) * float64(time.Second)))
 }
 
 // count is a flag for a whole number from 1 up. Zero, which options read as "not given", is refused.
@@ -115,6 +131,6 @@ func (s *seconds) Type() string { return "S" }
 func (s *seconds) Set(text string) error {
 	var p positive
 	err := p.Set(text)
-	*s = seconds(math.Ceil(min(float64(p), math.MaxInt32) * float64(time.Second)))
+	*s = seconds(duration(float64(p)))
 	return err
 }

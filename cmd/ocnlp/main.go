@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ocnlp/ocnlp"
+	"github.com/ocnlp/ocnlp/internal/present/output"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -29,7 +30,7 @@ func main() {
 	// Never touched, this takes no memory. It spares a small solve its garbage collections, which are a tenth of its time.
 	ballast := make([]byte, 16<<20)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the program at once
+	context.AfterFunc(ctx, stop) // a second signal ends the program at once
 	status := run(ctx, os.Args[1:], os.Stdout, os.Stderr)
 	runtime.KeepAlive(ballast)
 	os.Exit(status)
@@ -37,6 +38,7 @@ func main() {
 
 // run runs the command line and returns the exit status.
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	stdout, stderr = output.NewStream(stdout), output.NewStream(stderr)
 	root := rootCommand(stdout, stderr)
 	root.SetArgs(args)
 	err := root.ExecuteContext(ctx)
@@ -77,6 +79,7 @@ func rootCommand(stdout, stderr io.Writer) *cobra.Command {
 	})
 	root.AddCommand(solveCommand(), checkCommand(), examplesCommand(), simulateCommand(), sweepCommand(),
 		resultsCommand(), reportCommand(), versionCommand())
+	stopAtOnce(root)
 	addCompletion(root)
 	return root
 }

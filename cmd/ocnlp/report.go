@@ -33,7 +33,7 @@ func reportCommand() *cobra.Command {
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE:              f.report,
 	}
-	cmd.Flags().StringVarP(&f.picture.report, "output", "o", "", "write the page to `PATH` (default report-ID.html)")
+	cmd.Flags().StringVarP(&f.picture.report, "output", "o", "", "write the page to `PATH` (default report-ID.html); - is standard output")
 	f.picture.addPlot(cmd)
 	f.store.addPath(cmd)
 	return cmd
@@ -56,11 +56,20 @@ func (f *reportFlags) report(cmd *cobra.Command, ids []string) error {
 	if f.picture.report == "" && f.picture.plot == "" {
 		f.picture.report = "report-" + name + ".html"
 	}
-	if err := f.picture.write(cmd, r); err != nil {
+	files := f.store.files(cmd)
+	for _, run := range r.Runs {
+		if run.Problem != nil {
+			protectSource(files, run.Problem.Source)
+		}
+	}
+	if err := f.picture.claim(cmd, files, "--output"); err != nil {
+		return err
+	}
+	if err := f.picture.write(cmd.Context(), cmd.Context(), cmd, r); err != nil {
 		return err
 	}
 	for _, path := range []string{f.picture.report, f.picture.plot} {
-		if path != "" {
+		if path != "" && path != "-" {
 			fmt.Fprintln(cmd.OutOrStdout(), path)
 		}
 	}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"database/sql"
 	"errors"
 	"fmt"
@@ -12,7 +13,10 @@ import (
 
 	"github.com/ocnlp/ocnlp"
 	"github.com/ocnlp/ocnlp/cache"
+	"github.com/ocnlp/ocnlp/internal/await"
 	"github.com/ocnlp/ocnlp/internal/present/output"
+	"github.com/ocnlp/ocnlp/phases"
+	"github.com/ocnlp/ocnlp/phases/problemfile"
 )
 
 func resultsCommand() *cobra.Command {
@@ -47,7 +51,7 @@ func (f *sheetFlags) write(out io.Writer, s *sheet) error {
 	case f.json:
 		return s.writeJSON(out)
 	case f.csv:
-		return s.writeCSV(out)
+		return s.writeCSV(output.Exact(out))
 	}
 	return s.writeText(out)
 }
@@ -115,34 +119,57 @@ func sheetOf(rows *sql.Rows) (*sheet, error) {
 func rerunCommand(store *storeFlags) *cobra.Command {
 	var asJSON bool
 	cmd := &cobra.Command{
-		Use:     "rerun ID",
-		Short:   "Solve a run again, from the database alone",
-		Example: "  ocnlp results rerun k3x",
-		Args:    oneArgument("the id of one run"),
+		Use:         "rerun ID",
+		Short:       "Solve a run again, from the database alone",
+		Example:     "  ocnlp results rerun k3x",
+		Annotations: map[string]string{handlesStop: ""},
+		Args:        oneArgument("the id of one run"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return store.use(openExisting, func(db *cache.DB) error {
-				solution, outcome := ocnlp.Rerun(cmd.Context(), db, args[0])
+			err := store.use(openExisting(cmd), func(db *cache.DB) error {
+				solution, outcome := rerun(cmd, store, db, args[0])
 				if solution == nil {
 					return outcome
 				}
 				output.Warnings(cmd.ErrOrStderr(), solution)
+				write := output.Summary
 				if asJSON {
-					return cmp.Or(output.JSON(cmd.OutOrStdout(), solution), outcome)
+					write = output.JSON
 				}
-				return cmp.Or(output.Summary(cmd.OutOrStdout(), solution), outcome)
+				return cmp.Or(deliver(cmd, func(context.Context) error { return write(cmd.OutOrStdout(), solution) }), outcome)
 			})
+			return stopped(err, "rerun was stopped")
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the whole result as JSON")
 	return cmd
 }
 
-// openExisting opens a database for writing, but does not create one.
-func openExisting(path string) (*cache.DB, error) {
-	if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) {
-		return nil, fmt.Errorf("there is no results database at %s", path)
+// rerun solves a run again, unless IPOPT's log would replace one of its inputs.
+func rerun(cmd *cobra.Command, store *storeFlags, db *cache.DB, id string) (*phases.Solution, error) {
+	source, err := db.Source(cmd.Context(), id)
+	if err != nil {
+		return nil, err
 	}
-	return cache.Open(path)
+	if source != nil {
+		problem, err := await.Value(cmd.Context(), func() (*phases.Problem, error) { return problemfile.Read(source) })
+		if err == nil {
+			err = protectProblem(store.files(cmd), problem)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return ocnlp.Rerun(cmd.Context(), db, id)
+}
+
+// openExisting returns what opens a database for writing, but does not create one.
+func openExisting(cmd *cobra.Command) func(string) (*cache.DB, error) {
+	return func(path string) (*cache.DB, error) {
+		if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) {
+			return nil, fmt.Errorf("there is no results database at %s", path)
+		}
+		return cache.OpenContext(cmd.Context(), path)
+	}
 }
 
 func mergeCommand(store *storeFlags) *cobra.Command {
@@ -179,7 +206,7 @@ func removeCommand(store *storeFlags) *cobra.Command {
 			if len(ids) == 0 && sweepID == "" {
 				return errors.New("rm takes the ids of runs, or --sweep ID")
 			}
-			return store.use(openExisting, func(db *cache.DB) error {
+			return store.use(openExisting(cmd), func(db *cache.DB) error {
 				if sweepID != "" {
 					runs, err := db.List(cmd.Context(), cache.Filter{Sweep: sweepID})
 					if err != nil {

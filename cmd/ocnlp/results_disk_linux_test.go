@@ -5,9 +5,12 @@ package main
 import (
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/ocnlp/ocnlp/cache"
 )
 
 // inOwnProcess runs the test again in a process of its own, and reports whether this is that process.
@@ -104,4 +107,78 @@ func TestReadOnlyFolder(t *testing.T) {
 	expectSound(t, "data/results.db")
 	expectExit(t, 0, "results", "merge", "data/results.db")
 	expectSound(t, "results.db")
+}
+
+func TestAReaderLeavesNothingThatBlocksTheOwner(t *testing.T) {
+	if os.Getuid() == 0 && !inOwnProcess(t, &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWUSER}) {
+		return
+	}
+	enterStudy(t)
+	id := solveSlide(t).ID
+	setMode := func(path string, mode os.FileMode) {
+		if err := os.Chmod(path, mode); err != nil {
+			t.Fatal(err)
+		}
+	}
+	setMode("results.db", 0o444)
+	expectSound(t, "results.db")
+	expectWarning(t, "results.db", "read-only")
+	expectExit(t, 0, "results", "merge", "results.db", "--db", "merged.db")
+	expectExit(t, 0, "report", id, "-o", "-")
+	if left, _ := filepath.Glob("results.db?*"); len(left) > 0 {
+		t.Errorf("the readers left %v", left)
+	}
+	setMode("results.db", 0o644)
+
+	// While the owner has it open, a reader sees what is yet only in the log. So does one of a copy without -shm.
+	owner, err := cache.Open("results.db")
+	if err != nil {
+		t.Fatal(err)
+	}
+	solveSlide(t, "--set", "d=2")
+	for _, suffix := range []string{"", "-wal"} {
+		if out, err := exec.Command("cp", "results.db"+suffix, "copy.db"+suffix).CombinedOutput(); err != nil {
+			t.Fatalf("%s", out)
+		}
+	}
+	for _, path := range []string{"results.db", "copy.db"} {
+		setMode(path, 0o444)
+		if runs := expectJSON[[]listedRun](t, 0, "results", "list", "--db", path); len(runs) != 2 {
+			t.Errorf("%s has the runs %v", path, runs)
+		}
+		expectExit(t, 0, "results", "merge", path, "--db", "from-"+path)
+		if runs := expectJSON[[]listedRun](t, 0, "results", "list", "--db", "from-"+path); len(runs) != 2 {
+			t.Errorf("merging %s gives the runs %v", path, runs)
+		}
+		setMode(path, 0o644)
+	}
+	if _, err := os.Stat("copy.db-shm"); err == nil || owner.Close() != nil {
+		t.Error("the reader of the copy left a file, or the database does not close")
+	}
+
+	// Other programs leave such files.
+	putStudyFile(t, "results.db-shm", strings.Repeat("\x00", 1<<15))
+	setMode("results.db-shm", 0o444)
+	if s := solveSlide(t, "--set", "d=3"); s.ID == "" {
+		t.Error(s.Warnings)
+	}
+}
+
+func TestAFailedExampleLeavesNothingInTheWay(t *testing.T) {
+	if !inOwnProcess(t, nil) {
+		return
+	}
+	t.Chdir(t.TempDir())
+	for _, c := range []struct {
+		limit  uint64
+		status int
+	}{{0, exitBadInput}, {1000, exitBadInput}, {1 << 20, exitSolved}} {
+		if err := syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: c.limit, Max: 1 << 20}); err != nil {
+			t.Fatal(err)
+		}
+		expectExit(t, c.status, "examples", "min_time_climb")
+	}
+	if left, _ := os.ReadDir("."); len(left) != 2 {
+		t.Errorf("the folder holds %v", left)
+	}
 }

@@ -1,13 +1,10 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"maps"
-	"os"
 	"path"
 	"path/filepath"
 	"slices"
@@ -57,29 +54,31 @@ func (f *exportFlags) export(cmd *cobra.Command, id string) error {
 	}
 	return f.store.browse(cmd, func(db *cache.DB) error {
 		found, err := findStored(cmd, db, id, f.format == "json")
+		if err != nil {
+			return err
+		}
+		source, err := found.source(cmd, db)
 		switch {
 		case err != nil:
 			return err
 		case f.format == "json":
-			return f.write(cmd, found.writeJSON)
+			return f.write(cmd, source, found.writeJSON)
 		case found.run == nil:
-			return f.write(cmd, sweepSheet(found.sweep.Varied, found.cases, true).writeCSV)
+			return f.write(cmd, source, sweepSheet(found.sweep.Varied, found.cases, true).writeCSV)
 		}
-		return f.write(cmd, func(out io.Writer) error { return output.CSV(out, found.run.Solution.Phases) })
+		return f.write(cmd, source, func(out io.Writer) error { return output.CSV(out, found.run.Solution.Phases) })
 	})
 }
 
-func (f *exportFlags) write(cmd *cobra.Command, write func(io.Writer) error) error {
-	if f.path == "" {
-		return write(cmd.OutOrStdout())
+// write writes the output, but not over the files that the run was solved from.
+func (f *exportFlags) write(cmd *cobra.Command, source *phases.Source, write func(io.Writer) error) error {
+	files := f.store.files(cmd)
+	protectSource(files, source)
+	file, err := files.Claim("--output", cmp.Or(f.path, "-"))
+	if err != nil {
+		return err
 	}
-	database, _ := f.store.location() // it has been opened
-	if a, err := os.Stat(database); err == nil {
-		if b, err := os.Stat(f.path); err == nil && os.SameFile(a, b) {
-			return fmt.Errorf("cannot write %s: it is the results database", f.path)
-		}
-	}
-	return output.WriteFile(f.path, write)
+	return file.Write(cmd.Context(), write)
 }
 
 func (f *exportFlags) exportProblem(cmd *cobra.Command, id string) error {
@@ -95,34 +94,20 @@ func (f *exportFlags) exportProblem(cmd *cobra.Command, id string) error {
 		fmt.Fprintf(cmd.ErrOrStderr(), "The run had:%s\n", flags)
 	}
 	if f.folder != "" {
-		return writeSource(cmd, f.folder, source)
+		contents, moved := layOut(source)
+		printWarnings(cmd, moved)
+		return writeFolder(cmd, f.store.files(cmd), output.Folder{User: "--dir", Path: f.folder, Contents: contents})
 	}
 	if len(source.Files) > 0 {
 		fmt.Fprintln(cmd.ErrOrStderr(), "The problem reads data files; --dir FOLDER writes them too.")
 	}
-	return f.write(cmd, func(out io.Writer) error {
+	if f.path != "-" && output.Holds(f.path, []byte(source.Text)) {
+		return nil
+	}
+	return f.write(cmd, source, func(out io.Writer) error {
 		_, err := io.WriteString(out, source.Text)
 		return err
 	})
-}
-
-// writeSource writes a problem and its data within a folder, and replaces no file that differs.
-func writeSource(cmd *cobra.Command, folder string, source *phases.Source) error {
-	files, moved := layOut(source)
-	for name, content := range files {
-		if old, err := os.ReadFile(filepath.Join(folder, name)); err == nil && !bytes.Equal(old, content) {
-			return fmt.Errorf("%s exists and differs; choose another folder", filepath.Join(folder, name))
-		}
-	}
-	printWarnings(cmd, moved)
-	for _, name := range slices.Sorted(maps.Keys(files)) {
-		target := filepath.Join(folder, name)
-		if err := errors.Join(os.MkdirAll(filepath.Dir(target), 0o777), os.WriteFile(target, files[name], 0o666)); err != nil {
-			return err
-		}
-		fmt.Fprintln(cmd.OutOrStdout(), target)
-	}
-	return nil
 }
 
 // layOut returns the files of a source by paths that stay within one folder. The problem goes as deep as its data

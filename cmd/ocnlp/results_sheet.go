@@ -106,10 +106,19 @@ func (s *sheet) writeCSV(out io.Writer) error {
 	for i, name := range s.header {
 		header[i] = output.TextCell(name)
 	}
-	if err := table.Write(header); err != nil {
+	line := func(cells []string) error {
+		if len(cells) != 1 || cells[0] != "" {
+			return table.Write(cells)
+		}
+		// Without its quotes a lone empty cell is a blank line, which readers drop.
+		table.Flush()
+		_, err := io.WriteString(out, "\"\"\n")
 		return err
 	}
-	err := s.eachRow(func(row []any) error { return table.Write(cellTexts(row, output.NumberCell, output.TextCell)) })
+	if err := line(header); err != nil {
+		return err
+	}
+	err := s.eachRow(func(row []any) error { return line(cellTexts(row, output.NumberCell, output.TextCell)) })
 	table.Flush()
 	return cmp.Or(err, table.Error())
 }

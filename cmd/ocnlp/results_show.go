@@ -11,6 +11,7 @@ import (
 	"github.com/ocnlp/ocnlp"
 	"github.com/ocnlp/ocnlp/cache"
 	"github.com/ocnlp/ocnlp/internal/present/output"
+	"github.com/ocnlp/ocnlp/phases"
 )
 
 func showCommand(store *storeFlags) *cobra.Command {
@@ -72,6 +73,17 @@ func findStored(cmd *cobra.Command, db *cache.DB, id string, whole bool) (*store
 	return found, nil
 }
 
+// source returns what the run, or the first case of the sweep, was read from. It is nil if there is no such file.
+func (s *stored) source(cmd *cobra.Command, db *cache.DB) (*phases.Source, error) {
+	switch {
+	case s.run != nil:
+		return db.Source(cmd.Context(), s.run.Solution.ID)
+	case len(s.cases) > 0:
+		return db.Source(cmd.Context(), s.cases[0].Solution.ID)
+	}
+	return nil, nil
+}
+
 func (s *stored) writeJSON(out io.Writer) error {
 	if s.run == nil {
 		return writeResults(out, s.cases, nil)
@@ -80,7 +92,7 @@ func (s *stored) writeJSON(out io.Writer) error {
 }
 
 func (s *stored) showSweep(out io.Writer) error {
-	fmt.Fprintf(out, "sweep %s of %s: %d of %d cases are stored\n\n", s.sweep.ID, s.sweep.Problem, len(s.cases), s.sweep.Cases)
+	fmt.Fprintf(out, "sweep %s of %s: %d of %d cases are stored\n\n", s.sweep.ID, output.Inline(s.sweep.Problem), len(s.cases), s.sweep.Cases)
 	return sweepSheet(s.sweep.Varied, s.cases, false).withoutEmptyColumns().writeText(out)
 }
 

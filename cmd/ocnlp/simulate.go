@@ -1,18 +1,20 @@
 package main
 
 import (
+	"cmp"
+	"context"
 	"encoding/json"
 	"fmt"
 	"os"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/ocnlp/ocnlp"
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/await"
 	"github.com/ocnlp/ocnlp/internal/present/output"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -32,6 +34,7 @@ func simulateCommand() *cobra.Command {
 			"independent adaptive integrator. Print how far each state and integral drifts from the solution.\n" +
 			"The exit status is that of the solve.",
 		Example:           "  ocnlp simulate brachistochrone.toml\n  ocnlp simulate orbit_raising.toml --no-refine --json",
+		Annotations:       map[string]string{handlesStop: ""},
 		Args:              oneArgument("one problem file, or the id of a result"),
 		ValidArgsFunction: completeProblemFiles,
 		RunE:              func(cmd *cobra.Command, args []string) error { return f.simulate(cmd, args[0]) },
@@ -43,49 +46,49 @@ func simulateCommand() *cobra.Command {
 }
 
 func (f *simulateFlags) simulate(cmd *cobra.Command, source string) error {
-	problem, solution, outcome := f.find(cmd, source)
-	if solution == nil || solution.Status == backends.Interrupted {
-		return outcome
+	if _, err := os.Stat(source); err != nil && !strings.ContainsAny(source, `./\`) {
+		err := await.Do(cmd.Context(), func() error { return f.simulateStored(cmd, source) })
+		return stopped(err, simulationStopped)
 	}
-	output.Warnings(cmd.ErrOrStderr(), solution)
-	simulation, err := ocnlp.Simulate(cmd.Context(), problem, solution)
-	if status, stopped := backends.Stopped(cmd.Context()); stopped && err != nil {
-		return &ocnlp.NotSolvedError{Status: status, Message: "the simulation was stopped"}
-	}
-	switch {
-	case err != nil:
-	case f.json:
-		err = json.NewEncoder(cmd.OutOrStdout()).Encode(simulation)
-	default:
-		err = output.Simulation(cmd.OutOrStdout(), simulation)
-	}
+	problem, err := f.load(cmd, source)
 	if err != nil {
 		return err
 	}
-	return outcome
+	if err := protectProblem(f.store.files(cmd), problem); err != nil {
+		return err
+	}
+	ctx, cancel := await.Limit(cmd.Context(), f.began, f.timeLimit(problem))
+	defer cancel()
+	solution, outcome := f.store.solve(ctx, cmd, problem, &f.problemFlags)
+	if solution == nil || len(solution.Phases) == 0 || solution.Status == backends.Interrupted {
+		return outcome
+	}
+	return cmp.Or(f.integrate(f.store.afterSolve(ctx, cmd), cmd, problem, solution), outcome)
 }
 
-// find solves a file, or reads a stored run. With a solution, its error is the outcome of the solve.
-func (f *simulateFlags) find(cmd *cobra.Command, source string) (*phases.Problem, *phases.Solution, error) {
-	if _, err := os.Stat(source); err != nil && !strings.ContainsAny(source, `./\`) {
-		return f.stored(cmd, source)
-	}
-	began := time.Now()
-	problem, err := f.load(source)
+const simulationStopped = "the simulation was stopped"
+
+// integrate simulates a solution and prints the drift. Once ctx has ended, it has a moment more.
+func (f *simulateFlags) integrate(ctx context.Context, cmd *cobra.Command, problem *phases.Problem, solution *phases.Solution) error {
+	output.Warnings(cmd.ErrOrStderr(), solution)
+	last, cancel := await.Linger(ctx, lastGrace)
+	defer cancel()
+	simulation, err := await.Value(last, func() (*phases.Simulation, error) { return ocnlp.Simulate(last, problem, solution) })
 	if err != nil {
-		return nil, nil, err
+		return stopped(cmp.Or(ctx.Err(), err), simulationStopped)
 	}
-	progress := output.NewProgress(cmd.ErrOrStderr())
-	defer progress.Clear()
-	f.options.Progress = progress.Show
-	solution, outcome := f.store.solve(cmd, problem, f.options, began)
-	return problem, solution, outcome
+	return deliver(cmd, func(context.Context) error {
+		if f.json {
+			return json.NewEncoder(cmd.OutOrStdout()).Encode(simulation)
+		}
+		return output.Simulation(cmd.OutOrStdout(), simulation)
+	})
 }
 
-func (f *simulateFlags) stored(cmd *cobra.Command, id string) (*phases.Problem, *phases.Solution, error) {
+func (f *simulateFlags) simulateStored(cmd *cobra.Command, id string) error {
 	problem, solution, err := f.store.loadRun(cmd, id)
 	if err != nil {
-		return nil, nil, fmt.Errorf("there is no file %s, and as an id: %w", id, err)
+		return fmt.Errorf("there is no file %s, and as an id: %w", id, err)
 	}
 	cmd.Flags().Visit(func(flag *pflag.Flag) {
 		if !slices.Contains([]string{"db", "json"}, flag.Name) {
@@ -93,10 +96,14 @@ func (f *simulateFlags) stored(cmd *cobra.Command, id string) (*phases.Problem, 
 		}
 	})
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
+	var outcome error
 	if solution.Status != backends.Solved {
-		err = &ocnlp.NotSolvedError{Status: solution.Status, Message: solution.Message}
+		outcome = &ocnlp.NotSolvedError{Status: solution.Status, Message: solution.Message}
 	}
-	return problem, solution, err
+	if solution.Status == backends.Interrupted {
+		return outcome
+	}
+	return cmp.Or(f.integrate(cmd.Context(), cmd, problem, solution), outcome)
 }

@@ -2,12 +2,13 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"io"
-	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/ocnlp/ocnlp/internal/await"
 	"github.com/ocnlp/ocnlp/internal/present/chart"
 	"github.com/ocnlp/ocnlp/internal/present/output"
 	"github.com/ocnlp/ocnlp/internal/present/plot"
@@ -32,6 +33,7 @@ func solveCommand() *cobra.Command {
 		Example: "  ocnlp solve brachistochrone.toml\n" +
 			"  ocnlp solve brachistochrone.toml --set g=1.62 --csv moon.csv\n" +
 			"  ocnlp solve shuttle_reentry.toml --intervals 32 --points 5 --no-refine --json",
+		Annotations:       map[string]string{handlesStop: ""},
 		Args:              oneArgument("one problem file"),
 		ValidArgsFunction: completeProblemFiles,
 		RunE:              func(cmd *cobra.Command, args []string) error { return f.solve(cmd, args[0]) },
@@ -45,27 +47,42 @@ func solveCommand() *cobra.Command {
 }
 
 func (f *solveFlags) solve(cmd *cobra.Command, path string) error {
-	began := time.Now()
-	if err := errors.Join(f.table.check(cmd), f.picture.check()); err != nil {
+	if err := errors.Join(f.table.check(), f.picture.check()); err != nil {
 		return err
 	}
-	problem, err := f.load(path)
+	problem, err := f.load(cmd, path)
 	if err != nil {
+		return f.giveUp(cmd, fileStem(path), err)
+	}
+	files := f.store.files(cmd)
+	if err := protectProblem(files, problem); err != nil {
 		return err
 	}
-	progress := output.NewProgress(cmd.ErrOrStderr())
-	f.options.Progress = progress.Show
-	solution, outcome := f.store.solve(cmd, problem, f.options, began)
-	progress.Clear()
+	if err := errors.Join(f.table.claim(cmd, files), f.picture.claim(cmd, files, "--report")); err != nil {
+		return err
+	}
+	ctx, cancel := await.Limit(cmd.Context(), f.began, f.timeLimit(problem))
+	defer cancel()
+	solution, outcome := f.store.solve(ctx, cmd, problem, &f.problemFlags)
 	if solution == nil {
-		return outcome
+		return f.giveUp(cmd, problem.Name, outcome)
 	}
 	output.Warnings(cmd.ErrOrStderr(), solution)
 	// Files come first, since a pipe that closes early, as into head, ends the program.
-	pictured := f.picture.write(cmd, report.Report{Runs: []chart.Run{{Solution: solution, Problem: problem}}})
-	err = errors.Join(pictured, f.table.write(problem, solution), f.print(cmd.OutOrStdout(), solution))
-	if err != nil {
-		return err
+	var tabled, pictured error
+	if len(solution.Phases) > 0 {
+		tabled = deliver(cmd, func(ctx context.Context) error { return f.table.write(ctx, problem, solution) })
+		shown := report.Report{Runs: []chart.Run{{Solution: solution, Problem: problem}}}
+		pictured = f.picture.writeLast(f.store.afterSolve(ctx, cmd), cmd, shown)
+	}
+	printed := deliver(cmd, func(context.Context) error { return f.print(cmd.OutOrStdout(), solution) })
+	return cmp.Or(errors.Join(tabled, pictured, printed), outcome)
+}
+
+// giveUp ends a solve that has no iterate. With --json, one that was stopped still prints its object.
+func (f *solveFlags) giveUp(cmd *cobra.Command, name string, outcome error) error {
+	if result := emptyResult(name, outcome, f.began); result != nil && f.json {
+		return cmp.Or(output.JSON(cmd.OutOrStdout(), result), outcome)
 	}
 	return outcome
 }

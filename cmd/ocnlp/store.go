@@ -1,14 +1,16 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ocnlp/ocnlp"
 	"github.com/ocnlp/ocnlp/cache"
+	"github.com/ocnlp/ocnlp/internal/await"
+	"github.com/ocnlp/ocnlp/internal/present/output"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile"
 )
@@ -68,13 +70,15 @@ func (f *storeFlags) use(open func(string) (*cache.DB, error), work func(*cache.
 func (f *storeFlags) read(work func(*cache.DB) error) error { return f.use(cache.OpenReadOnly, work) }
 
 // connect opens the database for solves. They go on without one, so a failure is only their warning.
-func (f *storeFlags) connect(options *ocnlp.Options) (warnings []string, disconnect func()) {
+func (f *storeFlags) connect(ctx context.Context, options *ocnlp.Options) (warnings []string, disconnect func()) {
 	if f.off {
 		return nil, func() {}
 	}
+	ctx, cancel := await.Half(ctx)
+	defer cancel()
 	path, err := f.location()
 	if err == nil {
-		options.Store.DB, err = cache.Open(path)
+		options.Store.DB, err = cache.OpenContext(ctx, path)
 	}
 	if err != nil {
 		return []string{err.Error() + "; the result is not stored (--no-cache silences this)"}, func() {}
@@ -83,32 +87,46 @@ func (f *storeFlags) connect(options *ocnlp.Options) (warnings []string, disconn
 	return nil, func() { _ = options.Store.DB.Close() }
 }
 
-func (f *storeFlags) solve(cmd *cobra.Command, problem *phases.Problem, options ocnlp.Options, began time.Time) (solution *phases.Solution, err error) {
+// solve solves a problem that the flags have loaded, and shows its progress. The context has the time limit.
+func (f *storeFlags) solve(ctx context.Context, cmd *cobra.Command, problem *phases.Problem, flags *problemFlags) (solution *phases.Solution, err error) {
 	if f.starts == 0 && cmd.Flags().Changed("seed") {
 		return nil, errors.New("--seed varies the guesses of --multistart, which was not given")
 	}
-	c := ocnlp.Case{Began: began}
+	c := ocnlp.Case{Began: flags.began}
 	if cmd.Flags().Changed("from") {
-		if c.Start, err = f.loadSolution(cmd, f.from); err != nil {
-			return nil, fmt.Errorf("--from: %w", err)
+		c.Start, err = await.Value(ctx, func() (*phases.Solution, error) { return f.loadSolution(cmd, f.from) })
+		if err != nil {
+			return nil, stopped(fmt.Errorf("--from: %w", err), "stopped while reading run "+f.from)
 		}
 	}
-	warnings, disconnect := f.connect(&options)
+	progress := output.NewProgress(cmd.ErrOrStderr())
+	defer progress.Clear()
+	options := flags.options
+	options.Progress = progress.Show
+	warnings, disconnect := f.connect(ctx, &options)
 	defer disconnect()
-	solver, err := ocnlp.Prepare(problem, options)
+	solver, err := await.Value(ctx, func() (*ocnlp.Solver, error) { return ocnlp.Prepare(problem, options) })
 	if err != nil {
-		return nil, err
+		return nil, stopped(err, "stopped while differentiating the problem")
 	}
 	if f.starts > 0 {
 		solution, err = solver.Multistart(cmd.Context(), c, f.starts, f.seed)
 	} else {
-		solution, err = solver.Solve(cmd.Context(), c)
+		solution, err = solver.Solve(ctx, c)
 	}
 	if solution != nil {
 		solution.Warnings = append(solution.Warnings, warnings...)
 		solution.Warnings = append(solution.Warnings, startWarnings(problem, c.Start)...)
 	}
 	return solution, err
+}
+
+// afterSolve returns the context of what follows a solve. The time limit of a multistart is for each start alone.
+func (f *storeFlags) afterSolve(limited context.Context, cmd *cobra.Command) context.Context {
+	if f.starts > 0 {
+		return cmd.Context()
+	}
+	return limited
 }
 
 // startWarnings says when an earlier run had nothing to give.

@@ -2,9 +2,11 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -12,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ocnlp/ocnlp"
+	"github.com/ocnlp/ocnlp/internal/await"
 	"github.com/ocnlp/ocnlp/internal/present/output"
 	"github.com/ocnlp/ocnlp/internal/study/sweep"
 	"github.com/ocnlp/ocnlp/phases"
@@ -27,6 +30,8 @@ type sweepFlags struct {
 	shard string
 	json  bool
 	csv   string
+
+	warnings []string // about the rows of --cases
 }
 
 func sweepCommand() *cobra.Command {
@@ -39,6 +44,7 @@ func sweepCommand() *cobra.Command {
 		Example: "  ocnlp sweep brachistochrone.toml --vary g=1:25:100\n" +
 			"  ocnlp sweep goddard.toml --cases rockets.csv --csv summary.csv\n" +
 			"  ocnlp sweep brachistochrone.toml --vary g=1:25:10000 --slurm 20",
+		Annotations:       map[string]string{handlesStop: ""},
 		Args:              oneArgument("one problem file"),
 		ValidArgsFunction: completeProblemFiles,
 		RunE:              func(cmd *cobra.Command, args []string) error { return f.sweep(cmd, args[0]) },
@@ -51,7 +57,7 @@ func sweepCommand() *cobra.Command {
 	flags.StringVar(&f.shard, "shard", "", "solve only part `I/N` of the cases, into a database of its own")
 	f.slurm.add(cmd)
 	flags.BoolVar(&f.json, "json", false, "print the results as a JSON array")
-	flags.StringVar(&f.csv, "csv", "", "write the summary to `PATH` as CSV")
+	flags.StringVar(&f.csv, "csv", "", "write the summary to `PATH` as CSV; - is standard output")
 	f.store.addDatabase(cmd)
 	f.add(cmd)
 	for _, other := range []string{"shard", "json", "csv", "no-cache"} {
@@ -61,40 +67,60 @@ func sweepCommand() *cobra.Command {
 }
 
 func (f *sweepFlags) sweep(cmd *cobra.Command, path string) error {
-	began := time.Now()
-	if err := errors.Join(output.CheckWritable(f.csv), f.parseShard()); err != nil {
+	if err := f.parseShard(); err != nil {
 		return err
 	}
-	problem, err := f.load(path)
+	problem, err := f.load(cmd, path)
 	if err != nil {
 		return err
 	}
-	if err := f.listCases(problem); err != nil {
-		return err
+	if err := await.Do(cmd.Context(), func() error { return f.listCases(cmd, problem) }); err != nil {
+		return stopped(err, "stopped while reading the cases")
 	}
 	// The plan is checked before a database is made for it.
-	study, err := ocnlp.NewSweep(problem, f.options, f.plan)
+	study, err := f.prepare(cmd, problem)
 	if err != nil {
 		return err
 	}
 	name := fileStem(path) + "-" + study.ID()
-	if f.slurm.shards > 0 {
-		return f.writeSlurm(cmd, path, name)
-	}
 	if f.shard != "" {
 		f.store.preferOwn(cmd, fmt.Sprintf("%s-shard-%d-of-%d.db", name, f.plan.Shard, f.plan.Shards))
 	}
-	return f.run(cmd, problem, began)
+	files := f.store.files(cmd)
+	files.Protect(f.cases, "the file of --cases")
+	if err := protectProblem(files, problem); err != nil {
+		return err
+	}
+	if f.slurm.shards > 0 {
+		return f.writeSlurm(cmd, files, path, name)
+	}
+	summary, err := claim(cmd, files, "--csv", f.csv)
+	if err != nil {
+		return err
+	}
+	return f.run(cmd, problem, summary)
 }
 
-func (f *sweepFlags) run(cmd *cobra.Command, problem *phases.Problem, began time.Time) error {
-	warnings, disconnect := f.store.connect(&f.options)
+// prepare differentiates the problem, within the time that one solve may take.
+func (f *sweepFlags) prepare(cmd *cobra.Command, problem *phases.Problem) (*ocnlp.Sweep, error) {
+	ctx, cancel := await.Limit(cmd.Context(), time.Now(), f.timeLimit(problem))
+	defer cancel()
+	study, err := await.Value(ctx, func() (*ocnlp.Sweep, error) { return ocnlp.NewSweep(problem, f.options, f.plan) })
+	return study, stopped(err, "stopped while differentiating the problem")
+}
+
+func (f *sweepFlags) run(cmd *cobra.Command, problem *phases.Problem, summary *output.File) error {
+	opening, cancel := await.Limit(cmd.Context(), time.Now(), f.timeLimit(problem))
+	defer cancel()
+	warnings, disconnect := f.store.connect(opening, &f.options)
 	defer disconnect()
 	printWarnings(cmd, warnings)
 	progress := output.NewProgress(cmd.ErrOrStderr())
 	f.plan.Brief = !f.json
-	f.plan.Progress = func(done, unsolved, total int) { progress.Print(progressBar(done, unsolved, total, time.Since(began))) }
-	study, err := ocnlp.NewSweep(problem, f.options, f.plan)
+	f.plan.Progress = func(done, unsolved, total int) {
+		progress.Print(progressBar(done, unsolved, total, time.Since(f.began)))
+	}
+	study, err := f.prepare(cmd, problem)
 	if err != nil {
 		return err
 	}
@@ -102,28 +128,31 @@ func (f *sweepFlags) run(cmd *cobra.Command, problem *phases.Problem, began time
 	progress.Clear()
 	printWarnings(cmd, caseWarnings(cases))
 	var saved error
-	if f.csv != "" {
-		saved = output.WriteFile(f.csv, sweepSheet(f.plan.Varied, cases, true).writeCSV)
+	if summary != nil {
+		saved = deliver(cmd, func(ctx context.Context) error {
+			return summary.Write(ctx, sweepSheet(f.plan.Varied, cases, true).writeCSV)
+		})
 	}
-	if f.json {
-		err = writeResults(cmd.OutOrStdout(), cases, warnings)
-	} else {
-		err = summariseSweep(cmd.OutOrStdout(), study.ID(), f.plan.Varied, cases, time.Since(began))
-	}
-	if err := errors.Join(saved, err); err != nil {
-		return err
-	}
-	return outcome
+	printed := deliver(cmd, func(context.Context) error {
+		if f.json {
+			return writeResults(cmd.OutOrStdout(), cases, slices.Concat(f.warnings, warnings))
+		}
+		return summariseSweep(cmd.OutOrStdout(), study.ID(), f.plan.Varied, cases, time.Since(f.began))
+	})
+	return cmp.Or(errors.Join(saved, printed), outcome)
 }
 
-func (f *sweepFlags) listCases(problem *phases.Problem) (err error) {
+func (f *sweepFlags) listCases(cmd *cobra.Command, problem *phases.Problem) error {
 	if f.cases == "" && len(f.vary) == 0 {
 		return errors.New("sweep needs --vary NAME=FROM:TO:COUNT, --vary NAME=A,B,C or --cases FILE")
 	}
 	if f.cases != "" {
-		if f.plan.Varied, f.plan.Cases, err = sweep.ReadCases(problem, f.cases); err != nil {
+		cases, err := sweep.ReadCases(problem, f.cases)
+		if err != nil {
 			return err
 		}
+		f.plan.Varied, f.plan.Cases, f.warnings = cases.Varied, cases.Settings, cases.Warnings
+		printWarnings(cmd, f.warnings)
 	}
 	for _, text := range f.vary {
 		name, values, err := sweep.ParseVary(problem, text)

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/ocnlp/ocnlp/cache"
+	"github.com/ocnlp/ocnlp/internal/present/output"
 	"github.com/ocnlp/ocnlp/internal/study/sweep"
 )
 
@@ -27,7 +28,7 @@ func (f *slurmFlags) add(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.folder, "slurm-dir", "", "write the scripts, logs and shards of --slurm in `FOLDER` (default one named after the sweep)")
 }
 
-func (f *sweepFlags) writeSlurm(cmd *cobra.Command, path, name string) error {
+func (f *sweepFlags) writeSlurm(cmd *cobra.Command, files *output.Files, path, name string) error {
 	// The null device never opens as a database, and the error tells whether any could.
 	if _, err := cache.OpenReadOnly(os.DevNull); errors.Is(err, cache.ErrUnavailable) {
 		return fmt.Errorf("--slurm needs the results database to gather the shards: %w", cache.ErrUnavailable)
@@ -48,13 +49,16 @@ func (f *sweepFlags) writeSlurm(cmd *cobra.Command, path, name string) error {
 	if job.Program, err = os.Executable(); err != nil {
 		return err
 	}
-	scripts, err := job.Write()
+	scripts, err := job.Scripts()
 	if err != nil {
 		return err
 	}
-	fmt.Fprintln(cmd.OutOrStdout(), strings.Join(scripts, "\n"))
+	folder := output.Folder{User: "--slurm-dir", Path: job.Folder, Contents: scripts, Executable: true, Replace: true}
+	if err := writeFolder(cmd, files, folder); err != nil {
+		return stopped(err, "stopped while writing the scripts")
+	}
 	fmt.Fprintf(cmd.ErrOrStderr(), "%d cases in %d shards, to be merged into %s\nSubmit them with: sh %s [sbatch options]\n",
-		len(f.plan.Cases), job.Shards, job.Database, sweep.Quote(scripts[len(scripts)-1]))
+		len(f.plan.Cases), job.Shards, job.Database, sweep.Quote(filepath.Join(job.Folder, sweep.SubmitScript)))
 	return nil
 }
 

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,13 +13,16 @@ import (
 
 	"github.com/ocnlp/ocnlp"
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/present/output"
 	"github.com/ocnlp/ocnlp/internal/study/sweep"
+	"github.com/ocnlp/ocnlp/phases"
 )
 
 // maxParameterColumns is the most parameters that the summary on a terminal shows.
 const maxParameterColumns = 4
 
-// sweepSheet has a row for each case. The whole one has all parameters and messages.
+// sweepSheet has a row for each case. The whole one has all parameters and messages, and the value of
+// a setting in place of its expression.
 func sweepSheet(varied []string, cases []ocnlp.SweepCase, whole bool) *sheet {
 	var parameters []string
 	if i := slices.IndexFunc(cases, func(c ocnlp.SweepCase) bool { return len(c.Solution.Parameters) > 0 }); i >= 0 {
@@ -36,12 +40,22 @@ func sweepSheet(varied []string, cases []ocnlp.SweepCase, whole bool) *sheet {
 		return []string{name}
 	}
 	s := &sheet{header: slices.Concat(own("case"), varied, own("status"), own("objective"), parameters, own("iterations"), own("id"), own("message"))}
+	vector := make([]bool, len(varied))
+	for i, name := range varied {
+		vector[i] = slices.ContainsFunc(cases, func(c ocnlp.SweepCase) bool {
+			return strings.HasPrefix(c.Settings[i], "[") || !math.IsNaN(constantValue(c.Solution, name+"[0]"))
+		})
+	}
 	for _, c := range cases {
 		row := []any{c.Number}
-		for _, text := range c.Settings {
-			if value, ok := sweep.Number(text); ok {
+		for i, text := range c.Settings {
+			value, plain := sweep.Number(text)
+			switch {
+			case plain:
 				row = append(row, value)
-			} else {
+			case whole && !vector[i]:
+				row = append(row, constantValue(c.Solution, varied[i]))
+			default:
 				row = append(row, text)
 			}
 		}
@@ -60,6 +74,19 @@ func sweepSheet(varied []string, cases []ocnlp.SweepCase, whole bool) *sheet {
 		s.rows = append(s.rows, append(row, c.Solution.Iterations, c.Solution.ID, message))
 	}
 	return s
+}
+
+// constantValue returns the value that a solve had for a constant, which may be a phase's own, or else NaN.
+func constantValue(solution *phases.Solution, name string) float64 {
+	if value, ok := solution.Constants.Lookup(name); ok {
+		return value
+	}
+	for _, c := range solution.Constants {
+		if strings.HasSuffix(c.Name, "."+name) {
+			return c.Value
+		}
+	}
+	return math.NaN()
 }
 
 func summariseSweep(out io.Writer, id string, varied []string, cases []ocnlp.SweepCase, elapsed time.Duration) error {
@@ -115,6 +142,6 @@ func caseWarnings(cases []ocnlp.SweepCase) []string {
 
 func printWarnings(cmd *cobra.Command, warnings []string) {
 	for _, warning := range warnings {
-		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", output.Inline(warning))
 	}
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -22,7 +23,7 @@ const maxSamples = 1_000_000
 type tableFlags struct {
 	path    string
 	samples int
-	stdout  io.Writer // set if the table takes standard output
+	file    *output.File // nil unless a table is asked for
 }
 
 func (f *tableFlags) add(cmd *cobra.Command) {
@@ -30,36 +31,30 @@ func (f *tableFlags) add(cmd *cobra.Command) {
 	cmd.Flags().Var((*count)(&f.samples), "sample", "give each phase of the CSV this many evenly spaced rows, and not the mesh's")
 }
 
-// check comes before any output, so that all else can go to standard error if the table takes standard output.
-func (f *tableFlags) check(cmd *cobra.Command) error {
+func (f *tableFlags) check() error {
 	switch {
 	case f.samples > 0 && f.path == "":
 		return errors.New("--sample needs --csv PATH, or --csv - for standard output")
 	case f.samples == 1 || f.samples > maxSamples:
 		return fmt.Errorf("--sample takes at least 2 rows and at most %d, not %d", maxSamples, f.samples)
-	case f.path != "-":
-		return output.CheckWritable(f.path)
 	}
-	if json, _ := cmd.Flags().GetBool("json"); json {
-		return errors.New("--json and --csv - cannot both go to standard output")
-	}
-	f.stdout = cmd.OutOrStdout()
-	cmd.SetOut(cmd.ErrOrStderr())
 	return nil
 }
 
-func (f *tableFlags) write(problem *phases.Problem, solution *phases.Solution) error {
-	if f.path == "" {
+func (f *tableFlags) claim(cmd *cobra.Command, files *output.Files) (err error) {
+	f.file, err = claim(cmd, files, "--csv", f.path)
+	return err
+}
+
+func (f *tableFlags) write(ctx context.Context, problem *phases.Problem, solution *phases.Solution) error {
+	if f.file == nil {
 		return nil
 	}
 	trajectories, err := f.rows(problem, solution)
 	if err != nil {
 		return err
 	}
-	if f.stdout != nil {
-		return output.CSV(f.stdout, trajectories)
-	}
-	return output.WriteFile(f.path, func(out io.Writer) error { return output.CSV(out, trajectories) })
+	return f.file.Write(ctx, func(out io.Writer) error { return output.CSV(out, trajectories) })
 }
 
 // rows returns the trajectories at the times asked for. Discrete time has nothing between its steps, so it gets the

@@ -6,10 +6,8 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/ocnlp/ocnlp/internal/text/textfile"
-	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/document"
 )
 
@@ -21,7 +19,7 @@ type dataFiles struct {
 
 type dataFile struct {
 	name, text string
-	table      *textfile.Table
+	sheet      *textfile.Sheet
 }
 
 func (r *reader) fileGrid(spec *document.Value) *grid {
@@ -48,9 +46,14 @@ func (r *reader) fileGrid(spec *document.Value) *grid {
 	if !r.spend(len(file.text)/bytesPerOperation, spec.KeyPos) {
 		return nil
 	}
-	g, err := file.grid(names)
+	g, warnings, err := file.grid(names)
+	for _, warning := range warnings {
+		if !slices.Contains(r.problem.Warnings, warning) {
+			r.problem.Warnings = append(r.problem.Warnings, warning)
+		}
+	}
 	if fault, ok := errors.AsType[*textfile.Error](err); ok && fault.Line > 0 {
-		r.fail(file.position(fault), "%s (for table %s)", fault.Message, spec.Key)
+		r.fail(fault.Position(file.name, file.text), "%s (for table %s)", fault.Message, spec.Key)
 	} else if err != nil {
 		r.fail(spec.KeyPos(), "table %s cannot be read from %s: %v", spec.Key, file.name, err)
 	}
@@ -83,60 +86,32 @@ func (r *reader) open(name *document.Value) *dataFile {
 	return file
 }
 
-func (f *dataFile) position(fault *textfile.Error) phases.Position {
-	rest := f.text
-	for range fault.Line - 1 {
-		_, rest, _ = strings.Cut(rest, "\n")
-	}
-	line, _, _ := strings.Cut(rest, "\n")
-	column := utf8.RuneCountInString(line[:max(0, min(fault.Column-1, len(line)))]) + 1
-	return phases.Position{File: f.name, Line: fault.Line, Column: column, Text: line}
-}
-
 // grid reads the named columns, the axes and then the values, with one row for each point of the grid.
-func (f *dataFile) grid(names []string) (*grid, error) {
-	if f.table == nil {
-		table, err := textfile.ReadTable(f.text, names...)
-		if err != nil {
-			return nil, err
-		}
-		f.table = table
-	}
-	columns := make([]int, len(names))
-	for k, name := range names {
-		var err error
-		if columns[k], err = f.table.Column(name); err != nil {
-			return nil, err
+func (f *dataFile) grid(names []string) (g *grid, warnings []string, err error) {
+	if f.sheet == nil {
+		if f.sheet, err = textfile.ReadCSV(f.text, names...); err != nil {
+			return nil, nil, err
 		}
 	}
-	table := usedRows(*f.table, columns)
-	numbers, err := table.Numbers(columns...)
+	columns, err := f.sheet.Columns(names...)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
+	}
+	table, err := f.sheet.Table(textfile.Selection{Columns: columns})
+	if err != nil {
+		return nil, nil, err
+	}
+	numbers, err := table.Numbers()
+	if err != nil {
+		return nil, nil, err
 	}
 	for k, column := range numbers {
 		if row := slices.IndexFunc(column, math.IsNaN); row >= 0 {
-			return nil, table.Rows[row][columns[k]].Errorf("this row has no %s; fill it in or remove the row", names[k])
+			return nil, nil, table.Rows[row][k].Errorf("this row has no %s; fill it in or remove the row", names[k])
 		}
 	}
-	return arrange(table, names, numbers[:len(names)-1], numbers[len(names)-1])
-}
-
-// usedRows drops the rows that are empty in these columns, and a row of units under the header.
-func usedRows(table textfile.Table, columns []int) *textfile.Table {
-	inAny := func(row []textfile.Cell, test func(textfile.Cell) bool) bool {
-		return slices.ContainsFunc(columns, func(column int) bool { return test(row[column]) })
-	}
-	table.Rows = slices.DeleteFunc(slices.Clone(table.Rows), func(row []textfile.Cell) bool {
-		return !inAny(row, func(cell textfile.Cell) bool { return cell.Text != "" })
-	})
-	startsNumber := func(cell textfile.Cell) bool {
-		return cell.IsNumber() || strings.IndexAny(cell.Text, "0123456789") == 0 && !strings.Contains(cell.Text, "/")
-	}
-	if len(table.Rows) > 0 && !inAny(table.Rows[0], startsNumber) {
-		table.Rows = table.Rows[1:]
-	}
-	return &table
+	g, err = arrange(table, names, numbers[:len(names)-1], numbers[len(names)-1])
+	return g, table.Warnings(f.name), err
 }
 
 // arrange puts rows in any order onto their grid. A row may be repeated, but not contradicted.

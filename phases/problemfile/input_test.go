@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -37,6 +38,27 @@ func TestFilesAsEditorsSaveThem(t *testing.T) {
 		} else if got := fmt.Sprint(p.Description, " ", constants(p), " ", p.Phases[0].States[0].Rate); got != "Müller’s µ=-2 µ*x^2" {
 			t.Errorf("%s gives %s", name, got)
 		}
+	}
+}
+
+func TestQuotedKeys(t *testing.T) {
+	for written, want := range map[string]string{
+		`'the "wall"'`: `the "wall"`, `"the pilots'"`: "the pilots'", `'"'`: `"`, `"\"a\""`: `"a"`, `'a\n'`: `a\n`,
+		`"\xe9\u00e9"`: "éé", `"a\e"`: "a\x1b", `"“wall”"`: "“wall”", `“the 'wall'”`: "the 'wall'",
+	} {
+		p, err := read(smallest + "path." + written + " = 'x <= 1'")
+		if err != nil {
+			t.Errorf("%s: %v", written, err)
+		} else if got := p.Phases[0].Paths[0].Name; got != want {
+			t.Errorf("%s is read as %q", written, got)
+		}
+	}
+}
+
+func TestSkippedRowsOfATableAreWarnings(t *testing.T) {
+	p := must(readCSV("['h']", "f(1)", "# rho, h\nh,rho\nm,kg\n0,1\n1,5\nTotal,6\n"))
+	if got := strings.Join(p.Warnings, "\n"); valueOf(t, p, "c") != 5 || !regexp.MustCompile(`^f.csv:3: .*units.*\nf.csv:6: .*Total`).MatchString(got) {
+		t.Errorf("f(1) is %v, with the warnings\n%s", valueOf(t, p, "c"), got)
 	}
 }
 

@@ -7,7 +7,6 @@ package problemfile
 import (
 	"errors"
 	"maps"
-	"path/filepath"
 	"slices"
 	"strings"
 	"unicode"
@@ -28,11 +27,7 @@ func Load(path string, set map[string]string) (*phases.Problem, error) {
 	}
 	src := &phases.Source{Path: path, Text: string(data), Set: set}
 	return newReader(src, func(name string) ([]byte, error) {
-		// A file written on Windows separates folders by backslashes.
-		if name = filepath.FromSlash(strings.ReplaceAll(name, `\`, "/")); !filepath.IsAbs(name) {
-			name = filepath.Join(filepath.Dir(path), name)
-		}
-		return textfile.ReadFile(name, maxDataSize)
+		return textfile.ReadFile(textfile.Beside(path, name), maxDataSize)
 	}).read()
 }
 

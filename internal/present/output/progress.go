@@ -3,28 +3,13 @@ package output
 import (
 	"fmt"
 	"io"
-	"os"
 	"time"
-
-	"golang.org/x/term"
 
 	"github.com/ocnlp/ocnlp/phases"
 )
 
 // refresh is the least time between two updates of a live line, and before the first.
 const refresh = 100 * time.Millisecond
-
-// TerminalWidth returns the number of columns of out, or 0 if it is not a terminal.
-func TerminalWidth(out io.Writer) int {
-	file, ok := out.(*os.File)
-	if !ok || !term.IsTerminal(int(file.Fd())) {
-		return 0
-	}
-	if width, _, err := term.GetSize(int(file.Fd())); err == nil && width > 0 {
-		return width
-	}
-	return 80
-}
 
 // Progress is a line on a terminal that is rewritten as work goes on. Elsewhere it writes nothing.
 type Progress struct {
@@ -36,7 +21,7 @@ type Progress struct {
 
 // NewProgress returns a live line on out.
 func NewProgress(out io.Writer) *Progress {
-	return &Progress{out: out, width: TerminalWidth(out), last: time.Now()}
+	return &Progress{out: unfiltered(out), width: TerminalWidth(out), last: time.Now()}
 }
 
 // Show shows an iterate.

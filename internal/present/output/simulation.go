@@ -13,14 +13,14 @@ import (
 // Simulation writes the drift of each state and integral, and what it means. Of many, it writes the largest.
 func Simulation(out io.Writer, s *phases.Simulation) error {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(table, "%s: %s\n", s.Problem, s.Verdict)
+	fmt.Fprintf(table, "%s: %s\n", Inline(s.Problem), s.Verdict)
 	fmt.Fprintf(table, "  objective  %.9g simulated, %.9g solved\n", s.Objective, s.SolvedObjective)
 	for _, ph := range s.Phases {
 		stiff := ""
 		if ph.Stiff {
 			stiff = ", stiff"
 		}
-		fmt.Fprintf(table, "\nphase %s, %d steps%s\n", ph.Name, ph.Steps, stiff)
+		fmt.Fprintf(table, "\nphase %s, %d steps%s\n", Inline(ph.Name), ph.Steps, stiff)
 		fmt.Fprintln(table, "  \tdrift\trelative\trestarted\trelative")
 		drifts := slices.Clone(ph.Drifts)
 		if len(drifts) > maxListed {

@@ -30,14 +30,14 @@ func JSON(out io.Writer, s *phases.Solution) error {
 // Warnings writes a solution's warnings, one to a line.
 func Warnings(out io.Writer, s *phases.Solution) {
 	for _, warning := range s.Warnings {
-		fmt.Fprintln(out, "warning:", warning)
+		fmt.Fprintln(out, "warning:", Inline(warning))
 	}
 }
 
 // Summary writes the verdict, the main figures, and the range of each state and control.
 func Summary(out io.Writer, s *phases.Solution) error {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(table, "%s: %s\n", s.Problem, strings.ReplaceAll(string(s.Status), "_", " "))
+	fmt.Fprintf(table, "%s: %s\n", Inline(s.Problem), strings.ReplaceAll(string(s.Status), "_", " "))
 	fmt.Fprintf(table, "  objective\t%.9g\n", s.Objective)
 	listValues(table, s.Parameters)
 	fmt.Fprintf(table, "  solve\t%s, %s; %d iterations in %.3g s\n", s.Method, s.Backend, s.Iterations, s.Timing.Total)
@@ -53,7 +53,7 @@ func Summary(out io.Writer, s *phases.Solution) error {
 		fmt.Fprintf(table, "  id\t%s\n", s.ID)
 	}
 	for _, note := range s.Notes {
-		fmt.Fprintf(table, "  note\t%s\n", note)
+		fmt.Fprintf(table, "  note\t%s\n", Inline(note))
 	}
 	listSensitivities(table, s)
 	listViolations(table, s.Violations)
@@ -101,7 +101,7 @@ func listViolations(table io.Writer, violations []phases.Violation) {
 		} else if !math.IsNaN(v.From) {
 			when = fmt.Sprintf("\tt from %.4g to %.4g", v.From, v.To)
 		}
-		fmt.Fprintf(table, "  %s\t%s%s\n", v.Name, what, when)
+		fmt.Fprintf(table, "  %s\t%s%s\n", Inline(v.Name), what, when)
 	}
 	if len(violations) > most {
 		fmt.Fprintf(table, "  and %d more\n", len(violations)-most)
@@ -130,13 +130,13 @@ func more(table io.Writer, count int) {
 
 func summarisePhase(table io.Writer, tr *phases.Trajectory) {
 	last := len(tr.T) - 1
-	fmt.Fprintf(table, "\nphase %s, t from %.6g to %.6g\n", tr.Name, tr.T[0], tr.T[last])
+	fmt.Fprintf(table, "\nphase %s, t from %.6g to %.6g\n", Inline(tr.Name), tr.T[0], tr.T[last])
 	fmt.Fprintln(table, "  \tinitial\tfinal\tmin\tmax")
 	for _, group := range []phases.Named[[]float64]{tr.States, tr.Controls, tr.Algebraics} {
 		for _, series := range group[:min(len(group), maxListed)] {
 			name, values := series.Name, series.Value
 			if unit := tr.Limits.Get(name).Unit; unit != "" {
-				name += " [" + unit + "]"
+				name += " [" + Inline(unit) + "]"
 			}
 			fmt.Fprintf(table, "  %s\t%.6g\t%.6g\t%.6g\t%.6g\n", name, values[0], values[last], floats.Min(values), floats.Max(values))
 		}

@@ -17,56 +17,79 @@ const maxCasesFile = 64 << 20
 // labels are the headers of columns that tell cases apart for people. They are skipped unless they name a constant.
 var labels = []string{"", "case", "name", "id", "label", "note", "notes", "comment", "comments", "description"}
 
+// Cases is what a file of cases holds.
+type Cases struct {
+	Varied   []string   // the names of constants
+	Settings [][]string // of each case, by Varied
+	Warnings []string   // about rows that were skipped, or taken in doubt
+}
+
 // ReadCases reads a CSV file with a column for each constant and a row for each case. A cell is a number, or an
 // expression such as 30*deg or [1, 2, 3].
-func ReadCases(problem *phases.Problem, path string) (varied []string, cases [][]string, err error) {
+func ReadCases(problem *phases.Problem, path string) (Cases, error) {
 	data, err := textfile.ReadFileOrPipe(path, maxCasesFile)
 	var text string
 	if err == nil {
 		text, err = textfile.Decode(data)
 	}
 	if err != nil {
-		return nil, nil, phases.Errorf(phases.Position{File: path}, "cannot read the cases: %v", err)
+		return Cases{}, phases.Errorf(phases.Position{File: path}, "cannot read the cases: %v", err)
 	}
-	varied, cases, err = parseCases(problem, text)
+	cases, err := parseCases(problem, path, text)
 	if fault, ok := errors.AsType[*textfile.Error](err); ok {
-		return nil, nil, phases.Errorf(position(path, text, fault), "%s", fault.Message)
+		return Cases{}, phases.Errorf(fault.Position(path, text), "%s", fault.Message)
 	}
-	return varied, cases, err
+	return cases, err
 }
 
-func position(path, text string, fault *textfile.Error) phases.Position {
-	pos := phases.Position{File: path}
-	if lines := strings.Split(text, "\n"); fault.Line > 0 && fault.Line <= len(lines) {
-		pos.Line, pos.Text = fault.Line, lines[fault.Line-1]
-		pos.Column = len([]rune(pos.Text[:min(max(fault.Column-1, 0), len(pos.Text))])) + 1
-	}
-	return pos
-}
-
-func parseCases(problem *phases.Problem, text string) (varied []string, cases [][]string, err error) {
+func parseCases(problem *phases.Problem, path, text string) (Cases, error) {
 	names := settableNames(problem)
-	table, err := findTable(text, names)
+	sheet, err := textfile.ReadCSV(text, names...)
 	if err != nil {
-		return nil, nil, err
+		return Cases{}, err
 	}
-	var columns []int
-	for column, cell := range table.Header {
+	check := expressionChecker(problem)
+	isExpression := func(cell textfile.Cell) bool { return check(cell.Text) == nil }
+	varied, columns, skipped, err := variedColumns(sheet, names, isExpression)
+	if err != nil {
+		return Cases{}, err
+	}
+	noCases := sheet.Header[0].Errorf("there are no cases: the file needs a header that names constants, and a row for each case")
+	if len(varied) == 0 {
+		return Cases{}, noCases
+	}
+	table, err := sheet.Table(textfile.Selection{Columns: columns, IsValue: isExpression, KeepEmpty: true})
+	if err != nil {
+		return Cases{}, err
+	}
+	if len(table.Rows) == 0 {
+		return Cases{}, noCases
+	}
+	settings, err := readCells(table, varied, check)
+	warnings := table.Warnings(path)
+	if len(skipped) > 0 {
+		warnings = append(warnings, fmt.Sprintf("%s: columns of text that name no constant are skipped: %.200s", path, strings.Join(skipped, ", ")))
+	}
+	return Cases{Varied: varied, Settings: settings, Warnings: warnings}, err
+}
+
+// variedColumns returns the constants that a header names and their columns, and the unknown columns of mere text.
+func variedColumns(sheet *textfile.Sheet, names []string, isExpression func(textfile.Cell) bool) (varied []string, columns []int, skipped []string, err error) {
+	couldBeValue := func(cell textfile.Cell) bool { return cell.StartsNumber() || isExpression(cell) }
+	for column, cell := range sheet.Header {
 		name, err := columnName(cell, names)
 		switch {
+		case err != nil && sheet.Holds(column, couldBeValue):
+			return nil, nil, nil, err
 		case err != nil:
-			return nil, nil, err
+			skipped = append(skipped, cell.Text)
 		case slices.Contains(varied, name):
-			return nil, nil, cell.Errorf("there are two columns for %s", name)
+			return nil, nil, nil, cell.Errorf("there are two columns for %s", name)
 		case name != "":
 			varied, columns = append(varied, name), append(columns, column)
 		}
 	}
-	if len(varied) == 0 || len(table.Rows) == 0 {
-		return nil, nil, table.Header[0].Errorf("there are no cases: the file needs a header that names constants, and a row for each case")
-	}
-	cases, err = readCells(problem, table, columns)
-	return varied, cases, err
+	return varied, columns, skipped, nil
 }
 
 // settableNames returns the constants of a problem: each element, and each vector or matrix as a whole.
@@ -81,24 +104,6 @@ func settableNames(problem *phases.Problem) []string {
 	return names
 }
 
-// findTable takes the first row that names a constant for the header, so that a title may stand above it.
-func findTable(text string, names []string) (*textfile.Table, error) {
-	table, err := textfile.ReadTable(text)
-	isConstant := func(cell textfile.Cell) bool { name, _ := columnName(cell, names); return name != "" }
-	if err == nil && slices.ContainsFunc(table.Header, isConstant) {
-		return table, nil
-	}
-	words := strings.FieldsFunc(text[:min(len(text), 1<<14)], func(r rune) bool { return strings.ContainsRune(",;|\"\t\n ", r) })
-	for _, name := range names {
-		if slices.Contains(words, name) {
-			if named, err := textfile.ReadTable(text, name); err == nil {
-				return named, nil
-			}
-		}
-	}
-	return table, err
-}
-
 // columnName returns the constant that a header stands for, or "" for a label. A misspelt name is an error, since
 // skipping its column would solve the same case again and again.
 func columnName(cell textfile.Cell, names []string) (string, error) {
@@ -108,8 +113,7 @@ func columnName(cell textfile.Cell, names []string) (string, error) {
 	// An index in brackets is not a unit.
 	_, index, _ := strings.Cut(cell.Text, "[")
 	indexed := index != "" && strings.Trim(index, "0123456789[]") == ""
-	one := textfile.Table{Header: []textfile.Cell{cell}}
-	matches := slices.DeleteFunc(slices.Clone(names), func(name string) bool { _, err := one.Column(name); return err != nil })
+	matches := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !cell.Names(name) })
 	switch {
 	case len(matches) == 1 && !indexed:
 		return matches[0], nil
@@ -121,28 +125,27 @@ func columnName(cell textfile.Cell, names []string) (string, error) {
 }
 
 // readCells returns numbers in one notation, and expressions as they stand.
-func readCells(problem *phases.Problem, table *textfile.Table, columns []int) ([][]string, error) {
+func readCells(table *textfile.Table, varied []string, check func(string) error) ([][]string, error) {
 	if len(table.Rows) > MaxCases {
 		return nil, &textfile.Error{Message: fmt.Sprintf("it has %d cases; the limit is %d", len(table.Rows), MaxCases)}
 	}
 	cases := make([][]string, len(table.Rows))
 	for i, row := range table.Rows {
-		cases[i] = make([]string, len(columns))
-		for k, column := range columns {
-			cell := row[column]
+		cases[i] = make([]string, len(row))
+		for k, cell := range row {
 			if cell.Text == "" {
-				return nil, cell.Errorf("this case has no value for %s", table.Header[column].Text)
+				return nil, cell.Errorf("this case has no value for %s", varied[k])
 			}
 			if cell.IsNumber() {
 				continue
 			}
-			if err := checkExpression(problem, cell.Text); err != nil {
+			if err := check(cell.Text); err != nil {
 				return nil, cell.Errorf("%v", err)
 			}
-			cases[i][k], row[column].Text = cell.Text, ""
+			cases[i][k] = cell.Text
 		}
 	}
-	numbers, err := table.Numbers(columns...)
+	numbers, err := table.Numbers()
 	if err != nil {
 		return nil, err
 	}
@@ -154,6 +157,17 @@ func readCells(problem *phases.Problem, table *textfile.Table, columns []int) ([
 		}
 	}
 	return cases, nil
+}
+
+// expressionChecker returns checkExpression for one problem, with a memory, since a cell is asked about more than once.
+func expressionChecker(problem *phases.Problem) func(string) error {
+	known := map[string]error{}
+	return func(text string) error {
+		if _, ok := known[text]; !ok {
+			known[text] = checkExpression(problem, text)
+		}
+		return known[text]
+	}
 }
 
 func checkExpression(problem *phases.Problem, text string) error {

@@ -1,7 +1,7 @@
 package sweep
 
 import (
-	"fmt"
+	"bytes"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -51,7 +51,7 @@ exec >merge.log 2>&1
 {{- end}}
 exec {{quote .Program}} results merge --db {{quote .Database}} $(seq -f 'shard-%.0f.db' {{.Shards}})
 `},
-	{"submit.sh", `#!/bin/sh
+	{SubmitScript, `#!/bin/sh
 # Submits the shards, and the merge that waits for them. Arguments go to sbatch, as in --partition=short.
 # The merge runs however the shards end, since a shard with an unsolved case exits with 1.
 set -e
@@ -92,16 +92,15 @@ func logPattern(folder string) string {
 	return strings.ReplaceAll(folder, "%", "%%")
 }
 
-// Write writes the scripts and returns their paths. The last one submits the others.
-func (j SlurmJob) Write() (paths []string, err error) {
+// SubmitScript is the name of the script that submits the others.
+const SubmitScript = "submit.sh"
+
+// Scripts returns the scripts by their names in the folder.
+func (j SlurmJob) Scripts() (map[string][]byte, error) {
 	home, err := os.Getwd()
 	if err != nil {
 		return nil, err
 	}
-	if err := os.MkdirAll(j.Folder, 0o777); err != nil {
-		return nil, err
-	}
-	shown := j.Folder
 	for _, path := range []*string{&j.Folder, &j.Database} {
 		if !filepath.IsAbs(*path) {
 			*path = filepath.Join(home, *path)
@@ -113,8 +112,9 @@ func (j SlurmJob) Write() (paths []string, err error) {
 		}
 		return r
 	}, j.Name)
+	scripts := map[string][]byte{}
 	for _, script := range slurmScripts {
-		var text strings.Builder
+		var text bytes.Buffer
 		form := template.Must(template.New("").Funcs(template.FuncMap{"quote": Quote}).Parse(script.text))
 		if err := form.Execute(&text, struct {
 			SlurmJob
@@ -123,13 +123,9 @@ func (j SlurmJob) Write() (paths []string, err error) {
 		}{j, home, logPattern(j.Folder), min(j.Shards, usualArray)}); err != nil {
 			return nil, err
 		}
-		path := filepath.Join(shown, script.name)
-		if err := os.WriteFile(path, []byte(text.String()), 0o777); err != nil {
-			return nil, fmt.Errorf("cannot write the job: %w", err)
-		}
-		paths = append(paths, path)
+		scripts[script.name] = text.Bytes()
 	}
-	return paths, nil
+	return scripts, nil
 }
 
 // Quote returns a word as a POSIX shell needs it written.

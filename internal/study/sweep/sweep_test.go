@@ -78,9 +78,37 @@ func TestReadCases(t *testing.T) {
 		if err := os.WriteFile(path, []byte(text), 0o666); err != nil {
 			t.Fatal(err)
 		}
-		varied, cases, err := ReadCases(constants(), path)
+		read, err := ReadCases(constants(), path)
+		varied, cases := read.Varied, read.Settings
 		if fmt.Sprint(varied, cases) != want && (err == nil || !strings.Contains(err.Error(), want)) {
 			t.Errorf("%q gives %v, %v and %v, want %s", text, varied, cases, err, want)
+		}
+	}
+}
+
+func TestRowsThatAreNoCases(t *testing.T) {
+	for text, want := range map[string]struct{ settings, warning string }{
+		"case,g\nbase,1\n#2 moon,2*mass\n":          {"[[1] [2*mass]]", "cases.csv:3: \"#2 moon\" is taken for a label"},
+		"case,g\na,1\nb,2\nTotal,3\n":               {"[[1] [2]]", "cases.csv:4: the row \"Total\""},
+		"case,g\n,m/s2\na,1\n":                      {"[[1]]", "cases.csv:2: this row is taken for units"},
+		"g\ndeg\n30\n":                              {"[[30]]", "units"},
+		"g,mass\n[ft/s^2],g\n1,2\n":                 {"[[1 2]]", "units"},
+		"case,mass\nsame,g\nmore,2*g\n":             {"[[g] [2*g]]", ""},
+		"g,mass\nmass,g\n":                          {"[[mass g]]", ""},
+		"g\nmass\n2*mass\n":                         {"[[mass] [2*mass]]", ""},
+		"g\n-mass\n(mass+1)\n":                      {"[[-mass] [(mass+1)]]", ""},
+		"g\n1/3\n1\n":                               {"[[1/3] [1]]", ""},
+		"g,Remarks\n1,as built\n":                   {"[[1]]", "skipped: Remarks"},
+		"case,g\na,1\nSource: the lab,\n":           {"[[1]]", "cases.csv:3: this row is skipped"},
+		"# mass, g\ng,mass\n1,2\n":                  {"[[1 2]]", ""},
+		"g,9.81\ncase,mass\na,2\n":                  {"[[2]]", "cases.csv:1: this row looks like data"},
+		"Study of g mass and r\ng,mass\n1,2\n":      {"[[1 2]]", ""},
+		"case     g (m/s2)  r\nthe moon  1  [1, 2]": {"[[1 [1, 2]]]", ""},
+	} {
+		cases, err := parseCases(constants(), "cases.csv", text)
+		warnings := strings.Join(cases.Warnings, "\n")
+		if fmt.Sprint(cases.Settings) != want.settings || !strings.Contains(warnings, want.warning) || want.warning == "" && warnings != "" {
+			t.Errorf("%q gives %v, %q and %v, want %v", text, cases.Settings, warnings, err, want)
 		}
 	}
 }

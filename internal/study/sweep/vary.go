@@ -74,6 +74,21 @@ func evaluate(problem *phases.Problem, text string) (float64, error) {
 	return value, nil
 }
 
+// Literal returns the value of a number, or of an expression that uses no constant of a problem, such as 30*deg.
+func Literal(text string) (value float64, ok bool) {
+	if value, ok := Number(text); ok {
+		return value, true
+	}
+	empty := phases.New("")
+	empty.Phase("main")
+	e, err := problemfile.Expression(empty, nil, text)
+	if err != nil {
+		return 0, false
+	}
+	value, err = expr.Value(e, nil)
+	return value, err == nil
+}
+
 // Unplaced words the first fault of an expression that comes from no file.
 func Unplaced(text string, err error) error {
 	if fault, ok := errors.AsType[*phases.Error](err); ok {

@@ -44,15 +44,16 @@ func (n notation) parse(text string) float64 {
 	return value
 }
 
-// Numbers reads some columns as finite numbers. The cells of the whole table decide between a decimal point and a
-// decimal comma, and a number such as 1,234 that they leave in doubt is an error. An empty cell is NaN.
-func (t *Table) Numbers(columns ...int) ([][]float64, error) {
-	witnesses := t.witnesses(columns)
-	numbers := make([][]float64, len(columns))
-	for k, column := range columns {
+// Numbers returns each column as finite numbers. The cells of the whole sheet decide between a decimal point and a
+// decimal comma, and a number such as 1,234 that they leave in doubt is an error. An empty cell is NaN, and so is one
+// that only [Selection.IsValue] accepts.
+func (t *Table) Numbers() ([][]float64, error) {
+	witnesses := t.sheet.witnesses(t.want.Columns)
+	numbers := make([][]float64, len(t.want.Columns))
+	for k := range numbers {
 		numbers[k] = make([]float64, len(t.Rows))
 		for i, row := range t.Rows {
-			value, err := t.number(row[column], witnesses)
+			value, err := t.number(row[k], witnesses)
 			if err != nil {
 				return nil, err
 			}
@@ -65,11 +66,15 @@ func (t *Table) Numbers(columns ...int) ([][]float64, error) {
 // witnesses holds, for each notation, the first cell that is a number in it alone.
 type witnesses [len(notations)]*Cell
 
-func (t *Table) witnesses(columns []int) (found witnesses) {
-	for _, row := range t.Rows {
+func (s *Sheet) witnesses(columns []int) (found witnesses) {
+	for _, r := range s.below {
+		if r.isHashed() && slices.Contains(columns, 0) {
+			continue
+		}
+		row := r.withWidth(len(s.Header)).cells
 		for i := range row {
 			// Where commas separate the cells, a comma in some other column is more likely text than a decimal mark.
-			if t.separator == ',' && strings.Contains(row[i].Text, ",") && !slices.Contains(columns, i) {
+			if s.separator == ',' && strings.Contains(row[i].Text, ",") && !slices.Contains(columns, i) {
 				continue
 			}
 			for k, n := range notations {
@@ -86,13 +91,16 @@ func (t *Table) witnesses(columns []int) (found witnesses) {
 func (t *Table) number(cell Cell, seen witnesses) (float64, error) {
 	point := notations[0].parse(cell.Text)
 	comma := point
-	if strings.Contains(cell.Text, ",") || seen[1] != nil || t.separator == ';' {
+	if strings.Contains(cell.Text, ",") || seen[1] != nil || t.sheet.separator == ';' {
 		comma = notations[1].parse(cell.Text)
 	}
 	switch {
 	case cell.Text == "", point == comma:
 		return point, nil
 	case math.IsNaN(point) && math.IsNaN(comma):
+		if t.want.IsValue != nil && t.want.IsValue(cell) {
+			return point, nil
+		}
 		return 0, cell.Errorf("%.40q is not a number", cell.Text)
 	case math.IsNaN(comma), !math.IsNaN(point) && seen[0] != nil && seen[1] == nil:
 		return point, nil
@@ -108,3 +116,10 @@ func (t *Table) number(cell Cell, seen witnesses) (float64, error) {
 func (c Cell) IsNumber() bool {
 	return !math.IsNaN(notations[0].parse(c.Text)) || !math.IsNaN(notations[1].parse(c.Text))
 }
+
+// StartsNumber reports whether the cell is a number or a slip for one, unlike a word or a unit such as 1/s.
+func (c Cell) StartsNumber() bool {
+	return strings.IndexAny(c.Text, "0123456789") == 0 && !strings.Contains(c.Text, "/") || c.IsNumber()
+}
+
+func (c Cell) isEmpty() bool { return c.Text == "" }

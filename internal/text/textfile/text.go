@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"strings"
 	"unicode/utf8"
 
@@ -23,6 +24,16 @@ func ReadFile(path string, limit int) ([]byte, error) { return read(path, limit,
 // ReadFileOrPipe is [ReadFile] for a path from the command line, which may be a pipe.
 func ReadFileOrPipe(path string, limit int) ([]byte, error) {
 	return read(path, limit, fs.ModeNamedPipe)
+}
+
+// Beside returns the path of a file that the file at path refers to by name.
+func Beside(path, name string) string {
+	// A file written on Windows separates folders by backslashes.
+	name = filepath.FromSlash(strings.ReplaceAll(name, `\`, "/"))
+	if filepath.IsAbs(name) {
+		return name
+	}
+	return filepath.Join(filepath.Dir(path), name)
 }
 
 func read(path string, limit int, allowed fs.FileMode) ([]byte, error) {
