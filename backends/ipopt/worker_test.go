@@ -72,10 +72,10 @@ func TestSignalsForTheWholeJobSpareTheWorker(t *testing.T) {
 	}
 }
 
-// Without HSL, IPOPT 3.11 calls exit on the first of these. Other builds solve, or refuse the option.
+// Without HSL, IPOPT 3.11 calls exit on these. Other builds solve, or refuse the option.
 func TestOptionsThatNeedAMissingLibrary(t *testing.T) {
 	requireIPOPT(t)
-	for name, value := range map[string]string{"nlp_scaling_method": "equilibration-based", "linear_solver": "ma57"} {
+	for name, value := range map[string]string{"nlp_scaling_method": "equilibration-based", "linear_solver": "ma97"} {
 		result, err := solveWith(map[string]string{name: value})
 		switch {
 		case err != nil && !strings.Contains(err.Error(), name):

@@ -59,7 +59,7 @@ func openTerminal(t *testing.T) (screen, terminal *os.File) {
 func TestInterruptOnATerminalGivesTheLastIterate(t *testing.T) {
 	for backend, intervals := range map[string]string{"newton": "3000", "ipopt": "500"} {
 		t.Run(backend, func(t *testing.T) {
-			if _, err := ipopt.Version(); err != nil && backend == "ipopt" {
+			if _, err := ipopt.Version(); err != nil && backend == "ipopt" && os.Getenv("OCNLP_REQUIRE_IPOPT") == "" {
 				t.Skip(err)
 			}
 			screen, terminal := openTerminal(t)

@@ -63,7 +63,12 @@ func TestBlocksOfTheManual(t *testing.T) {
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			t.Parallel()
 			page := &manualPage{T: t, root: root}
-			for _, block := range fencedBlock.FindAllStringSubmatch(page.read(path), -1) {
+			text := page.read(path)
+			blocks := fencedBlock.FindAllStringSubmatch(text, -1)
+			if len(blocks) == 0 && strings.Contains(text, "```") {
+				t.Fatal("the fenced blocks were not found")
+			}
+			for _, block := range blocks {
 				page.add(block[1], block[2])
 			}
 			page.run()
@@ -152,9 +157,11 @@ func (p *manualPage) run() {
 
 func TestLinksOfTheManual(t *testing.T) {
 	link, punctuation := regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]+))?\)`), regexp.MustCompile(`[^\pL\pN\n #_-]`)
+	followed := 0
 	for _, path := range manualPages(t) {
 		page := &manualPage{T: t}
 		for _, match := range link.FindAllStringSubmatch(fencedBlock.ReplaceAllString(page.read(path), ""), -1) {
+			followed++
 			target, anchor := filepath.Join(filepath.Dir(path), cmp.Or(match[1], filepath.Base(path))), match[2]
 			if _, err := os.Stat(target); err != nil {
 				t.Errorf("%s: %v", path, err)
@@ -165,5 +172,8 @@ func TestLinksOfTheManual(t *testing.T) {
 				}
 			}
 		}
+	}
+	if followed == 0 {
+		t.Error("no link was found")
 	}
 }

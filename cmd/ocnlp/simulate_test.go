@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/csv"
 	"encoding/json"
+	"errors"
 	"math"
 	"os"
 	"path/filepath"
@@ -11,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ocnlp/ocnlp/cache"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -48,8 +50,14 @@ func TestSimulateFileAndStoredRun(t *testing.T) {
 	}
 	var solution phases.Solution
 	text, _ := outputWithStatus(t, exitSolved, "solve", file, "--set", "goal=3", "--json", "--db", db)
-	if err := json.Unmarshal([]byte(text), &solution); err != nil || solution.ID == "" {
-		t.Skip("the run was not stored:", err, solution.Warnings)
+	if err := json.Unmarshal([]byte(text), &solution); err != nil {
+		t.Fatalf("%v in %q", err, text)
+	}
+	if _, err := cache.OpenReadOnly(os.DevNull); errors.Is(err, cache.ErrUnavailable) {
+		t.Skip(err)
+	}
+	if solution.ID == "" {
+		t.Fatal("the run was not stored:", solution.Warnings)
 	}
 	var simulation phases.Simulation
 	text, _ = outputWithStatus(t, exitSolved, "simulate", solution.ID, "--json", "--db", db)

@@ -1,6 +1,7 @@
 package acceptance
 
 import (
+	"errors"
 	"math"
 	"os"
 	"path/filepath"
@@ -8,17 +9,29 @@ import (
 	"testing"
 
 	"github.com/ocnlp/ocnlp"
+	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/backends/ipopt"
 	"github.com/ocnlp/ocnlp/phases"
 )
+
+// skipWithoutIpopt ends a test if err says that IPOPT is missing: as a failure where IPOPT is required.
+func skipWithoutIpopt(tb testing.TB, err error) {
+	tb.Helper()
+	switch {
+	case !errors.Is(err, backends.ErrUnavailable):
+	case os.Getenv("OCNLP_REQUIRE_IPOPT") != "":
+		tb.Fatal(err)
+	default:
+		tb.Skip(err)
+	}
+}
 
 // onEachBackend runs a check with the native backend and with IPOPT.
 func onEachBackend(t *testing.T, check func(t *testing.T, backend string)) {
 	t.Run("newton", func(t *testing.T) { check(t, "newton") })
 	t.Run("ipopt", func(t *testing.T) {
-		if _, err := ipopt.Version(); err != nil && os.Getenv("OCNLP_REQUIRE_IPOPT") == "" {
-			t.Skip(err)
-		}
+		_, err := ipopt.Version()
+		skipWithoutIpopt(t, err)
 		check(t, "ipopt")
 	})
 }

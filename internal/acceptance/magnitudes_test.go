@@ -31,14 +31,19 @@ func TestAHugeBoundHolds(t *testing.T) {
 	solvesTo(t, 1, 2e-6, text.String(), ocnlp.Options{})
 }
 
-// The tolerance, in these scales, is wider than the whole way.
+// The tolerance, in these scales, is wider than the whole way. The solver must find the way, or say why it cannot.
 func TestAStateThatIsLostInItsScale(t *testing.T) {
-	for _, state := range []string{`initial = 0, final = 1, scale = 1e5`, `initial = 0, final = 1, scale = 1e10`, `initial = 1.5e11, final = "1.5e11 + 1"`} {
-		s, err := attemptText(context.Background(), t, steering{state: `rate = "u", ` + state}.String(), ocnlp.Options{Backend: "newton"})
-		if err != nil {
+	text := func(state string) string { return steering{state: `rate = "u", ` + state}.String() }
+	options := ocnlp.Options{Backend: "newton"}
+	solvesTo(t, 1, 1e-5, text(`initial = 0, final = 1, scale = 1e5`), options)
+	for _, state := range []string{`initial = 0, final = 1, scale = 1e10`, `initial = 1.5e11, final = "1.5e11 + 1"`} {
+		s, err := attemptText(context.Background(), t, text(state), options)
+		switch {
+		case err != nil:
 			t.Fatal(err)
-		}
-		if s.Status == backends.Solved && math.Abs(s.Objective-1) > 1e-5 {
+		case s.Status != backends.Solved:
+			wantText(t, s.Message, "of its scale")
+		case !(math.Abs(s.Objective-1) <= 1e-5):
 			t.Errorf("with %s it is solved with the objective %g, and not 1", state, s.Objective)
 		}
 	}

@@ -12,7 +12,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ocnlp/ocnlp"
-	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -30,9 +29,7 @@ func loadForPantoja(tb testing.TB, name string, set map[string]string) *phases.P
 func solveForPantoja(tb testing.TB, problem *phases.Problem, options ocnlp.Options) *phases.Solution {
 	tb.Helper()
 	s, err := ocnlp.Solve(context.Background(), problem, options)
-	if errors.Is(err, backends.ErrUnavailable) {
-		tb.Skip(err)
-	}
+	skipWithoutIpopt(tb, err)
 	if err != nil {
 		tb.Fatalf("%s by %s: %v", problem.Name, options.Backend, err)
 	}

@@ -38,9 +38,7 @@ func (s shooter) try(options ocnlp.Options) (*phases.Solution, error) {
 		options.Method = "shooting"
 	}
 	solution, err := ocnlp.Solve(s.Context(), s.problem, options)
-	if errors.Is(err, backends.ErrUnavailable) {
-		s.Skip(err)
-	}
+	skipWithoutIpopt(s, err)
 	return solution, err
 }
 

@@ -147,6 +147,9 @@ var (
 // requireEachFlag fails unless the recorded lines use a command with each flag in its help, and so for its subcommands.
 func requireEachFlag(t *testing.T, s shell, command string, recorded []outcome) {
 	help, _ := s.run(t, command+" --help")
+	if !flagInHelp.MatchString(help.Output) {
+		t.Fatalf("cannot find the flags in the help of %s", command)
+	}
 	if _, list, isGroup := strings.Cut(help.Output, "Available Commands:"); isGroup {
 		list, _, _ = strings.Cut(list, "\n\n")
 		for _, match := range commandInHelp.FindAllStringSubmatch(list, -1) {

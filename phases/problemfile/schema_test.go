@@ -66,7 +66,10 @@ func TestSchemaJudgesFiles(t *testing.T) {
 		}
 		return schema.Validate(file)
 	}
-	paths, _ := filepath.Glob("../../problems/*.toml")
+	paths, err := filepath.Glob("../../problems/*.toml")
+	if err != nil || len(paths) == 0 {
+		t.Fatalf("no examples: %v", err)
+	}
 	for _, path := range append(paths, "testdata/everything.toml") {
 		text, err := os.ReadFile(path)
 		if err == nil {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"math"
+	"os"
 	"testing"
 
 	"github.com/ocnlp/ocnlp/backends"
@@ -9,7 +10,7 @@ import (
 )
 
 func TestAllMethodsReachTheSameOptimum(t *testing.T) {
-	if _, err := ipopt.Version(); err != nil {
+	if _, err := ipopt.Version(); err != nil && os.Getenv("OCNLP_REQUIRE_IPOPT") == "" {
 		t.Skip(err)
 	}
 	known := []float64{7.91015, 317.877, 3.58688} // on fine meshes: see problems/testdata/optima.toml
