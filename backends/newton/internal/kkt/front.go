@@ -12,7 +12,7 @@ const lostPivot = 4e-16
 // factorStage finishes the front of a prepared stage, eliminates what it can, and hands down the rest.
 func (s *System) factorStage(k int) Outcome {
 	st, w := &s.stages[k], &s.sweep
-	w.poll.Now()
+	s.pollAt(k)
 	st.size, st.incoming, w.candidates = st.fixedSize, st.incoming[:st.fixedIn], w.candidates[:0]
 	var later *stage
 	if k+1 < len(s.stages) {

@@ -57,7 +57,7 @@ func TestHaltEndsAllThreads(t *testing.T) {
 	m := p.matrices()
 	var last atomic.Int64
 	polls := haltAt(m, &last)
-	for stop := int64(1); stop < 40_000; stop = 3*stop + 1 {
+	for stop := int64(1); stop < 15_000; stop = 3*stop + 1 {
 		polls.Store(0)
 		last.Store(stop)
 		err := halt.Catch(func() {

@@ -5,8 +5,8 @@ import (
 	"github.com/ocnlp/ocnlp/internal/num/halt"
 )
 
-// polledValues is the size from which a sweep may take so long that it must poll on its way.
-const polledValues = 1 << 17
+// polledValues is the size from which a stage may take so long that it must poll on its way.
+const polledValues = 1 << 15
 
 // numbers are a stage's share of the factorisation.
 type numbers struct {
@@ -36,7 +36,7 @@ type numbers struct {
 
 // sweep is the scratch memory of the part of the factorisation that runs stage after stage.
 type sweep struct {
-	poll        halt.Poll // nil below polledValues
+	poll        halt.Poll // within a stage; nil while all are below polledValues
 	floats      pool[float64]
 	shared      bool // the stages use one front
 	front       []float64
@@ -64,7 +64,7 @@ func (s *System) allocate(threads int) {
 	}
 	s.sweep.floats.free = dense.Allocate[float64](size)
 	for k := len(s.stages) - 1; k >= 0; k-- {
-		s.poll.Now()
+		s.pollAt(k)
 		st := &s.stages[k]
 		st.values = s.sweep.floats.take(st.valueCount)
 		st.values[plusOne], st.values[minusOne] = 1, -1
@@ -97,6 +97,13 @@ func (s *System) storageBytes(threads int) int {
 	return 8 * (floats + scratchFronts*front + threads*rows)
 }
 
+// pollAt polls before stage k of a sweep, if stages are large or a chunk of small ones has passed.
+func (s *System) pollAt(k int) {
+	if s.sweep.poll != nil || k%stagesPerChunk == stagesPerChunk-1 {
+		s.poll.Now()
+	}
+}
+
 // kernels returns those that poll within a large front.
 func (w *sweep) kernels() dense.Polled { return dense.Polled(w.poll) }
 
@@ -116,7 +123,7 @@ func (s *System) makeRoom(st *stage, size int) {
 	} else {
 		st.front = w.floats.take(st.room * st.width)
 	}
-	if w.floats.given+len(w.front) >= polledValues {
+	if st.valueCount+st.unitAt()+st.room*st.width >= polledValues {
 		w.poll = s.poll
 	}
 }

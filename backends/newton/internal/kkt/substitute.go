@@ -7,9 +7,8 @@ func (s *System) substitute(rx, rc, dx, dy []float64, defining bool) {
 	for _, i := range s.excluded {
 		dx[i] = 0
 	}
-	poll := s.sweep.poll
 	for i, row := range s.weighted {
-		poll.Every(i)
+		s.poll.Every(i)
 		if pin := int(row) - s.Rows(); pin >= 0 {
 			rx[s.pins[pin]] += s.weights[row] * rc[row]
 		} else {
@@ -20,7 +19,7 @@ func (s *System) substitute(rx, rc, dx, dy []float64, defining bool) {
 	var later *stage
 	backward := factors
 	for k := len(s.stages) - 1; k >= 0; k-- {
-		poll.Now()
+		s.pollAt(k)
 		s.lookAhead(k, -1, backward)
 		if backward = factors; s.sweep.reduce(&s.stages[k], later, rx, rc) {
 			backward |= ownValues
@@ -32,7 +31,7 @@ func (s *System) substitute(rx, rc, dx, dy []float64, defining bool) {
 		forward |= ownValues
 	}
 	for k := range s.stages {
-		poll.Now()
+		s.pollAt(k)
 		s.lookAhead(k, 1, forward)
 		if later = nil; k+1 < len(s.stages) {
 			later = &s.stages[k+1]
@@ -42,7 +41,7 @@ func (s *System) substitute(rx, rc, dx, dy []float64, defining bool) {
 		}
 	}
 	for i, row := range s.weighted {
-		poll.Every(i)
+		s.poll.Every(i)
 		dy[row] += s.weights[row] * (s.rowTimes(row, dx) - rc[row])
 	}
 }

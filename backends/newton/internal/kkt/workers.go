@@ -105,8 +105,10 @@ func (c *crew) prepareChunk(w *worker) bool {
 		c.unclaimed.Store(0)
 		return false
 	}
+	c.system.poll.Now()
 	outcome := Definite
-	for k := min((chunk+1)*stagesPerChunk, len(c.system.stages)) - 1; k >= chunk*stagesPerChunk && outcome == Definite; k-- {
+	last := min((chunk+1)*stagesPerChunk, len(c.system.stages)) - 1
+	for k := last; k >= chunk*stagesPerChunk && outcome == Definite; k-- {
 		if k%stagesPerChunk > 0 { // a stage of another chunk may be another thread's
 			c.system.lookAhead(k, -1, gathering|ownValues|ownFront)
 		}
