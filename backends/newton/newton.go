@@ -1,6 +1,6 @@
 // Package newton is ocnlp's own solver of nonlinear programs: a primal-dual interior-point method with exact Hessians,
-// whose Newton step is Pantoja's stagewise recursion. Its time and memory are linear in the number of stages. It is
-// written in Go alone.
+// whose Newton step is Pantoja's, a Riccati recursion on the KKT system. Its time and memory are linear in the number
+// of stages. It is written in Go alone.
 package newton
 
 import (

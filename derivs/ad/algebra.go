@@ -7,7 +7,8 @@ import (
 )
 
 func (b *builder) literals(x, y ref) (u, v float64, ok bool) {
-	if u, ok = b.literal(x); ok {
+	u, ok = b.literal(x)
+	if ok {
 		v, ok = b.literal(y)
 	}
 	return u, v, ok
@@ -107,7 +108,8 @@ func (b *builder) pow(x, exponent ref) ref {
 		root = b.emit(simd.Sqrt, x)
 	}
 	if c < 0 {
-		base, root = b.reciprocal(base), b.reciprocal(root)
+		base = b.reciprocal(base)
+		root = b.reciprocal(root)
 	}
 	return b.mul(b.wholePower(base, int(whole)), root)
 }

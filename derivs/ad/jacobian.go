@@ -44,11 +44,13 @@ func (d *differentiator) accumulate(n *node, p partial) {
 	}
 	for _, g := range arg.gradient {
 		for len(rest) > 0 && rest[0].by < g.by {
-			sum, rest = append(sum, rest[0]), rest[1:]
+			sum = append(sum, rest[0])
+			rest = rest[1:]
 		}
 		g.value = d.chain(n.kind, g.value, p.value)
 		if len(rest) > 0 && rest[0].by == g.by {
-			g.value, rest = d.add(rest[0].value, g.value), rest[1:]
+			g.value = d.add(rest[0].value, g.value)
+			rest = rest[1:]
 		}
 		if g.value != zero {
 			sum = append(sum, g)

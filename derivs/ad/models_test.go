@@ -72,7 +72,8 @@ func (m *pointwise) value(e expr.Expr) float64 {
 }
 
 func (m *pointwise) input(input derivs.Input, column []float64) expr.Expr {
-	m.Function.Inputs, m.Batch.Inputs = append(m.Function.Inputs, input), append(m.Batch.Inputs, column)
+	m.Function.Inputs = append(m.Function.Inputs, input)
+	m.Batch.Inputs = append(m.Batch.Inputs, column)
 	return input.Symbol
 }
 

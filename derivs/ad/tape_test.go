@@ -65,10 +65,12 @@ func TestFunctionsAreAskedOnlyForTheOrderNeeded(t *testing.T) {
 	b := c.FullBatch(p.Sparsity())
 	for order := 2; order >= 0; order-- {
 		free.order = 0
-		if p.NewEvaluator().Eval(b); free.order != order || fixed.order+condition.order != 0 {
+		p.NewEvaluator().Eval(b)
+		if free.order != order || fixed.order+condition.order != 0 {
 			t.Errorf("order %d asks for %v, %v and %v", order, free, fixed, condition)
 		}
-		b.Jacobian, b.Hessian = [][][]float64{nil, nil, b.Jacobian}[order], nil
+		b.Jacobian = [][][]float64{nil, nil, b.Jacobian}[order]
+		b.Hessian = nil
 	}
 }
 

@@ -30,7 +30,7 @@ func (m Method) Compile(f derivs.Function) (derivs.Program, error) {
 func multiply(y, a, b []dual.Number) {
 	for p := range y {
 		y[p] = fromParts(a[p]).mul(fromParts(b[p])).parts()
-		if math.IsNaN(y[p].Real) { // an infinite slope in one direction has spilled into the other parts
+		if math.IsNaN(y[p].Real) { // an infinite derivative in one direction has spilled into the other parts
 			y[p] = a[p].Mul(b[p])
 		}
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/ocnlp/ocnlp/internal/num/derivcheck"
 )
 
-// checkSingular looks at x = 0, where √x has an infinite slope and log(x - 1) no value.
+// checkSingular looks at x = 0, where √x has an infinite derivative and log(x - 1) no value.
 func (s suite) checkSingular(t *testing.T) {
 	c := at(point{0, 2, 3, 1, 1}, expr.Sqrt(x).Add(y.Mul(y)).Mul(z), expr.Log(x.Sub(num(1)))).Case
 	p := s.compile(t, c.Function)
@@ -72,7 +72,8 @@ func (s suite) checkRequests(t *testing.T) {
 			if b.Hessian == nil {
 				b.Weights = nil
 			}
-			if e.Eval(b); !sameResults(want, b) {
+			e.Eval(b)
+			if !sameResults(want, b) {
 				t.Errorf("a request for %d points that skips the parts %03b differs from the full one", points, skipped)
 			}
 			if s.claims.NoAllocation && testing.AllocsPerRun(2, func() { e.Eval(b) }) > 0 {

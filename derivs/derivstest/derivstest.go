@@ -91,10 +91,12 @@ func checkLayout(t *testing.T, f derivs.Function, s derivs.Sparsity) {
 			}
 		}
 	}
-	if slices.ContainsFunc(s.Jacobian, func(e derivs.Entry) bool { return e.Row < 0 || e.Row >= len(f.Outputs) || !free(e.Col) }) {
+	strayFirst := func(e derivs.Entry) bool { return e.Row < 0 || e.Row >= len(f.Outputs) || !free(e.Col) }
+	straySecond := func(e derivs.Entry) bool { return e.Row < e.Col || !free(e.Row) || !free(e.Col) }
+	if slices.ContainsFunc(s.Jacobian, strayFirst) {
 		t.Fatalf("%v: the Jacobian %v has an entry out of range or by a fixed input", f.Outputs, s.Jacobian)
 	}
-	if slices.ContainsFunc(s.Hessian, func(e derivs.Entry) bool { return e.Row < e.Col || !free(e.Row) || !free(e.Col) }) {
+	if slices.ContainsFunc(s.Hessian, straySecond) {
 		t.Fatalf("%v: the Hessian %v has an entry above the diagonal or by a fixed input", f.Outputs, s.Hessian)
 	}
 }

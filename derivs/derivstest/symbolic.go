@@ -21,7 +21,8 @@ func (s symbolic) Compile(f derivs.Function) (derivs.Program, error) {
 	var symbols, weights []expr.Expr
 	var free []int
 	for i, input := range f.Inputs {
-		if symbols = append(symbols, input.Symbol); !input.Fixed {
+		symbols = append(symbols, input.Symbol)
+		if !input.Fixed {
 			free = append(free, i)
 		}
 	}

@@ -32,18 +32,23 @@ func compile(s System) (*compiled, error) {
 		if !x.Symbol.Given() || !x.Rate.Given() || !x.Initial.Given() {
 			return nil, fmt.Errorf("state %d needs a symbol, a rate and an initial value", i)
 		}
-		symbols, outputs, initial = append(symbols, x.Symbol), append(outputs, x.Rate), append(initial, x.Initial)
+		symbols = append(symbols, x.Symbol)
+		outputs = append(outputs, x.Rate)
+		initial = append(initial, x.Initial)
 	}
 	for i, z := range s.Algebraics {
 		if !z.Symbol.Given() || !z.Residual.Given() {
 			return nil, fmt.Errorf("algebraic %d needs a symbol and a residual", i)
 		}
-		symbols, outputs, initial = append(symbols, z.Symbol), append(outputs, z.Residual), append(initial, expr.Number(z.Guess))
+		symbols = append(symbols, z.Symbol)
+		outputs = append(outputs, z.Residual)
+		initial = append(initial, expr.Number(z.Guess))
 	}
 	if !s.Time.Given() {
 		s.Time = expr.Symbol("t")
 	}
-	symbols, initial = slices.Concat(symbols, s.Parameters, []expr.Expr{s.Time}), slices.Concat(initial, s.Parameters, []expr.Expr{expr.Number(0)})
+	symbols = slices.Concat(symbols, s.Parameters, []expr.Expr{s.Time})
+	initial = slices.Concat(initial, s.Parameters, []expr.Expr{expr.Number(0)})
 
 	c := &compiled{parameters: len(s.Parameters), direction: slices.Repeat([]int{-1}, len(symbols))}
 	c.system = rk.System{States: len(s.States), Algebraics: len(s.Algebraics), FirstAlgebraic: len(s.States), Time: len(symbols) - 1}
@@ -51,17 +56,20 @@ func compile(s System) (*compiled, error) {
 	for i, symbol := range symbols {
 		c.system.Inputs = append(c.system.Inputs, derivs.Input{Symbol: symbol, Fixed: i == c.system.Time})
 		if len(expr.Symbols(initial[i])) > 0 && (i < len(s.States) || slices.Contains(used, symbol)) {
-			c.direction[i], c.system.Directions = len(c.system.Directions), append(c.system.Directions, i)
+			c.direction[i] = len(c.system.Directions)
+			c.system.Directions = append(c.system.Directions, i)
 		}
 	}
 	if len(c.system.Directions) == 0 { // so that no matrix is empty
 		c.direction[0], c.system.Directions = 0, []int{0}
 	}
 	var err error
-	if c.system.Program, err = (ad.Method{}).Compile(derivs.Function{Inputs: c.system.Inputs, Outputs: outputs}); err != nil {
+	c.system.Program, err = (ad.Method{}).Compile(derivs.Function{Inputs: c.system.Inputs, Outputs: outputs})
+	if err != nil {
 		return nil, fmt.Errorf("in the states, algebraics, parameters and time: %w", err)
 	}
-	if c.initial, err = (ad.Method{}).Compile(derivs.Function{Inputs: c.system.Inputs[len(outputs):c.system.Time], Outputs: initial}); err != nil {
+	c.initial, err = (ad.Method{}).Compile(derivs.Function{Inputs: c.system.Inputs[len(outputs):c.system.Time], Outputs: initial})
+	if err != nil {
 		return nil, fmt.Errorf("in the initial values: %w", err)
 	}
 	return c, nil
@@ -82,8 +90,8 @@ func (c *compiled) start(parameters []float64) []float64 {
 //	J·G      Gᵀ·g      Gᵀ·H·G + <g, ∂²d/∂p²>
 func (c *compiled) toParameters(result *Result, r request) {
 	sparsity, weights := c.initial.Sparsity(), make([]float64, len(c.system.Inputs))
-	for d, slope := range result.Gradient {
-		weights[c.system.Directions[d]] = slope
+	for d, derivative := range result.Gradient {
+		weights[c.system.Directions[d]] = derivative
 	}
 	first, second := make([]float64, len(sparsity.Jacobian)), make([]float64, len(sparsity.Hessian))
 	c.initial.NewEvaluator().Eval(&derivs.Batch{
@@ -156,6 +164,8 @@ func (in *Integrator) byDiscrete(w *rk.Workspace, start []float64, r request) (*
 func (c *compiled) batch(start []float64, width float64, steps int) (*rk.Batch, *Result) {
 	result := &Result{States: make([]float64, c.system.States), Algebraics: make([]float64, c.system.Algebraics)}
 	b := &rk.Batch{Widths: []float64{width}, Steps: steps, Algebraics: columns(result.Algebraics)}
-	b.Points, b.Inputs, b.Values = 1, columns(start), columns(result.States)
+	b.Points = 1
+	b.Inputs = columns(start)
+	b.Values = columns(result.States)
 	return b, result
 }

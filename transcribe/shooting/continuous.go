@@ -102,14 +102,16 @@ func (c *continuous) firstTangent() *mat.Dense {
 
 // linearisation is the model at one time.
 type linearisation struct {
-	inputs []float64
-	a      *mat.Dense
-	moves  *mat.Dense // the derivatives of the inputs by y, with -g_z⁻¹·g_y for the algebraics
-	prices *mat.Dense // the weights of the rates and equations that λ implies: λ, and -g_z⁻ᵀ·f_zᵀ·λ
+	inputs  []float64
+	a       *mat.Dense
+	moves   *mat.Dense // the derivatives of the inputs by y, with -g_z⁻¹·g_y for the algebraics
+	weights *mat.Dense // the weights of the rates and equations that λ implies: λ, and -g_z⁻ᵀ·f_zᵀ·λ
 }
 
 func (c *continuous) linearise(n int, fraction float64) linearisation {
-	states, unknowns, entries := c.system.States, c.system.States+c.system.Algebraics, c.system.Program.Sparsity().Jacobian
+	states := c.system.States
+	unknowns := c.system.States + c.system.Algebraics
+	entries := c.system.Program.Sparsity().Jacobian
 	l := linearisation{c.inputsAt(n, fraction), mat.NewDense(c.size, c.size, nil), mat.NewDense(c.system.Time, c.size, nil), mat.NewDense(unknowns, c.size, nil)}
 	values, jacobian := make([]float64, len(entries)), mat.NewDense(unknowns, c.system.Time, nil)
 	c.evaluator.Eval(&derivs.Batch{Points: 1, Inputs: columns(l.inputs), Jacobian: columns(values)})
@@ -122,13 +124,13 @@ func (c *continuous) linearise(n int, fraction float64) linearisation {
 		}
 	}
 	for x := range states {
-		l.prices.Set(x, x, 1)
+		l.weights.Set(x, x, 1)
 	}
 	if unknowns > states {
 		var minusGz mat.Dense
 		minusGz.Scale(-1, jacobian.Slice(states, unknowns, states, unknowns))
 		block(l.moves, states, unknowns).Copy(solve(&minusGz, product(block(jacobian, states, unknowns), l.moves)))
-		block(l.prices, states, unknowns).Copy(solve(minusGz.T(), jacobian.Slice(0, states, states, unknowns).T()))
+		block(l.weights, states, unknowns).Copy(solve(minusGz.T(), jacobian.Slice(0, states, states, unknowns).T()))
 	}
 	l.a.Copy(product(block(jacobian, 0, states), l.moves))
 	return l
@@ -138,7 +140,7 @@ func (c *continuous) linearise(n int, fraction float64) linearisation {
 func (c *continuous) curvature(l linearisation, adjoint *mat.Dense) *mat.Dense {
 	entries := c.system.Program.Sparsity().Hessian
 	values, w := make([]float64, len(entries)), mat.NewSymDense(c.system.Time, nil)
-	weights := product(l.prices, adjoint).RawMatrix().Data
+	weights := product(l.weights, adjoint).RawMatrix().Data
 	c.evaluator.Eval(&derivs.Batch{Points: 1, Inputs: columns(l.inputs), Weights: columns(weights), Hessian: columns(values)})
 	for k, e := range entries {
 		w.SetSym(e.Row, e.Col, values[k])
@@ -195,7 +197,8 @@ func (c *continuous) secondSweep(adjoint *mat.Dense, symmetric bool) *mat.Dense 
 		adjoint, adjoints = s.step(adjoint, nil)
 		for i, fraction := range s.fractions {
 			tangent, _ := c.span(n, 0, fraction, false).step(c.tangents[n], nil)
-			if drives = append(drives, product(c.curvature(s.stages[i], adjoints[i]), tangent)); symmetric {
+			drives = append(drives, product(c.curvature(s.stages[i], adjoints[i]), tangent))
+			if symmetric {
 				addScaled(hessian, s.h*s.tableau.B[i], product(tangent.T(), drives[i]))
 			}
 		}
@@ -203,7 +206,8 @@ func (c *continuous) secondSweep(adjoint *mat.Dense, symmetric bool) *mat.Dense 
 			mixed, _ = s.step(mixed, drives)
 		}
 	}
-	if c.adjoints = []*mat.Dense{adjoint}; symmetric {
+	c.adjoints = []*mat.Dense{adjoint}
+	if symmetric {
 		return hessian
 	}
 	return product(c.firstTangent().T(), mixed)

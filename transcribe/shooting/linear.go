@@ -21,7 +21,8 @@ func (s span) step(y *mat.Dense, drives []*mat.Dense) (end *mat.Dense, stages []
 			a = a.T()
 		}
 		right := block(slopes, i*n, (i+1)*n)
-		if right.Mul(a, y); drives != nil {
+		right.Mul(a, y)
+		if drives != nil {
 			right.Add(right, drives[i])
 		}
 		for j, weight := range s.tableau.A[i] {

@@ -23,17 +23,22 @@ func newReference(t *testing.T, s shooting.System, tableau *rk.Tableau) referenc
 	t.Helper()
 	var inputs, outputs, initial []expr.Expr
 	for _, x := range s.States {
-		inputs, outputs, initial = append(inputs, x.Symbol), append(outputs, x.Rate), append(initial, x.Initial)
+		inputs = append(inputs, x.Symbol)
+		outputs = append(outputs, x.Rate)
+		initial = append(initial, x.Initial)
 	}
 	for _, z := range s.Algebraics {
-		inputs, outputs = append(inputs, z.Symbol), append(outputs, z.Residual)
+		inputs = append(inputs, z.Symbol)
+		outputs = append(outputs, z.Residual)
 	}
 	r := reference{system: s, tableau: tableau}
 	var err error
-	if r.dynamics, err = expr.Flatten(slices.Concat(inputs, s.Parameters, []expr.Expr{s.Time}), outputs); err != nil {
+	r.dynamics, err = expr.Flatten(slices.Concat(inputs, s.Parameters, []expr.Expr{s.Time}), outputs)
+	if err != nil {
 		t.Fatal(err)
 	}
-	if r.initial, err = expr.Flatten(s.Parameters, initial); err != nil {
+	r.initial, err = expr.Flatten(s.Parameters, initial)
+	if err != nil {
 		t.Fatal(err)
 	}
 	return r

@@ -9,13 +9,12 @@ package shooting
 import (
 	"errors"
 	"fmt"
-	"math"
-	"slices"
 	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/num/rk"
 )
 
@@ -98,7 +97,8 @@ type Integrator struct {
 func New(system System, settings Settings) (*Integrator, error) {
 	algebraic := len(system.Algebraics) > 0
 	if settings.Method == 0 {
-		if settings.Method = RK4; algebraic {
+		settings.Method = RK4
+		if algebraic {
 			settings.Method = Gauss
 		}
 	}
@@ -149,7 +149,6 @@ type request struct {
 }
 
 func (in *Integrator) check(r request) error {
-	notFinite := func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }
 	switch {
 	case len(r.parameters) != in.parameters:
 		return fmt.Errorf("the system has %d parameters, not %d", in.parameters, len(r.parameters))
@@ -157,7 +156,7 @@ func (in *Integrator) check(r request) error {
 		return fmt.Errorf("the seed needs a weight for each of %d states, not %d", in.system.States, len(r.seed))
 	case (r.jacobian || r.gradient) && in.parameters == 0:
 		return errors.New("the system has no parameters to differentiate by")
-	case slices.ContainsFunc(slices.Concat(r.parameters, r.seed, []float64{r.end}), notFinite):
+	case !floatx.AllFinite(r.parameters) || !floatx.AllFinite(r.seed) || !floatx.Finite(r.end):
 		return errors.New("the end, the parameters and the seed must be finite")
 	}
 	return nil
@@ -175,6 +174,9 @@ func (in *Integrator) run(r request) (*Result, error) {
 	}
 	result, failure := propagate(w, start, r)
 	if failure != nil {
+		if failure.Err != nil {
+			return nil, fmt.Errorf("shooting: %w", failure.Err)
+		}
 		return nil, fmt.Errorf("shooting: %s", failure.Explain(in.system.Inputs[failure.Input].Symbol.String(), failure.Time))
 	}
 	if r.jacobian || r.gradient {

@@ -20,7 +20,10 @@ type num = expr.Num
 // oscillator has curved initial values, a parameter in both them and the rates, time, and an integral. As a DAE it
 // has two algebraics that depend on each other.
 func oscillator(algebraic bool) shooting.System {
-	t, x, v, q := expr.Symbol("t"), expr.Symbol("x"), expr.Symbol("v"), expr.Symbol("q")
+	t := expr.Symbol("t")
+	x := expr.Symbol("x")
+	v := expr.Symbol("v")
+	q := expr.Symbol("q")
 	a, b, c := expr.Symbol("a"), expr.Symbol("b"), expr.Symbol("c")
 	s := shooting.System{Time: t, Parameters: []expr.Expr{a, b, c}}
 	force := expr.Sin(x.Mul(b))
@@ -76,7 +79,7 @@ func matchHyperDual(t *testing.T, system shooting.System, settings shooting.Sett
 	for _, settings.Scheme = range schemes {
 		in := must(shooting.New(system, settings))
 		got := must(in.Hessian(end, parameters, seed))
-		for name, miss := range map[string]float64{
+		for name, gap := range map[string]float64{
 			"states":         floats.Distance(must(in.Integrate(end, parameters)).States, want.States, 1),
 			"Jacobian alone": distance(must(in.Jacobian(end, parameters)).Jacobian, want.Jacobian),
 			"gradient alone": floats.Distance(must(in.Gradient(end, parameters, seed)).Gradient, want.Gradient, 1),
@@ -85,8 +88,8 @@ func matchHyperDual(t *testing.T, system shooting.System, settings shooting.Sett
 			"Hessian":        distance(got.Hessian, want.Hessian),
 			"Hessian again":  distance(must(in.Hessian(end, parameters, seed)).Hessian, want.Hessian),
 		} {
-			if !(miss < tolerance) {
-				t.Errorf("scheme %d: the %s is off by %g", settings.Scheme, name, miss)
+			if !(gap < tolerance) {
+				t.Errorf("scheme %d: the %s is off by %g", settings.Scheme, name, gap)
 			}
 		}
 	}
@@ -115,9 +118,9 @@ func TestContinuousDerivativesConvergeAtTheOrderOfTheMethod(t *testing.T) {
 				gradients = append(gradients, floats.Distance(must(in.Gradient(end, parameters, seed)).Gradient, want.Gradient, 1)+
 					distance(must(in.Jacobian(end, parameters)).Jacobian, want.Jacobian))
 			}
-			for _, misses := range [][]float64{hessians, gradients} {
-				if order := math.Log2(misses[0] / misses[1]); !(math.Abs(order-float64(c.tableau.Order)) < 0.3 && misses[1] < 1e-4) {
-					t.Errorf("%s, scheme %d: the differences %g fall at the order %.2f", c.name, scheme, misses, order)
+			for _, gaps := range [][]float64{hessians, gradients} {
+				if order := math.Log2(gaps[0] / gaps[1]); !(math.Abs(order-float64(c.tableau.Order)) < 0.3 && gaps[1] < 1e-4) {
+					t.Errorf("%s, scheme %d: the differences %g fall at the order %.2f", c.name, scheme, gaps, order)
 				}
 			}
 		}
@@ -141,14 +144,14 @@ func TestEachMethodHasItsOrderAgainstAClosedForm(t *testing.T) {
 			system = scalar(func(_, z expr.Expr) expr.Expr { return z }, func(x, z expr.Expr) expr.Expr { return expr.Atan(z.Sub(expr.Sin(x))) })
 		}
 		want := 2 * math.Atan(math.Tan(0.5)*math.Exp(2))
-		miss := func(steps int) float64 {
+		gap := func(steps int) float64 {
 			r := must(must(shooting.New(system, shooting.Settings{Steps: steps, Method: c.method})).Integrate(2, nil))
 			if c.algebraic && math.Abs(r.Algebraics[0]-math.Sin(r.States[0])) > 1e-14 {
 				t.Errorf("%s: the final values %v and %v are not consistent", c.name, r.States, r.Algebraics)
 			}
 			return r.States[0] - want
 		}
-		if order := math.Log2(miss(16) / miss(32)); !(math.Abs(order-float64(c.tableau.Order)) < 0.3) {
+		if order := math.Log2(gap(16) / gap(32)); !(math.Abs(order-float64(c.tableau.Order)) < 0.3) {
 			t.Errorf("%s has the order %.2f", c.name, order)
 		}
 	}

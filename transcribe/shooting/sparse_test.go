@@ -48,7 +48,8 @@ func TestDerivativesOfRandomSparseSystems(t *testing.T) {
 	for _, c := range cases {
 		random := rand.New(rand.NewPCG(1, 2))
 		for trial := range 25 {
-			system, settings := sparseSystem(random, c.algebraic), shooting.Settings{Steps: 1 + trial%3, Method: c.method}
+			system := sparseSystem(random, c.algebraic)
+			settings := shooting.Settings{Steps: 1 + trial%3, Method: c.method}
 			t.Run(fmt.Sprint(c.name, trial), func(t *testing.T) {
 				matchHyperDual(t, system, settings, c.tableau, 0.3, uniform(random, len(system.Parameters)), uniform(random, len(system.States)))
 			})

@@ -54,7 +54,8 @@ func layTiers(steps, levels int) []tier {
 	var tiers []tier
 	stride := 1
 	for span := (fan + lanes - 1) / lanes * lanes; len(tiers) < levels && span < steps; span *= fan {
-		tiers, stride = append([]tier{{span: span, stride: stride}}, tiers...), span/lanes
+		tiers = append([]tier{{span: span, stride: stride}}, tiers...)
+		stride = span / lanes
 	}
 	return append([]tier{{span: steps, stride: stride}}, tiers...)
 }
@@ -64,7 +65,8 @@ func (m *model) bytes(tiers []tier) int64 {
 	q := int64(m.states)
 	floats := q * int64(tiers[0].span/tiers[0].stride+1)
 	for level, t := range tiers {
-		if floats += q * int64(t.span/t.stride+1); level+1 < len(tiers) {
+		floats += q * int64(t.span/t.stride+1)
+		if level+1 < len(tiers) {
 			floats += int64(parts(t.span, tiers[level+1].span) * m.savedSize())
 		} else {
 			floats += int64(t.span) * int64(m.controls) * (q + 1)
@@ -122,7 +124,8 @@ func (s *sweeper) ascend(level int, visit func(leaf *tier) bool) bool {
 		// A backward sweep ends in the first part, and leaves its records there.
 		if part > 0 || level == 0 && s.ascended {
 			s.restore(t.saved[part*s.savedSize():])
-			if s.replay(level, part); s.descend(level+1) != definite {
+			s.replay(level, part)
+			if s.descend(level+1) != definite {
 				return false
 			}
 		}
@@ -154,9 +157,9 @@ func (s *sweeper) restore(from []float64) {
 func (s *sweeper) replay(level, part int) {
 	parent, t := &s.tiers[level], &s.tiers[level+1]
 	t.first = parent.first + part*t.span
-	// Runs go side by side while they are whole and in one leg.
+	// Runs go side by side while they are whole and in one phase.
 	for first, end := t.first, s.end(t); first < end; {
-		runs := max((min(end, s.legOf(first).end)-first)/parent.stride, 1)
+		runs := max((min(end, s.phaseOf(first).end)-first)/parent.stride, 1)
 		s.replayRuns(parent, t, first, runs, min(parent.stride, end-first))
 		first += runs * parent.stride
 	}
@@ -165,17 +168,17 @@ func (s *sweeper) replay(level, part int) {
 // replayRuns runs the state equation for some steps from each of several successive states of the parent.
 func (s *sweeper) replayRuns(parent, t *tier, first, runs, steps int) {
 	q, gap := s.states, parent.stride
-	l := s.legOf(first)
-	w := l.block
+	ph := s.phaseOf(first)
+	w := ph.block
 	for k, column := range parent.states {
 		copy(w.values[k*w.stride:][:runs], column[(first-parent.first)/gap:])
 	}
 	for step := first; step < first+steps; step++ {
 		s.poll()
 		reached := w
-		if step == l.end {
-			l = s.legOf(step)
-			w = l.block
+		if step == ph.end {
+			ph = s.phaseOf(step)
+			w = ph.block
 		}
 		for k, column := range t.states {
 			x := reached.values[k*reached.stride:][:runs]
@@ -190,7 +193,7 @@ func (s *sweeper) replayRuns(parent, t *tier, first, runs, steps int) {
 			for j, column := range s.path.controls {
 				w.in[(q+j)*w.stride+r] = column[step+r*gap]
 			}
-			w.in[len(w.in)-w.stride+r] = float64(step + r*gap - l.first)
+			w.in[len(w.in)-w.stride+r] = float64(step + r*gap - ph.first)
 		}
 		w.eval(0, runs)
 	}

@@ -12,11 +12,11 @@ import (
 const (
 	// acceptable is the multiple of the tolerance within which a stalled solve is still near a solution.
 	acceptable = 1e4
-	// firm is the multiple of the tolerance from which a slope holds a control on its bound.
+	// firm is the multiple of the tolerance from which a gradient holds a control on its bound.
 	firm = 10
 	// endGame is the stationarity from which one more step may be enough.
 	endGame = 1e-2
-	// stifling is the damping, relative to the cost, under which no step can show that a path is near a solution.
+	// stifling is the regularisation, relative to the cost, under which no step can show that a path is near a solution.
 	stifling = 1e8
 	// patience is how many iterations may pass without progress.
 	patience = 6
@@ -34,10 +34,10 @@ type solver struct {
 	answer         *record   // what the result needs of a sweep
 
 	weights      weighting
-	damper       damper
+	regulariser  regulariser
 	stationarity float64 // at the current path
 	fraction     float64 // of the last step
-	stifled      bool    // the damping at the current path is so strong that its step says nothing
+	stifled      bool    // the regularisation at the current path is so strong that its step says nothing
 	firstBulk    float64
 	curved       bool // the quadratic model has yet to prove good
 
@@ -70,7 +70,11 @@ func newSolver(m *model, start Start, settings Settings) *solver {
 	return s
 }
 
-func (s *solver) forget() { s.bestCost, s.bestStationarity, s.idle = math.Inf(1), math.Inf(1), 0 }
+func (s *solver) forget() {
+	s.bestCost = math.Inf(1)
+	s.bestStationarity = math.Inf(1)
+	s.idle = 0
+}
 
 // end sets the status, and returns false so that a caller can pass that on.
 func (s *solver) end(status backends.Status, format string, args ...any) bool {
@@ -105,7 +109,7 @@ func (s *solver) iterate() {
 // move puts the next iterate in the trial path, or else ends the solve.
 func (s *solver) move() bool {
 	stuck := s.watch()
-	s.stifled = s.damper.value > stifling*max(s.current.bulk, 1)
+	s.stifled = s.regulariser.value > stifling*max(s.current.bulk, 1)
 	settled := s.stationarity <= s.settings.Tolerance && !s.stifled && (stuck || -s.tally.change <= s.negligible())
 	switch {
 	case settled && s.result.Iterations < s.settings.MaxIterations && s.leaveSaddle():
@@ -146,7 +150,8 @@ func (s *solver) negligible() float64 {
 
 // watch reports whether the iterates have stopped improving.
 func (s *solver) watch() (stuck bool) {
-	if s.idle++; s.current.cost < s.bestCost-s.noise() || s.stationarity < s.bestStationarity*0.9 {
+	s.idle++
+	if s.current.cost < s.bestCost-s.noise() || s.stationarity < s.bestStationarity*0.9 {
 		s.bestCost, s.bestStationarity, s.idle = s.current.cost, s.stationarity, 0
 	}
 	return s.idle >= patience
@@ -171,7 +176,7 @@ func (s *solver) recover() bool {
 		return s.end(backends.Failed, "no step makes progress, and the stationarity is %.2g; the model may not be smooth. %s", s.stationarity, tryNewton)
 	}
 	s.forget()
-	s.damper, s.fraction = damper{}, 0
+	s.regulariser, s.fraction = regulariser{}, 0
 	s.current, s.trial = s.trial, s.current // so that the move is to where it stands
 	return true
 }
@@ -180,7 +185,7 @@ const tryNewton = "Try --backend newton"
 
 // plan returns the pass that gives a step from the current path.
 func (s *solver) plan() pass {
-	how := pass{weighting: s.weights, policy: stage.Lenient, damping: s.damper.value}
+	how := pass{weighting: s.weights, policy: stage.Lenient, regularisation: s.regulariser.value}
 	if s.indirect != nil {
 		s.indirect.amend(&how)
 	} else if s.result.Iterations > 0 && s.stationarity < endGame && len(s.tiers) == 1 {
@@ -189,12 +194,13 @@ func (s *solver) plan() pass {
 	return how
 }
 
-// sweep factorises at the current path, with as much damping as makes the Hessian positive definite.
+// sweep factorises at the current path, with as much regularisation as makes the Hessian positive definite.
 func (s *solver) sweep() bool {
 	for retreats := 0; ; {
 		switch s.backward(s.current, s.plan()) {
 		case definite:
-			if s.stationarity = s.scales.adopt(&s.tally); s.indirect != nil {
+			s.stationarity = s.scales.adopt(&s.tally)
+			if s.indirect != nil {
 				s.stationarity = max(s.stationarity, s.indirect.transversality())
 			}
 			if s.trustsAdjoint() {
@@ -202,7 +208,7 @@ func (s *solver) sweep() bool {
 			}
 			continue
 		case indefinite:
-			if s.damper.raise(s.tally.lack, s.current.bulk) {
+			if s.regulariser.raise(s.tally.lack, s.current.bulk) {
 				continue
 			}
 		}
@@ -217,17 +223,18 @@ func (s *solver) sweep() bool {
 // trustsAdjoint reports whether the last sweep stands, and otherwise turns to DDP.
 //
 // Dynamics that are unstable without feedback magnify the rounding in the adjoint, and so in Newton's Hessian. Its
-// steps can then be tiny far from any solution, where the adjoint would equal the slope of the value function.
+// steps can then be tiny far from any solution, where the adjoint would equal the gradient of the value function.
 func (s *solver) trustsAdjoint() bool {
 	const swamped, agreed = 1e8, 1e-3
+	t := &s.tally
+	stifled := s.regulariser.value > stifling*s.current.bulk // which inflates the swing too
 	switch {
 	case s.weighting != byAdjoint:
-	case s.tally.drift > swamped*(s.tally.slope+agreed*s.tally.swing),
-		s.tally.drift > s.tally.slope/agreed && s.damper.value > stifling*s.current.bulk: // such damping inflates the swing too
+	case t.drift > swamped*(t.gradient+agreed*t.swing), stifled && t.drift > t.gradient/agreed:
 		s.turnToDDP("the adjoint grows without bound")
 		return false
-	case s.stationarity <= acceptable*s.settings.Tolerance && s.tally.drift > agreed*s.tally.slope:
-		s.weights, s.damper = byValue, damper{}
+	case s.stationarity <= acceptable*s.settings.Tolerance && t.drift > agreed*t.gradient:
+		s.weights, s.regulariser = byValue, regulariser{}
 		return false
 	}
 	return true
@@ -235,10 +242,10 @@ func (s *solver) trustsAdjoint() bool {
 
 func (s *solver) turnToDDP(cause string) {
 	s.note("%s, as happens where the dynamics are unstable without feedback, so the direct steps became those of DDP", cause)
-	s.weights, s.damper = byValue, damper{}
+	s.weights, s.regulariser = byValue, regulariser{}
 }
 
-// step looks for a better path, with more damping for as long as the line search finds none.
+// step looks for a better path, with more regularisation for as long as the line search finds none.
 func (s *solver) step() bool {
 	if s.indirect != nil {
 		if moved := s.indirect.step(); moved || s.result.Status != "" {
@@ -251,7 +258,7 @@ func (s *solver) step() bool {
 			return true
 		}
 		for result := indefinite; result != definite; result = s.backward(s.current, s.plan()) {
-			if result != indefinite || !s.damper.raise(-s.tally.change, s.current.bulk) {
+			if result != indefinite || !s.regulariser.raise(-s.tally.change, s.current.bulk) {
 				return false
 			}
 		}

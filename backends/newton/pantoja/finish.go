@@ -97,21 +97,23 @@ func (s *solver) fillGaps() {
 	}
 }
 
-// feedback finds the costates and gains of a solution. The costates are the slopes of the value function. They equal
+// feedback finds the costates and gains of a solution. The costates are the gradients of the value function. They equal
 // the adjoints there, but stay accurate where the dynamics are unstable without feedback.
 func (s *solver) feedback(whole *sweeper, p *path, check *verifier) bool {
 	kept := s.answerRecord()
 	how := pass{weighting: s.weights, policy: stage.Lenient, record: kept}
-	if whole.gains == nil && 8*int64(s.steps)*int64(s.controls*(s.states+1)) > s.settings.Checkpoints.budget() {
+	if whole.gains == nil && s.gainBytes() > s.settings.Checkpoints.budget() {
 		how.noGains = true
 		s.note("the feedback gains are left out, because they would not fit the memory budget")
 	}
-	done := whole.record == kept && whole.path == p && whole.damping == 0 && whole.tally.complete
+	done := whole.record == kept && whole.path == p && whole.regularisation == 0 && whole.tally.complete
 	if !done && !s.sweepAnswer(whole, p, how) {
 		return false
 	}
 	s.scales.adopt(&whole.tally)
-	check.curvatures, check.stiffness, s.result.Costates = kept.curvatures, whole.tally.stiffness, kept.costates
+	check.curvatures = kept.curvatures
+	check.stiffness = whole.tally.stiffness
+	s.result.Costates = kept.costates
 	for j := 0; j < s.controls && !how.noGains; j++ {
 		s.result.Gains = append(s.result.Gains, whole.gains[j*(s.states+1):][:s.states])
 	}
@@ -125,16 +127,16 @@ func (s *solver) answerRecord() *record {
 	return s.answer
 }
 
-// sweepAnswer sweeps with no damping if it can. Where the Hessian is only semidefinite it cannot: a slope that is
+// sweepAnswer sweeps with no regularisation if it can. Where the Hessian is only semidefinite it cannot: a gradient that is
 // rounding would send the recursion far off.
 func (s *solver) sweepAnswer(whole *sweeper, p *path, how pass) bool {
-	result, d := whole.backward(p, how), s.damper
+	result, d := whole.backward(p, how), s.regulariser
 	stationary := whole.tally.stationarity <= max(s.stationarity, s.settings.Tolerance)
 	if result == definite && (d.value == 0 || stationary) {
 		return true
 	}
 	for again := d.value > 0 || d.raise(whole.tally.lack, p.bulk); again; {
-		how.damping = d.value
+		how.regularisation = d.value
 		result = whole.backward(p, how)
 		again = result == indefinite && d.raise(whole.tally.lack, p.bulk)
 	}
@@ -156,7 +158,7 @@ func (s *solver) confirm(whole *sweeper, p *path, check *verifier) {
 	h := Hessian{sweeper: whole, path: p, base: pass{weighting: byCostate, costates: r.Costates, held: check.held}}
 	var lower, upper float64
 	var err error
-	if proven := whole.damping == 0 && !check.degenerate && whole.tally.least > 0; proven {
+	if proven := whole.regularisation == 0 && !check.degenerate && whole.tally.least > 0; proven {
 		lower, upper, err = h.bracket(true, factor)
 	} else {
 		lower, upper, err = h.SmallestEigenvalue(factor)

@@ -34,7 +34,8 @@ func NewHessian(problem *Problem, controls [][]float64, checkpoints Checkpoints)
 	}
 	m.openWindows()
 	h := &Hessian{sweeper: m.newSweeper(tiers, m.newScales(nil, controls)), path: m.newPath(controls, tiers[0].stride)}
-	if m.roll(h.path); math.IsNaN(h.path.cost) {
+	m.roll(h.path)
+	if math.IsNaN(h.path.cost) {
 		return nil, fmt.Errorf("pantoja: the states or the cost are not finite at step %d", h.path.lost)
 	}
 	h.base.held = make([][]bool, m.controls)
@@ -85,11 +86,12 @@ func (m *model) inFull(p *path) *path {
 // the gradient presses against it. [Hessian.Solve] then gives them zero. It returns how many there are.
 func (h *Hessian) HoldPressed(distance float64) (count int) {
 	h.base.held = h.sweeper.newMask()
-	for j, slopes := range h.Gradient() {
-		for _, l := range h.sweeper.legs {
+	for j, gradients := range h.Gradient() {
+		for _, l := range h.sweeper.phases {
 			for i := l.first; i < l.end; i++ {
-				held := l.pressed(j, h.path.controls[j][i]-math.Copysign(distance, slopes[i]), slopes[i])
-				if h.base.held[j][i] = held; held {
+				held := l.pressed(j, h.path.controls[j][i]-math.Copysign(distance, gradients[i]), gradients[i])
+				h.base.held[j][i] = held
+				if held {
 					count++
 				}
 			}
@@ -131,7 +133,7 @@ func (h *Hessian) fault(result outcome) error {
 // there). It costs at most one backward sweep.
 func (h *Hessian) PositiveDefinite(lambda float64) (bool, error) {
 	how := h.base
-	how.shift, how.noGains = -lambda, true
+	how.uniform, how.noGains = -lambda, true
 	result := h.sweeper.backward(h.path, how)
 	return result == definite, h.fault(result)
 }
@@ -150,12 +152,13 @@ func (h *Hessian) SmallestEigenvalue(factor float64) (lower, upper float64, err 
 	return h.bracket(positive, factor)
 }
 
-// bracket goes on from a sweep with no shift.
+// bracket goes on from a sweep with λ = 0.
 func (h *Hessian) bracket(positive bool, factor float64) (lower, upper float64, err error) {
 	const rounding, least = 1e-13, 1e-150
 	lost := max(rounding*h.sweeper.tally.greatest, least)
 	try := func(lambda float64) (positive bool) {
-		if positive, err = h.PositiveDefinite(lambda); positive {
+		positive, err = h.PositiveDefinite(lambda)
+		if positive {
 			lower = lambda
 		} else {
 			upper = lambda
@@ -164,7 +167,8 @@ func (h *Hessian) bracket(positive bool, factor float64) (lower, upper float64, 
 	}
 	if positive {
 		// No eigenvalue of any C_i lies below that of H (Corollary 6), and so no diagonal element does.
-		if upper = h.sweeper.tally.least; math.IsInf(upper, 1) {
+		upper = h.sweeper.tally.least
+		if math.IsInf(upper, 1) {
 			return upper, upper, nil
 		}
 		for stride := factor; upper > lost && !try(max(upper/stride, lost)); {
@@ -177,7 +181,8 @@ func (h *Hessian) bracket(positive bool, factor float64) (lower, upper float64, 
 			}
 		}
 	}
-	for err == nil && lower != 0 && upper != 0 && max(upper/lower, lower/upper) > factor*(1+1e-12) {
+	wide := func() bool { return max(upper/lower, lower/upper) > factor*(1+1e-12) }
+	for err == nil && lower != 0 && upper != 0 && wide() {
 		try(math.Copysign(math.Sqrt(math.Abs(lower))*math.Sqrt(math.Abs(upper)), lower))
 	}
 	return lower, upper, err

@@ -16,8 +16,8 @@ import (
 func eachRandom(t *testing.T, visit func(seed uint64, random *rand.Rand, f formulas, controls [][]float64, h *Hessian)) {
 	for seed := range uint64(40) {
 		random := rand.New(rand.NewPCG(seed, 1))
-		legs := []int{1 + random.IntN(6), 1 + random.IntN(4)}[:1+seed%2]
-		f := randomFormulas(random, 1+random.IntN(8), 1+random.IntN(4), []float64{2, 0.3, 0.01}[seed%3], legs...)
+		phases := []int{1 + random.IntN(6), 1 + random.IntN(4)}[:1+seed%2]
+		f := randomFormulas(random, 1+random.IntN(8), 1+random.IntN(4), []float64{2, 0.3, 0.01}[seed%3], phases...)
 		problem := f.problem(t)
 		controls := randomColumns(random, f.controls, problem.Steps(), 1)
 		visit(seed, random, f, controls, must(NewHessian(problem, controls, Checkpoints{})))
@@ -47,7 +47,8 @@ func TestDirectionIsTheDenseNewtonStep(t *testing.T) {
 
 func TestAnyRightHandSideAndDiagonal(t *testing.T) {
 	eachRandom(t, func(seed uint64, random *rand.Rand, f formulas, controls [][]float64, h *Hessian) {
-		b, diagonal := randomColumns(random, f.controls, len(controls[0]), 1), randomColumns(random, f.controls, len(controls[0]), 1)
+		b := randomColumns(random, f.controls, len(controls[0]), 1)
+		diagonal := randomColumns(random, f.controls, len(controls[0]), 1)
 		_, hessian := f.dense(t, controls)
 		for i, value := range flatten(diagonal) {
 			hessian.SetSym(i, i, hessian.At(i, i)+value)
@@ -92,12 +93,14 @@ func TestPressedControlsAreDeleted(t *testing.T) {
 		gradient, hessian := f.dense(t, controls)
 		b, held := make([]float64, gradient.Len()), 0
 		for i, u := range flatten(controls) {
-			if b[i] = -gradient.AtVec(i); u == 0 && b[i] < 0 {
+			b[i] = -gradient.AtVec(i)
+			if u == 0 && b[i] < 0 {
 				for j := range b {
 					hessian.SetSym(i, j, 0)
 				}
 				hessian.SetSym(i, i, 1)
-				b[i], held = 0, held+1
+				b[i] = 0
+				held++
 			}
 		}
 		count := h.HoldPressed(0)
@@ -108,16 +111,16 @@ func TestPressedControlsAreDeleted(t *testing.T) {
 }
 
 func TestCheckpointsGiveTheSameDirection(t *testing.T) {
-	for seed, legs := range [][]int{{1}, {2}, {16}, {17}, {97}, {256}, {1000}, {1, 300, 2, 41}, {1024, 1024}, {4099}} {
+	for seed, phases := range [][]int{{1}, {2}, {16}, {17}, {97}, {256}, {1000}, {1, 300, 2, 41}, {1024, 1024}, {4099}} {
 		random := rand.New(rand.NewPCG(uint64(seed), 2))
-		f := randomFormulas(random, 3, 1+seed%2, 2, legs...)
+		f := randomFormulas(random, 3, 1+seed%2, 2, phases...)
 		problem := f.problem(t)
 		controls := randomColumns(random, f.controls, problem.Steps(), 1)
 		plain := flatten(must(must(NewHessian(problem, controls, Checkpoints{Levels: NoCheckpoints})).Solve(nil, nil)))
 		for _, levels := range []int{1, 2, 3, MaxCheckpointLevels} {
 			got := flatten(must(must(NewHessian(problem, controls, Checkpoints{Levels: levels})).Solve(nil, nil)))
 			if !slices.Equal(got, plain) {
-				t.Errorf("legs %v: %d levels change the direction by %g", legs, levels, distance(got, plain))
+				t.Errorf("phases %v: %d levels change the direction by %g", phases, levels, distance(got, plain))
 			}
 		}
 	}

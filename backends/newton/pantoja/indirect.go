@@ -46,13 +46,14 @@ func (d *indirect) forget() {
 }
 
 func (d *indirect) amend(how *pass) {
-	if how.record = &d.values; d.onShot {
+	how.record = &d.values
+	if d.onShot {
 		how.weighting, how.costates, how.plain = byCostate, d.shot, d.settings.unstabilised
 	}
 }
 
-// transversality returns the relative size of r = λ_N - F' where the sweep's own measure could miss it. That of the
-// self-stabilised sweep covers it, as it is the slope of the cost itself.
+// transversality returns the relative size of r = λ_N - F' where the sweep's own measure could overlook it. That of the
+// self-stabilised sweep covers it, as it is the gradient of the cost itself.
 func (d *indirect) transversality() (worst float64) {
 	for k := 0; d.onShot && d.settings.unstabilised && k < d.states; k++ {
 		raise(&worst, d.shot[k][d.steps]-d.value(d.steps, k)[d.states], floatx.MaxAbs(d.shot[k]))
@@ -67,34 +68,41 @@ func (d *indirect) value(node, k int) []float64 {
 
 // step tries shots. If none is better it returns false, and a direct step is taken instead.
 func (d *indirect) step() bool {
-	if d.damper.value == 0 {
+	if d.regulariser.value == 0 {
 		shortest := 0.1
 		if !d.onShot { // a shorter shot would not come nearer to this path
 			shortest = 1
 		}
 		for d.fraction = 1; d.fraction >= shortest; d.fraction /= 2 {
-			if d.shoot(d.fraction); d.accepts() {
-				d.shot, d.nextShot, d.onShot, d.shots = d.nextShot, d.shot, true, d.shots+1
-				d.damper.last /= 4
+			d.shoot(d.fraction)
+			if d.accepts() {
+				d.shot, d.nextShot = d.nextShot, d.shot
+				d.onShot = true
+				d.shots++
+				d.regulariser.last /= 4
 				return true
 			}
 		}
 		// Far from a solution the growth along a path says little about that along the answer.
 		if d.stationarity < 1e-2 || -d.tally.change < 1e-2*d.current.bulk {
-			if d.growth = d.findGrowth(); d.unstable() {
+			d.growth = d.findGrowth()
+			if d.unstable() {
 				return d.end(backends.Failed, "%s. Use --backend ddp or --backend newton", d.instability())
 			}
 		}
 	}
-	d.onShot, d.directSteps = false, d.directSteps+1
+	d.onShot = false
+	d.directSteps++
 	return false
 }
 
 // accepts judges a shot. Loose inner solves may cost more than a short step gains.
 func (d *indirect) accepts() bool {
 	loose := d.inner.tolerance * d.inner.tolerance * d.current.bulk
-	return d.gain(-d.tally.change*d.fraction*(2-d.fraction)) >= sufficient ||
-		-d.tally.change <= loose && d.trial.cost-d.current.cost <= loose
+	if d.gain(-d.tally.change*d.fraction*(2-d.fraction)) >= sufficient {
+		return true
+	}
+	return -d.tally.change <= loose && d.trial.cost-d.current.cost <= loose
 }
 
 // shoot is Step 1, from the costate that a fraction of the correction gives. The solve at each step starts from the
@@ -111,11 +119,11 @@ func (d *indirect) shoot(fraction float64) {
 	d.predict(inner.costate, d.initial, 0, fraction)
 	setRow(d.nextShot, 0, inner.costate)
 	w.run(d.steps, func(step int) {
-		point := w.leg.point
-		d.steer(w.u, w.x, w.leg, d.leaf(), step, fraction)
+		point := w.phase.point
+		d.steer(w.u, w.x, w.phase, d.leaf(), step, fraction)
 		point.next()
 		d.predict(point.weights[:q], point.values, step+1, fraction)
-		w.failed = !inner.solve(w.leg, step)
+		w.failed = !inner.solve(w.phase, step)
 		copy(inner.costate, point.weights)
 		setRow(d.nextShot, step+1, inner.costate)
 		setRow(d.trial.controls, step, w.u)
@@ -127,7 +135,8 @@ func (d *indirect) shoot(fraction float64) {
 func (d *indirect) predict(costate, x []float64, node int, fraction float64) {
 	for k := range costate {
 		row := d.value(node, k)
-		if costate[k] = row[d.states]; fraction < 1 {
+		costate[k] = row[d.states]
+		if fraction < 1 {
 			costate[k] = d.shot[k][node] + fraction*(costate[k]-d.shot[k][node])
 		}
 		for l, column := range d.current.states {
@@ -144,9 +153,10 @@ func (d *indirect) findGrowth() (growth float64) {
 	for k := range probe {
 		probe[k] = math.Cos(float64(k))
 	}
-	d.blocks(0, d.steps, func(l *leg, first, count int) bool {
-		w := l.load(d.current.states, first, d.current.controls, first, count)
-		if w.eval(1, count); first == 0 {
+	d.blocks(0, d.steps, func(ph *phase, first, count int) bool {
+		w := ph.load(d.current.states, first, d.current.controls, first, count)
+		w.eval(1, count)
+		if first == 0 {
 			w.forgive(q)
 		}
 		for i := range count {
@@ -209,7 +219,8 @@ func (d *indirect) report() {
 	if d.backward(d.current, d.plan()) != definite {
 		return
 	}
-	switch d.growth = d.findGrowth(); {
+	d.growth = d.findGrowth()
+	switch {
 	case d.unstable() && r.Status == backends.Solved:
 		r.Warnings = append(r.Warnings, d.instability()+". Self-stabilisation made up for that here, but --backend ddp or --backend newton is safer")
 	case d.unstable():

@@ -24,7 +24,7 @@ func onShot(t *testing.T, problem *Problem, unstabilised bool) *indirect {
 	}
 	s.current, s.trial = s.trial, s.current
 	how := s.plan()
-	how.policy = stage.Invert // Newton's step is the undamped one, even where the Hessian is indefinite
+	how.policy = stage.Invert // Newton's step is the unregularised one, even where the Hessian is indefinite
 	s.backward(s.current, how)
 	return s.indirect
 }
@@ -36,7 +36,7 @@ func (d *indirect) residual(k int, change float64) []float64 {
 	d.shoot(0)
 	d.shot[k][0] = before
 	r := make([]float64, d.states)
-	d.finalSlope(r, d.trial.end)
+	d.finalGradient(r, d.trial.end)
 	for k := range r {
 		r[k] = d.nextShot[k][d.steps] - r[k]
 	}
@@ -52,7 +52,10 @@ func TestIndirectStepIsNewtonsOnTransversality(t *testing.T) {
 		const h = 1e-3
 		jacobian, minus, got := mat.NewDense(q, q, nil), d.residual(0, 0), make([]float64, q)
 		for k := range q {
-			up, down, farUp, farDown := d.residual(k, h), d.residual(k, -h), d.residual(k, 2*h), d.residual(k, -2*h)
+			up := d.residual(k, h)
+			down := d.residual(k, -h)
+			farUp := d.residual(k, 2*h)
+			farDown := d.residual(k, -2*h)
 			for i := range q {
 				jacobian.Set(i, k, (8*(up[i]-down[i])-(farUp[i]-farDown[i]))/(12*h))
 			}
@@ -82,12 +85,13 @@ func TestSelfStabilisationOutdoesLooseInnerSolves(t *testing.T) {
 	settings := Settings{Method: Indirect, InnerTolerance: 1e-4}
 	settings.Tolerance, settings.MaxIterations = 1e-12, 30
 	// The direct method's gradient measures both, and neither may get there by direct steps.
-	slope := func() float64 {
+	gradient := func() float64 {
 		start := Start{Controls: newColumns(1, 200)}
 		s := newSolver(newModel(t.Context(), problem), start, settings)
 		s.begin(start)
 		for range 12 {
-			if s.sweep(); s.indirect.step() || s.result.Iterations < 3 && s.search() {
+			s.sweep()
+			if s.indirect.step() || s.result.Iterations < 3 && s.search() {
 				s.current, s.trial = s.trial, s.current
 				s.scales.resize(s.current.controls)
 				s.result.Iterations++
@@ -95,10 +99,10 @@ func TestSelfStabilisationOutdoesLooseInnerSolves(t *testing.T) {
 		}
 		return 200 * floatx.MaxAbs(must(NewHessian(problem, s.current.controls, Checkpoints{})).Gradient()[0])
 	}
-	stabilised := slope()
+	stabilised := gradient()
 	wantMinimum(t, solveFrom(t, problem, 0, settings), solveFrom(t, problem, 0, Settings{}).Objective, 1e-12)
 	settings.unstabilised = true
-	plain := slope()
+	plain := gradient()
 	t.Logf("the gradient times N ends at %.1e, and at %.1e without self-stabilisation", stabilised, plain)
 	if stabilised > 1e-11 || plain < 1e-7 {
 		t.Errorf("the gradient ends at %g, and at %g without self-stabilisation", stabilised, plain)

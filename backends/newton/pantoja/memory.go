@@ -10,12 +10,14 @@ func (m *model) sweepBytes() int64 {
 	const entryBytes = 160 // the columns and links of a derivative in one window
 	size := int64(m.states + m.controls + 1)
 	bytes := 3 * 8 * size * int64(dense.Pad(int(size)))
-	for _, l := range m.legs {
-		columns := 3*size + int64(entries(l.function))
-		bytes += columns * int64(8*m.blockStride(l)+2*entryBytes)
+	for _, ph := range m.phases {
+		columns := 3*size + int64(entries(ph.function))
+		bytes += columns * int64(8*m.blockStride(ph)+2*entryBytes)
 	}
 	return bytes
 }
+
+func (m *model) gainBytes() int64 { return 8 * int64(m.steps) * int64(m.controls*(m.states+1)) }
 
 // checkSolve returns a [memory.Error] if a solve would not fit.
 func (m *model) checkSolve(tiers []tier, settings Settings) error {
@@ -26,7 +28,7 @@ func (m *model) checkSolve(tiers []tier, settings Settings) error {
 	advice := "use fewer steps or states, or a lower --checkpoint-memory"
 	if len(tiers) > 1 { // the result has all states, and the gains if they fit the budget
 		floats += nodes * q
-		bytes += min(8*nodes*p*(q+1), settings.Checkpoints.budget())
+		bytes += min(m.gainBytes(), settings.Checkpoints.budget())
 	}
 	if settings.Method == Indirect {
 		floats += nodes*(2*q+int64(m.savedSize())) + 2*(q+p)*(q+p)

@@ -25,14 +25,14 @@ type model struct {
 	initial           []float64
 	states, controls  int
 	steps, blockSteps int
-	legs              []*leg
+	phases            []*phase
 	finalCost         Function
 	final             *window // nil until the windows are open
 	evaluating        time.Duration
 }
 
-// leg is a Leg with its place in the problem and its scratch memory.
-type leg struct {
+// phase is a Leg with its place in the problem and its scratch memory.
+type phase struct {
 	function     Function
 	first, end   int // steps
 	lower, upper []float64
@@ -50,17 +50,17 @@ func newModel(ctx context.Context, p *Problem) *model {
 	}
 	first := 0
 	for _, source := range p.Legs {
-		l := &leg{function: source.Step, first: first, end: first + source.Steps, widths: source.Widths, unit: 1 / float64(m.steps)}
-		if l.widths != nil {
-			l.unit *= float64(source.Steps) / floats.Sum(l.widths)
+		ph := &phase{function: source.Step, first: first, end: first + source.Steps, widths: source.Widths, unit: 1 / float64(m.steps)}
+		if ph.widths != nil {
+			ph.unit *= float64(source.Steps) / floats.Sum(ph.widths)
 		}
-		l.lower, l.upper = make([]float64, p.Controls), make([]float64, p.Controls)
+		ph.lower, ph.upper = make([]float64, p.Controls), make([]float64, p.Controls)
 		for j := range p.Controls {
-			l.lower[j], l.upper[j] = source.bounds(j)
+			ph.lower[j], ph.upper[j] = source.bounds(j)
 		}
-		m.blockSteps = min(m.blockSteps, max(lanes, blockValues/(1+entries(l.function))))
-		m.legs = append(m.legs, l)
-		first = l.end
+		m.blockSteps = min(m.blockSteps, max(lanes, blockValues/(1+entries(ph.function))))
+		m.phases = append(m.phases, ph)
+		first = ph.end
 	}
 	return m
 }
@@ -71,9 +71,9 @@ func entries(f Function) int {
 	return len(sparsity.Jacobian) + len(sparsity.Hessian)
 }
 
-func (m *model) blockStride(l *leg) int {
+func (m *model) blockStride(ph *phase) int {
 	const spare = 8 // a line, which keeps the columns of a block out of each other's cache sets
-	return max(min(m.blockSteps, l.end-l.first), lanes) + spare
+	return max(min(m.blockSteps, ph.end-ph.first), lanes) + spare
 }
 
 // openWindows gives each function its scratch memory, unless it has that already.
@@ -82,15 +82,15 @@ func (m *model) openWindows() {
 		return
 	}
 	inputs, outputs := m.states+m.controls+1, m.states+1
-	for _, l := range m.legs {
-		l.block = m.newWindow(l.function, inputs, outputs, m.blockStride(l))
-		l.point = m.newWindow(l.function, inputs, outputs, 1)
+	for _, ph := range m.phases {
+		ph.block = m.newWindow(ph.function, inputs, outputs, m.blockStride(ph))
+		ph.point = m.newWindow(ph.function, inputs, outputs, 1)
 	}
 	m.final = m.newWindow(m.finalCost, m.states, 1, 1)
 }
 
-func (m *model) legOf(step int) *leg {
-	return m.legs[sort.Search(len(m.legs)-1, func(k int) bool { return m.legs[k].end > step })]
+func (m *model) phaseOf(step int) *phase {
+	return m.phases[sort.Search(len(m.phases)-1, func(k int) bool { return m.phases[k].end > step })]
 }
 
 func (m *model) stopped() bool { return m.ctx.Err() != nil }
@@ -98,13 +98,13 @@ func (m *model) stopped() bool { return m.ctx.Err() != nil }
 // poll halts the work once the context has ended.
 func (m *model) poll() { halt.If(m.ctx.Err()) }
 
-// blocks visits the steps from first to end in blocks, each within one leg, until visit returns false.
-func (m *model) blocks(first, end int, visit func(l *leg, first, count int) bool) {
+// blocks visits the steps from first to end in blocks, each within one phase, until visit returns false.
+func (m *model) blocks(first, end int, visit func(ph *phase, first, count int) bool) {
 	for first < end {
 		m.poll()
-		l := m.legOf(first)
-		count := min(m.blockSteps, min(end, l.end)-first)
-		if !visit(l, first, count) {
+		ph := m.phaseOf(first)
+		count := min(m.blockSteps, min(end, ph.end)-first)
+		if !visit(ph, first, count) {
 			return
 		}
 		first += count
@@ -112,45 +112,45 @@ func (m *model) blocks(first, end int, visit func(l *leg, first, count int) bool
 }
 
 // blocksBackward is blocks from the last to the first.
-func (m *model) blocksBackward(first, end int, visit func(l *leg, first, count int) bool) {
+func (m *model) blocksBackward(first, end int, visit func(ph *phase, first, count int) bool) {
 	for end > first {
 		m.poll()
-		l := m.legOf(end - 1)
-		count := min(m.blockSteps, end-max(first, l.first))
+		ph := m.phaseOf(end - 1)
+		count := min(m.blockSteps, end-max(first, ph.first))
 		end -= count
-		if !visit(l, end, count) {
+		if !visit(ph, end, count) {
 			return
 		}
 	}
 }
 
 // share returns the part of the horizon that a step covers.
-func (l *leg) share(step int) float64 {
-	if l.widths == nil {
-		return l.unit
+func (ph *phase) share(step int) float64 {
+	if ph.widths == nil {
+		return ph.unit
 	}
-	return l.unit * l.widths[step-l.first]
+	return ph.unit * ph.widths[step-ph.first]
 }
 
-func (l *leg) clip(control int, value float64) float64 {
+func (ph *phase) clip(control int, value float64) float64 {
 	switch {
-	case value < l.lower[control]:
-		return l.lower[control]
-	case value > l.upper[control]:
-		return l.upper[control]
+	case value < ph.lower[control]:
+		return ph.lower[control]
+	case value > ph.upper[control]:
+		return ph.upper[control]
 	}
 	return value
 }
 
-// pressed reports whether a control lies on a bound that a slope pushes it against.
-func (l *leg) pressed(control int, value, slope float64) bool {
-	lower, upper := l.lower[control], l.upper[control]
-	return value <= lower && slope > 0 || value >= upper && slope < 0 || lower == upper
+// pressed reports whether a control lies on a bound that a gradient pushes it against.
+func (ph *phase) pressed(control int, value, gradient float64) bool {
+	lower, upper := ph.lower[control], ph.upper[control]
+	return value <= lower && gradient > 0 || value >= upper && gradient < 0 || lower == upper
 }
 
 // load gives the block the inputs of some steps, whose states start at an index of their columns.
-func (l *leg) load(states [][]float64, at int, controls [][]float64, first, count int) *window {
-	w := l.block
+func (ph *phase) load(states [][]float64, at int, controls [][]float64, first, count int) *window {
+	w := ph.block
 	for k, column := range states {
 		copy(w.in[k*w.stride:], column[at:at+count])
 	}
@@ -159,14 +159,14 @@ func (l *leg) load(states [][]float64, at int, controls [][]float64, first, coun
 	}
 	numbers := w.in[len(w.in)-w.stride:]
 	for i := range count {
-		numbers[i] = float64(first - l.first + i)
+		numbers[i] = float64(first - ph.first + i)
 	}
 	return w
 }
 
-// finalSlope differentiates the final cost twice at a state, and sets slope to its gradient.
-func (m *model) finalSlope(slope, state []float64) {
+// finalGradient differentiates the final cost twice at a state, and writes its gradient.
+func (m *model) finalGradient(gradient, state []float64) {
 	copy(m.final.in, state)
 	m.final.eval(2, 1)
-	m.final.pullBack(slope, 0)
+	m.final.pullBack(gradient, 0)
 }

@@ -32,7 +32,7 @@ func (m *model) newPath(controls [][]float64, stride int) *path {
 type walker struct {
 	*model
 	to         *path
-	leg        *leg
+	phase      *phase
 	step       int
 	mark, wait int       // the next state to record, and the steps until then
 	x, u       []float64 // the inputs of the step to come
@@ -41,25 +41,31 @@ type walker struct {
 }
 
 func (m *model) walk(to *path) *walker {
-	to.cost, to.bulk, to.lost = math.NaN(), 0, 0
+	to.cost = math.NaN()
+	to.bulk = 0
+	to.lost = 0
 	copy(to.end, m.initial)
 	return &walker{model: m, to: to, x: to.end}
 }
 
-// enter moves the state into the inputs of the leg that the next step is in.
+// enter moves the state into the inputs of the phase that the next step is in.
 func (w *walker) enter() {
-	w.leg = w.legOf(w.step)
-	in := w.leg.point.in
+	w.phase = w.phaseOf(w.step)
+	in := w.phase.point.in
 	copy(in, w.x)
-	w.x, w.u, in[len(in)-1] = in[:w.states], in[w.states:][:w.controls], float64(w.step-w.leg.first)
+	w.x = in[:w.states]
+	w.u = in[w.states:][:w.controls]
+	in[len(in)-1] = float64(w.step - w.phase.first)
 }
 
 // advance takes one step with the controls in u.
 func (w *walker) advance() {
-	point, to := w.leg.point, w.to
-	if w.wait--; w.wait < 0 {
+	point, to := w.phase.point, w.to
+	w.wait--
+	if w.wait < 0 {
 		setRow(to.states, w.mark, w.x)
-		w.mark, w.wait = w.mark+1, to.stride-1
+		w.mark++
+		w.wait = to.stride - 1
 	}
 	point.next()
 	cost := point.values[w.states]
@@ -78,7 +84,8 @@ func (w *walker) advance() {
 	to.bulk += math.Abs(cost)
 
 	point.in[len(point.in)-1]++
-	if w.step++; w.step == w.leg.end && w.step < w.steps {
+	w.step++
+	if w.step == w.phase.end && w.step < w.steps {
 		w.enter()
 	}
 }
@@ -110,7 +117,8 @@ func (w *walker) finish() {
 	}
 	copy(w.final.in, w.x)
 	w.final.next()
-	to.cost, to.bulk = w.sum+w.final.values[0], to.bulk+math.Abs(w.final.values[0])
+	to.cost = w.sum + w.final.values[0]
+	to.bulk += math.Abs(w.final.values[0])
 	if w.failed || !floatx.Finite(to.cost) {
 		to.cost = math.NaN()
 	}
@@ -123,21 +131,21 @@ func (m *model) roll(p *path) {
 	w.finish()
 }
 
-// adjoints returns the derivative of the cost by each state of a path that has them all. Unless gradient is nil, it
+// adjoints returns the derivative of the cost by each state of a path that has them all. Unless byControls is nil, it
 // receives that by each control.
-func (m *model) adjoints(p *path, gradient [][]float64) [][]float64 {
-	costates, slopes := newColumns(m.states, m.steps+1), make([]float64, m.states+m.controls)
-	m.finalSlope(slopes[:m.states], p.end)
-	setRow(costates, m.steps, slopes)
-	m.blocksBackward(0, m.steps, func(l *leg, first, count int) bool {
-		w := l.load(p.states, first, p.controls, first, count)
+func (m *model) adjoints(p *path, byControls [][]float64) [][]float64 {
+	costates, gradients := newColumns(m.states, m.steps+1), make([]float64, m.states+m.controls)
+	m.finalGradient(gradients[:m.states], p.end)
+	setRow(costates, m.steps, gradients)
+	m.blocksBackward(0, m.steps, func(ph *phase, first, count int) bool {
+		w := ph.load(p.states, first, p.controls, first, count)
 		w.eval(1, count)
 		for i := count - 1; i >= 0; i-- {
 			m.heavyPoll.Now()
-			w.setWeights(i, slopes[:m.states])
-			w.pullBack(slopes, i)
-			setRow(costates, first+i, slopes)
-			setRow(gradient, first+i, slopes[m.states:])
+			w.setWeights(i, gradients[:m.states])
+			w.pullBack(gradients, i)
+			setRow(costates, first+i, gradients)
+			setRow(byControls, first+i, gradients[m.states:])
 		}
 		return true
 	})
@@ -146,10 +154,10 @@ func (m *model) adjoints(p *path, gradient [][]float64) [][]float64 {
 
 // clip brings controls within their bounds.
 func (m *model) clip(controls [][]float64) {
-	for _, l := range m.legs {
+	for _, ph := range m.phases {
 		for j, column := range controls {
-			for i := l.first; i < l.end; i++ {
-				column[i] = l.clip(j, column[i])
+			for i := ph.first; i < ph.end; i++ {
+				column[i] = ph.clip(j, column[i])
 			}
 		}
 	}

@@ -31,16 +31,17 @@ func newPontryagin(m *model, scales *scales, tolerance float64) *pontryagin {
 	}
 }
 
-// solve starts from the inputs and weights of the leg's point, and leaves the answer there.
-func (p *pontryagin) solve(l *leg, step int) bool {
+// solve starts from the inputs and weights of the phase's point, and leaves the answer there.
+func (p *pontryagin) solve(ph *phase, step int) bool {
 	const iterations = 20
-	w, q := l.point, p.states
+	w, q := ph.point, p.states
 	for range iterations {
-		if w.eval(2, 1); step == 0 {
+		w.eval(2, 1)
+		if step == 0 {
 			w.forgive(q)
 		}
 		p.linearise(w)
-		if p.measure(l, step) <= p.tolerance {
+		if p.measure(ph, step) <= p.tolerance {
 			return true
 		}
 		if !solveInPlace(p.matrix, p.residual, p.heavyPoll) {
@@ -50,7 +51,7 @@ func (p *pontryagin) solve(l *leg, step int) bool {
 			if k < q {
 				w.weights[k] -= change
 			} else {
-				w.in[k] = l.clip(k-q, w.in[k]-change)
+				w.in[k] = ph.clip(k-q, w.in[k]-change)
 			}
 		}
 	}
@@ -63,7 +64,8 @@ func (p *pontryagin) linearise(w *window) {
 	clear(p.terms)
 	w.pullBack(p.residual, 0)
 	for e, entry := range w.Jacobian {
-		if p.terms[entry.Col] += math.Abs(w.jacobian[e] * w.weights[entry.Row]); entry.Row < q {
+		p.terms[entry.Col] += math.Abs(w.jacobian[e] * w.weights[entry.Row])
+		if entry.Row < q {
 			p.matrix[entry.Col*n+entry.Row] = w.jacobian[e]
 		}
 	}
@@ -78,7 +80,7 @@ func (p *pontryagin) linearise(w *window) {
 }
 
 // measure completes the system, and returns its largest relative residual.
-func (p *pontryagin) measure(l *leg, step int) (worst float64) {
+func (p *pontryagin) measure(ph *phase, step int) (worst float64) {
 	q, n := p.states, len(p.residual)
 	for k, costate := range p.costate {
 		p.residual[k] -= costate
@@ -87,11 +89,11 @@ func (p *pontryagin) measure(l *leg, step int) (worst float64) {
 	for j := range p.controls {
 		k := q + j
 		row := p.matrix[k*n:][:n]
-		if idle := p.residual[k] == 0 && floatx.MaxAbs(row) == 0; idle || l.pressed(j, l.point.in[k], p.residual[k]) {
+		if idle := p.residual[k] == 0 && floatx.MaxAbs(row) == 0; idle || ph.pressed(j, ph.point.in[k], p.residual[k]) {
 			clear(row)
 			row[k], p.residual[k] = 1, 0
 		}
-		raise(&worst, p.residual[k], p.terms[k]+p.scales.slope(j, l.share(step), row[k]))
+		raise(&worst, p.residual[k], p.terms[k]+p.scales.gradient(j, ph.share(step), row[k]))
 	}
 	return worst
 }

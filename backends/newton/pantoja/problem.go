@@ -31,15 +31,15 @@ type Problem struct {
 	Final Function
 }
 
-// Leg is a run of steps that share their functions and bounds.
+// Leg is a phase: a run of steps that share their functions and bounds.
 type Leg struct {
 	Steps int
-	// Step has as inputs the states, the controls, and the number of the step within the leg, which must be marked
+	// Step has as inputs the states, the controls, and the number of the step within the phase, which must be marked
 	// Fixed. Its outputs are the next states and then the running cost L.
 	Step Function
 	// Lower and Upper bound each control, and may be infinite. Either may be nil.
 	Lower, Upper []float64
-	// Widths, if not nil, are the relative lengths of the steps in time, by which gradients and damping are scaled.
+	// Widths, if not nil, are the relative lengths of the steps in time, by which gradients and regularisation are scaled.
 	Widths []float64
 }
 
@@ -51,8 +51,8 @@ type Function struct {
 
 // Steps returns N.
 func (p *Problem) Steps() (steps int) {
-	for _, leg := range p.Legs {
-		steps += leg.Steps
+	for _, l := range p.Legs {
+		steps += l.Steps
 	}
 	return steps
 }
@@ -68,9 +68,9 @@ func (p *Problem) check(controls [][]float64) error {
 	if err := p.Final.check(len(p.Initial), 1); err != nil {
 		return fmt.Errorf("the final cost %w", err)
 	}
-	for i, leg := range p.Legs {
-		if err := leg.check(len(p.Initial), p.Controls); err != nil {
-			return fmt.Errorf("leg %d %w", i, err)
+	for i, l := range p.Legs {
+		if err := l.check(len(p.Initial), p.Controls); err != nil {
+			return fmt.Errorf("Legs[%d] %w", i, err)
 		}
 	}
 	return checkSeries("controls", controls, p.Controls, p.Steps())
@@ -98,7 +98,7 @@ func (l Leg) check(states, controls int) error {
 		return fmt.Errorf("has %d steps", l.Steps)
 	case l.Lower != nil && len(l.Lower) != controls || l.Upper != nil && len(l.Upper) != controls:
 		return fmt.Errorf("needs a bound for each of %d controls", controls)
-	case l.Widths != nil && (len(l.Widths) != l.Steps || !floatx.AllFinite(l.Widths) || slices.Min(l.Widths) <= 0):
+	case l.Widths != nil && !l.hasValidWidths():
 		return fmt.Errorf("needs a positive width for each of %d steps", l.Steps)
 	}
 	for j := range controls {
@@ -107,6 +107,10 @@ func (l Leg) check(states, controls int) error {
 		}
 	}
 	return l.Step.check(states+controls, states+1)
+}
+
+func (l Leg) hasValidWidths() bool {
+	return len(l.Widths) == l.Steps && floatx.AllFinite(l.Widths) && slices.Min(l.Widths) > 0
 }
 
 func (l Leg) bounds(control int) (lower, upper float64) {

@@ -19,11 +19,11 @@ import (
 type formulas struct {
 	initial  []float64
 	controls int
-	legs     []legFormulas
+	phases   []phaseFormulas
 	final    func(x []expr.Expr) expr.Expr
 }
 
-type legFormulas struct {
+type phaseFormulas struct {
 	steps int
 	// step returns the next states and then the running cost.
 	step func(x, u []expr.Expr, number expr.Expr) []expr.Expr
@@ -55,7 +55,7 @@ func compile(tb testing.TB, free, fixed, outputs []expr.Expr) derivs.Program {
 func (f formulas) problem(tb testing.TB) *Problem {
 	x, u, number := symbols("x", len(f.initial)), symbols("u", f.controls), symbols("i", 1)
 	p := &Problem{Initial: f.initial, Controls: f.controls, Final: Function{Program: compile(tb, x, nil, []expr.Expr{f.final(x)})}}
-	for _, l := range f.legs {
+	for _, l := range f.phases {
 		p.Legs = append(p.Legs, Leg{Steps: l.steps, Step: Function{Program: compile(tb, slices.Concat(x, u), number, l.step(x, u, number[0]))}})
 	}
 	return p
@@ -69,7 +69,7 @@ func (f formulas) dense(tb testing.TB, controls [][]float64) (*mat.VecDense, *ma
 	for _, value := range f.initial {
 		x = append(x, num(value))
 	}
-	for _, l := range f.legs {
+	for _, l := range f.phases {
 		for i := range l.steps {
 			u := make([]expr.Expr, f.controls)
 			for j := range u {
@@ -117,7 +117,7 @@ func randomColumns(random *rand.Rand, count, length int, size float64) [][]float
 
 // randomFormulas returns a nonlinear problem that varies with time, whose second derivatives fill all their blocks. The
 // effort is the weight of the squares of the controls; a small one makes the Hessian indefinite.
-func randomFormulas(random *rand.Rand, states, controls int, effort float64, legs ...int) formulas {
+func randomFormulas(random *rand.Rand, states, controls int, effort float64, phases ...int) formulas {
 	mix := func(count int) func(z []expr.Expr) expr.Expr {
 		weights := randomColumns(random, 1, count, 1/math.Sqrt(float64(count)))[0]
 		return func(z []expr.Expr) expr.Expr {
@@ -132,13 +132,13 @@ func randomFormulas(random *rand.Rand, states, controls int, effort float64, leg
 	target, bump := mix(states), mix(states)
 	f := formulas{initial: randomColumns(random, 1, states, 1)[0], controls: controls}
 	f.final = func(x []expr.Expr) expr.Expr { return square(target(x).Sub(num(1))).Add(expr.Cos(bump(x))) }
-	for _, steps := range legs {
+	for _, steps := range phases {
 		var mixes []func([]expr.Expr) expr.Expr
 		for range 2*states + 1 {
 			mixes = append(mixes, mix(states+controls))
 		}
 		h := num(min(0.3, 1/float64(steps)))
-		f.legs = append(f.legs, legFormulas{steps, func(x, u []expr.Expr, number expr.Expr) (out []expr.Expr) {
+		f.phases = append(f.phases, phaseFormulas{steps, func(x, u []expr.Expr, number expr.Expr) (out []expr.Expr) {
 			z, cost := slices.Concat(x, u), num(0)
 			for k := range x {
 				out = append(out, x[k].Add(h.Mul(mixes[2*k](z).Add(expr.Sin(mixes[2*k+1](z).Add(number.Mul(h))).Mul(num(0.5))))))
@@ -157,13 +157,13 @@ func pendulum(steps int) formulas {
 	dt := num(3 / float64(steps))
 	return formulas{
 		initial: []float64{0, 0}, controls: 1,
-		legs: []legFormulas{{steps, func(x, u []expr.Expr, _ expr.Expr) []expr.Expr {
+		phases: []phaseFormulas{{steps, func(x, u []expr.Expr, _ expr.Expr) []expr.Expr {
 			push := u[0].Sub(expr.Sin(x[0])).Sub(x[1].Mul(num(0.1)))
 			return []expr.Expr{x[0].Add(dt.Mul(x[1])), x[1].Add(dt.Mul(push)), dt.Mul(u[0]).Mul(u[0]).Mul(num(0.5))}
 		}}},
 		final: func(x []expr.Expr) expr.Expr {
-			miss := x[0].Sub(num(math.Pi))
-			return miss.Mul(miss).Mul(num(10)).Add(x[1].Mul(x[1]))
+			gap := x[0].Sub(num(math.Pi))
+			return gap.Mul(gap).Mul(num(10)).Add(x[1].Mul(x[1]))
 		},
 	}
 }
@@ -172,7 +172,7 @@ func pendulum(steps int) formulas {
 func scalar(steps int, initial float64, next, cost func(x, u expr.Expr) expr.Expr, final func(x expr.Expr) expr.Expr) formulas {
 	return formulas{
 		initial: []float64{initial}, controls: 1,
-		legs: []legFormulas{{steps, func(x, u []expr.Expr, _ expr.Expr) []expr.Expr {
+		phases: []phaseFormulas{{steps, func(x, u []expr.Expr, _ expr.Expr) []expr.Expr {
 			return []expr.Expr{next(x[0], u[0]), cost(x[0], u[0])}
 		}}},
 		final: func(x []expr.Expr) expr.Expr { return final(x[0]) },

@@ -6,9 +6,9 @@ import (
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
-// scales make the stopping test and the damping independent of units and of the number of steps.
+// scales make the stopping test and the regularisation independent of units and of the number of steps.
 //
-// The slope c of a control at a step is small if it is small beside
+// The gradient c of a control at a step is small if it is small beside
 //
 //	share·terms + |C|·size
 //
@@ -29,8 +29,8 @@ func (m *model) newScales(hints []float64, controls [][]float64) *scales {
 	s := &scales{typical: make([]float64, p), seen: make([]float64, p), size: make([]float64, p), reach: make([]float64, p), terms: make([]float64, p)}
 	for j := range p {
 		var width float64
-		for _, l := range m.legs {
-			width = max(width, l.upper[j]-l.lower[j])
+		for _, ph := range m.phases {
+			width = max(width, ph.upper[j]-ph.lower[j])
 		}
 		// Bounds that are far apart say little, since they often stand for none.
 		// Nor does a guess that is rounding, as a control of an earlier solution may be.
@@ -61,17 +61,17 @@ func (s *scales) resize(controls [][]float64) {
 	}
 }
 
-func (s *scales) slope(control int, share, curvature float64) float64 {
+func (s *scales) gradient(control int, share, curvature float64) float64 {
 	return share*s.terms[control] + math.Abs(curvature)*s.size[control]
 }
 
-// residual is how far a control is from stationary: its scaled slope, or the way to the bound downhill if that is less.
-func (s *scales) residual(control int, slope, scale, down, up float64) float64 {
+// residual is how far a control is from stationary: its scaled gradient, or the way to the bound downhill if that is less.
+func (s *scales) residual(control int, gradient, scale, down, up float64) float64 {
 	room := up
-	if slope > 0 {
+	if gradient > 0 {
 		room = down
 	}
-	return min(ratio(slope, scale), ratio(room, s.size[control]))
+	return min(ratio(gradient, scale), ratio(room, s.size[control]))
 }
 
 // adopt takes the terms of a sweep, and returns its stationarity. The sweep had to use the terms of the one before,
@@ -92,19 +92,19 @@ func (s *scales) adopt(t *tally) float64 {
 type tally struct {
 	change       float64 // of the cost, by the quadratic model
 	stationarity float64
-	pressure     float64 // the least scaled slope of a control that is pressed on a bound
+	pressure     float64 // the least scaled gradient of a control that is pressed on a bound
 	leverage     float64 // Σ|F'·x|, by which rounding in the states reaches the cost
 	terms        []float64
 	stiffness    []float64 // by state, Σ|D|, if the costates are recorded
 	// At the ends of the blocks: the largest element of a, of its difference from the adjoint, and of D·x.
-	slope, drift, swing float64
+	gradient, drift, swing float64
 
 	// The extremes of the diagonal of C, over the free controls.
 	least, greatest float64
 
 	complete bool
 	step     int     // where a sweep failed
-	lack     float64 // the damping that would do there
+	lack     float64 // the regularisation that would do there
 }
 
 func (t *tally) reset(m *model) {

@@ -16,18 +16,20 @@ const (
 	good       = 0.5
 )
 
-// damper chooses the damping, in units of the cost. It acts as a trust region does, and falls to zero near a minimum.
-type damper struct {
+// regulariser chooses the regularisation, in units of the cost. It acts as a trust region does, and falls to zero
+// near a minimum.
+type regulariser struct {
 	value    float64
 	last     float64 // the value before it was set to zero
 	failures int     // in a row
 	wins     int
 }
 
-// raise takes more damping, given an estimate of what is lacking. It reports false if there is no more.
-func (d *damper) raise(lack, bulk float64) bool {
+// raise takes more regularisation, given an estimate of what is lacking. It reports false if there is no more.
+func (d *regulariser) raise(lack, bulk float64) bool {
 	const first, least = 1e-3, 1e-12
-	d.failures, d.wins = d.failures+1, 0
+	d.failures++
+	d.wins = 0
 	switch {
 	case d.value > 0:
 		d.value *= float64(int(2) << min(d.failures, 6))
@@ -42,14 +44,18 @@ func (d *damper) raise(lack, bulk float64) bool {
 }
 
 // adapt follows a step of some fraction, which gave a share of the fall that its model promised for that.
-func (d *damper) adapt(fraction, share, promised float64) {
-	switch d.failures = 0; {
+func (d *regulariser) adapt(fraction, share, promised float64) {
+	d.failures = 0
+	switch {
 	case fraction < 0.2:
-		d.value, d.wins = max(d.value*4, min(d.last, promised), promised*fraction*fraction), 0
+		d.value = max(d.value*4, min(d.last, promised), promised*fraction*fraction)
+		d.wins = 0
 	case d.value == 0:
 		d.last /= 4
 	case fraction == 1 && share >= good:
-		if d.value, d.wins = d.value/4, d.wins+1; d.wins >= 2 {
+		d.value /= 4
+		d.wins++
+		if d.wins >= 2 {
 			d.value, d.last = 0, d.value/2
 		}
 	}
@@ -71,7 +77,7 @@ func (s *solver) search() bool {
 	if s.weights == byAdjoint && !s.curved && s.straight() {
 		if share := s.gain(promised); share >= good {
 			s.fraction = 1
-			s.damper.adapt(1, share, promised)
+			s.regulariser.adapt(1, share, promised)
 			return true
 		}
 	}
@@ -80,7 +86,7 @@ func (s *solver) search() bool {
 		s.follow(s.trial, s.fraction)
 		if share := s.gain(promised * s.fraction * (2 - s.fraction)); share >= sufficient {
 			s.curved = s.fraction < 1 || math.Abs(share-1) > 0.1
-			s.damper.adapt(s.fraction, share, promised)
+			s.regulariser.adapt(s.fraction, share, promised)
 			return true
 		}
 	}
@@ -92,11 +98,11 @@ func (s *solver) straight() bool {
 	if !s.linear(s.trial.controls) {
 		return false
 	}
-	for _, l := range s.legs {
+	for _, ph := range s.phases {
 		for j, column := range s.trial.controls {
-			for i := l.first; i < l.end; i++ {
+			for i := ph.first; i < ph.end; i++ {
 				u := s.current.controls[j][i]
-				column[i] = l.land(j, u+column[i], u)
+				column[i] = ph.land(j, u+column[i], u)
 			}
 		}
 	}
@@ -107,21 +113,23 @@ func (s *solver) straight() bool {
 // leaveSaddle looks at a stationary path for a direction of negative curvature, and for a lower path along it.
 func (s *solver) leaveSaddle() bool {
 	threshold := firm * s.settings.Tolerance
-	if s.damper.value == 0 && s.tally.pressure > threshold && s.tally.least > 0 {
+	if s.regulariser.value == 0 && s.tally.pressure > threshold && s.tally.least > 0 {
 		return false // the sweep has shown the Hessian to be positive definite
 	}
 	how := pass{weighting: s.weights, policy: stage.Lenient, firm: threshold}
 	if result := s.backward(s.current, how); result != indefinite {
 		return result == definite && s.tally.least <= 0 && s.leaveFlat()
 	}
-	// With half the damping that still fails, the direction has nearly the most negative curvature that there is.
+	// With half the regularisation that still fails, the direction has nearly the most negative curvature that there is.
 	const growth, least = 8, 1e-100
 	failed, negligible := 0.0, s.negligible()
-	how.damping = max(negligible, least)
+	how.regularisation = max(negligible, least)
 	for s.backward(s.current, how) == indefinite {
-		failed, how.damping = how.damping, how.damping*growth
+		failed = how.regularisation
+		how.regularisation *= growth
 	}
-	if how.damping, how.policy = failed/2, stage.Descend; failed == 0 || s.backward(s.current, how) != definite {
+	how.regularisation, how.policy = failed/2, stage.Descend
+	if failed == 0 || s.backward(s.current, how) != definite {
 		return false
 	}
 	const shortest = 1e-7
@@ -131,7 +139,7 @@ func (s *solver) leaveSaddle() bool {
 		if s.current.cost-s.trial.cost > max(good*good*promised*s.fraction*s.fraction, negligible) {
 			s.noteOnce("a stationary point was no minimum, so the solve left it along a direction of negative curvature")
 			s.indirect.forget()
-			s.damper = damper{last: failed}
+			s.regulariser = regulariser{last: failed}
 			return true
 		}
 	}
@@ -141,9 +149,10 @@ func (s *solver) leaveSaddle() bool {
 // leaveFlat looks to both sides of a stationary path where some control has no curvature, as u³ has none at zero.
 func (s *solver) leaveFlat() bool {
 	for _, amount := range []float64{0.1, -0.1, 0.01, -0.01} {
-		s.shiftTrial(amount)
+		s.perturbTrial(amount)
 		s.clip(s.trial.controls)
-		if s.roll(s.trial); s.current.cost-s.trial.cost > max(s.negligible(), s.settings.Tolerance*s.current.bulk) {
+		s.roll(s.trial)
+		if s.current.cost-s.trial.cost > max(s.negligible(), s.settings.Tolerance*s.current.bulk) {
 			s.noteOnce("a stationary point with no curvature was no minimum, so the solve went on from beside it")
 			s.indirect.forget()
 			return true

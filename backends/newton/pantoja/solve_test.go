@@ -35,13 +35,15 @@ func TestConvergenceIsQuadratic(t *testing.T) {
 	for _, method := range methods {
 		var errors []float64
 		settings := Settings{Method: method}
-		settings.Tolerance, settings.Progress = 1e-12, func(it backends.Iteration) { errors = append(errors, it.Stationarity) }
+		settings.Tolerance = 1e-12
+		settings.Progress = func(it backends.Iteration) { errors = append(errors, it.Stationarity) }
 		r := solveFrom(t, pendulum(1000).problem(t), 0, settings)
 		wantMinimum(t, r, 2.304131493, 1e-9)
 		near := 0
 		for i, e := range errors[:len(errors)-1] {
 			if e < 0.1 {
-				if near++; errors[i+1] > max(20*e*e, 1e-13) {
+				near++
+				if errors[i+1] > max(20*e*e, 1e-13) {
 					t.Errorf("method %d: the stationarity goes %.1e", method, errors)
 				}
 			}
@@ -64,10 +66,10 @@ func TestRandomProblemsEndAtMinima(t *testing.T) {
 		for _, method := range methods {
 			r := solveFrom(t, problem, 0, Settings{Method: method})
 			wantMinimum(t, r, r.Objective, 0)
-			gradient, _ := f.dense(t, r.Controls)
+			whole, _ := f.dense(t, r.Controls)
 			for i, u := range flatten(r.Controls) {
-				if moved := min(max(u-gradient.AtVec(i), -bound), bound); math.Abs(moved-u) > 1e-7 {
-					t.Fatalf("seed %d, method %d: control %d is %g, with the slope %g", seed, method, i, u, gradient.AtVec(i))
+				if moved := min(max(u-whole.AtVec(i), -bound), bound); math.Abs(moved-u) > 1e-7 {
+					t.Fatalf("seed %d, method %d: control %d is %g, with the gradient %g", seed, method, i, u, whole.AtVec(i))
 				}
 			}
 		}
@@ -101,7 +103,8 @@ func TestStartAtSaddle(t *testing.T) {
 	for problem, least := range map[*Problem]float64{spread: 0.75, local: 0, &onBound: 0.75} {
 		for _, method := range methods {
 			r := solveFrom(t, problem, 0, Settings{Method: method})
-			if wantMinimum(t, r, least, 1e-10); r.Iterations > 20 {
+			wantMinimum(t, r, least, 1e-10)
+			if r.Iterations > 20 {
 				t.Errorf("method %d takes %d iterations to %g", method, r.Iterations, least)
 			}
 		}
@@ -153,7 +156,7 @@ func TestScaleAndLengthDoNotChangeTheAccuracy(t *testing.T) {
 	}
 }
 
-// Spending 1 over n steps with the utility sqrt(u) is best done evenly; the slope at the bound is infinite.
+// Spending 1 over n steps with the utility sqrt(u) is best done evenly; the gradient at the bound is infinite.
 func TestSingularityOnABound(t *testing.T) {
 	problem := scalar(25, 0, sum, func(_, u expr.Expr) expr.Expr { return expr.Sqrt(u).Neg() },
 		func(x expr.Expr) expr.Expr { return x.Mul(num(2.5)) }).problem(t)

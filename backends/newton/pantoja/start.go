@@ -55,10 +55,10 @@ func (s *solver) steerAlong(start Start) {
 		}
 		whole = s.newSweeper(tiers, s.scales)
 	}
-	var d damper
+	var d regulariser
 	result := whole.backward(guide, how)
 	for ; result == indefinite && d.raise(whole.tally.lack, 0); result = whole.backward(guide, how) {
-		how.damping = d.value
+		how.regularisation = d.value
 	}
 	for _, fraction := range []float64{1, 0} {
 		if result != definite {
@@ -80,14 +80,15 @@ func (s *solver) nudge(try int) bool {
 	if try > len(amounts) {
 		return false
 	}
-	if s.shiftTrial(amounts[try-1]); s.tryTrial() {
+	s.perturbTrial(amounts[try-1])
+	if s.tryTrial() {
 		s.noteOnce("the model or a derivative is undefined at the guess, so the solve started beside it")
 	}
 	return true
 }
 
-// shiftTrial gives the trial path the current controls, each moved by a share of its reach.
-func (s *solver) shiftTrial(share float64) {
+// perturbTrial gives the trial path the current controls, each moved by a share of its reach.
+func (s *solver) perturbTrial(share float64) {
 	for j, column := range s.trial.controls {
 		for i, u := range s.current.controls[j] {
 			column[i] = u + share*s.scales.reach[j]
@@ -98,7 +99,8 @@ func (s *solver) shiftTrial(share float64) {
 // tryTrial makes the controls of the trial path current, if their cost is defined.
 func (s *solver) tryTrial() bool {
 	s.clip(s.trial.controls)
-	if s.roll(s.trial); math.IsNaN(s.trial.cost) {
+	s.roll(s.trial)
+	if math.IsNaN(s.trial.cost) {
 		return false
 	}
 	s.current, s.trial = s.trial, s.current
@@ -110,7 +112,7 @@ func (s *solver) tryTrial() bool {
 // retreat moves from a path where a derivative is not finite, and reports false if it has nowhere left to go.
 func (s *solver) retreat(try int) bool {
 	const mostRetreats = 20
-	s.damper = damper{}
+	s.regulariser = regulariser{}
 	switch {
 	case s.result.Iterations == 0 && s.nudge(try):
 	case try <= mostRetreats && s.drawInBounds():
@@ -127,19 +129,19 @@ func (s *solver) retreat(try int) bool {
 }
 
 // drawInBounds moves inwards by a hair the bounds that the controls of the failed step lie on, since a model such as
-// sqrt(u) has a value there but no slope. It reports whether there were any.
+// sqrt(u) has a value there but no derivative. It reports whether there were any.
 func (s *solver) drawInBounds() (found bool) {
 	const hair = 1e-12
-	l := s.legOf(s.tally.step)
+	ph := s.phaseOf(s.tally.step)
 	for j, column := range s.current.controls {
 		u := column[s.tally.step]
-		gap := min(hair*s.scales.reach[j], (l.upper[j]-l.lower[j])/2)
+		gap := min(hair*s.scales.reach[j], (ph.upper[j]-ph.lower[j])/2)
 		switch {
 		case gap == 0:
-		case u == l.lower[j]:
-			l.lower[j], found = u+gap, true
-		case u == l.upper[j]:
-			l.upper[j], found = u-gap, true
+		case u == ph.lower[j]:
+			ph.lower[j], found = u+gap, true
+		case u == ph.upper[j]:
+			ph.upper[j], found = u-gap, true
 		}
 	}
 	return found

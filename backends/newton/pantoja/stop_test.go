@@ -42,7 +42,7 @@ func rod(cells, steps int) formulas {
 		return append(out, u[0].Mul(u[0]).Add(x[0].Mul(x[0])))
 	}
 	return formulas{
-		initial: slices.Repeat([]float64{0.5}, cells), controls: 1, legs: []legFormulas{{steps, step}},
+		initial: slices.Repeat([]float64{0.5}, cells), controls: 1, phases: []phaseFormulas{{steps, step}},
 		final: func(x []expr.Expr) expr.Expr { return x[1].Mul(x[1]) },
 	}
 }

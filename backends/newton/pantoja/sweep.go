@@ -21,7 +21,7 @@ type weighting uint8
 
 const (
 	byAdjoint weighting = iota // Newton's method: Algorithm 4.1 of "Cheap Newton Steps"
-	byValue                    // DDP: the slope a of the value function, as in section 6 there
+	byValue                    // DDP: the gradient a of the value function, as in section 6 there
 	byCostate                  // the costates of the indirect method, or of a solution
 )
 
@@ -31,14 +31,14 @@ type pass struct {
 	costates  [][]float64
 	policy    stage.Policy
 
-	// Λ is the sum of damping/size² for each share of the horizon, shift, and diagonal unless it is nil.
-	damping, shift float64
-	diagonal       [][]float64
+	// Λ is the sum of regularisation/size² for each share of the horizon, uniform, and diagonal unless it is nil.
+	regularisation, uniform float64
+	diagonal                [][]float64
 	// rhs, unless nil, takes the place of minus the gradient.
 	rhs [][]float64
 
 	// held, unless nil, says which controls are held (a nil column, none), and the bounds are then ignored. Otherwise a
-	// control is held on a bound if its slope presses it there by more than firm, on the scale of the stopping test.
+	// control is held on a bound if its gradient presses it there by more than firm, on the scale of the stopping test.
 	held [][]bool
 	firm float64
 
@@ -57,7 +57,7 @@ type record struct {
 	values     []float64   // D and a, as sweeper.save lays them out
 }
 
-// sweeper runs the backward and forward recursions along a path.
+// sweeper runs the backward Riccati recursion and the forward one along a path.
 type sweeper struct {
 	*model
 	pass
@@ -67,19 +67,20 @@ type sweeper struct {
 	scales *scales
 	tally  tally // of the last backward sweep
 
-	front    *stage.Front
-	stepLeg  *leg // whose pattern the front has
-	adjoint  []float64
-	slopes   []float64
-	ascended bool // since the last backward sweep
+	front     *stage.Front
+	stepPhase *phase // whose pattern the front has
+	adjoint   []float64
+	gradients []float64
+	ascended  bool // since the last backward sweep
 }
 
 func (m *model) newSweeper(tiers []tier, scales *scales) *sweeper {
 	s := &sweeper{model: m, tiers: tiers, scales: scales, front: stage.New(m.states, m.controls, m.heavyPoll)}
-	s.adjoint, s.slopes = make([]float64, m.states), make([]float64, m.states+m.controls)
+	s.adjoint, s.gradients = make([]float64, m.states), make([]float64, m.states+m.controls)
 	for level := 1; level < len(tiers); level++ {
 		parent, t := &tiers[level-1], &tiers[level]
-		parent.saved, t.states = make([]float64, parts(parent.span, t.span)*m.savedSize()), newColumns(m.states, t.span/t.stride)
+		parent.saved = make([]float64, parts(parent.span, t.span)*m.savedSize())
+		t.states = newColumns(m.states, t.span/t.stride)
 	}
 	return s
 }
@@ -87,7 +88,7 @@ func (m *model) newSweeper(tiers []tier, scales *scales) *sweeper {
 // backward is Steps 2 and 3 of the algorithms.
 func (s *sweeper) backward(p *path, how pass) outcome {
 	s.path, s.pass = p, how
-	s.ascended, s.stepLeg = false, nil
+	s.ascended, s.stepPhase = false, nil
 	s.tiers[0].states = p.states
 	if s.gains == nil && !how.noGains {
 		s.gains = newColumns(s.controls*(s.states+1), s.leaf().span)
@@ -99,12 +100,13 @@ func (s *sweeper) backward(p *path, how pass) outcome {
 	}
 	s.tally.reset(s.model)
 	clear(f.Form)
-	s.finalSlope(s.adjoint, p.end)
+	s.finalGradient(s.adjoint, p.end)
 	addTo(f.Form, s.final.hessian, s.final.toForm)
-	for k, slope := range s.adjoint {
-		s.tally.slope = max(s.tally.slope, math.Abs(slope))
-		if s.tally.leverage += math.Abs(slope * p.end[k]); s.rhs == nil {
-			f.AddSlope(k, slope)
+	for k, gradient := range s.adjoint {
+		s.tally.gradient = max(s.tally.gradient, math.Abs(gradient))
+		s.tally.leverage += math.Abs(gradient * p.end[k])
+		if s.rhs == nil {
+			f.AddGradient(k, gradient)
 		}
 	}
 	f.Mirror()
@@ -126,38 +128,38 @@ func (s *sweeper) forward(visit func(leaf *tier) bool) bool {
 }
 
 func (s *sweeper) sweepSteps(t *tier) (result outcome) {
-	s.blocksBackward(t.first, s.end(t), func(l *leg, first, count int) bool {
-		result = s.sweepBlock(l, t, first, count)
+	s.blocksBackward(t.first, s.end(t), func(ph *phase, first, count int) bool {
+		result = s.sweepBlock(ph, t, first, count)
 		return result == definite
 	})
 	return result
 }
 
-func (s *sweeper) sweepBlock(l *leg, t *tier, first, count int) outcome {
-	if s.stepLeg != l {
-		s.stepLeg = l
+func (s *sweeper) sweepBlock(ph *phase, t *tier, first, count int) outcome {
+	if s.stepPhase != ph {
+		s.stepPhase = ph
 		s.front.ClearStep()
 	}
-	w := l.point
+	w := ph.point
 	if s.weighting != byValue {
-		w = s.differentiateBlock(l, t, first, count)
+		w = s.differentiateBlock(ph, t, first, count)
 	}
 	for i := count - 1; i >= 0; i-- {
 		s.heavyPoll.Now()
 		step, at := first+i, i
 		if s.weighting == byValue {
 			at = 0
-			s.differentiatePoint(l, t, step)
+			s.differentiatePoint(ph, t, step)
 		}
 		if step == 0 {
 			w.forgive(s.states)
 		}
 		s.assemble(w, at, step)
-		if !s.prepareControls(l, step) {
+		if !s.prepareControls(ph, step) {
 			return s.fail(undefined, step)
 		}
 		if !s.front.Eliminate() {
-			return s.refuse(l, step)
+			return s.refuse(ph, step)
 		}
 		s.tally.change += s.front.Change
 		s.keepGains(step - t.first)
@@ -174,15 +176,17 @@ func (s *sweeper) sweepBlock(l *leg, t *tier, first, count int) outcome {
 
 func (s *sweeper) tallyDrift(t *tier, step int) {
 	for k, adjoint := range s.adjoint {
-		slope, size := s.front.Slope(k), max(math.Abs(t.states[k][step-t.first]), math.Abs(s.path.end[k]))
-		s.tally.slope, s.tally.drift = max(s.tally.slope, math.Abs(slope)), max(s.tally.drift, math.Abs(adjoint-slope))
+		gradient := s.front.Gradient(k)
+		size := max(math.Abs(t.states[k][step-t.first]), math.Abs(s.path.end[k]))
+		s.tally.gradient = max(s.tally.gradient, math.Abs(gradient))
+		s.tally.drift = max(s.tally.drift, math.Abs(adjoint-gradient))
 		s.tally.swing = max(s.tally.swing, size*math.Abs(*s.front.Diagonal(k)))
 	}
 }
 
 // differentiateBlock evaluates many steps at once. Newton's weights need only the Jacobians, so they can go ahead.
-func (s *sweeper) differentiateBlock(l *leg, t *tier, first, count int) *window {
-	w := l.load(t.states, first-t.first, s.path.controls, first, count)
+func (s *sweeper) differentiateBlock(ph *phase, t *tier, first, count int) *window {
+	w := ph.load(t.states, first-t.first, s.path.controls, first, count)
 	if s.weighting == byCostate {
 		w.loadWeights(s.costates, first, count)
 	} else {
@@ -199,13 +203,13 @@ func (s *sweeper) differentiateBlock(l *leg, t *tier, first, count int) *window 
 }
 
 // differentiatePoint evaluates one step, because the weights of DDP come from the step after it.
-func (s *sweeper) differentiatePoint(l *leg, t *tier, step int) {
-	w := l.point
+func (s *sweeper) differentiatePoint(ph *phase, t *tier, step int) {
+	w := ph.point
 	getRow(w.in, t.states, step-t.first)
 	getRow(w.in[s.states:], s.path.controls, step)
-	w.in[len(w.in)-1] = float64(step - l.first)
+	w.in[len(w.in)-1] = float64(step - ph.first)
 	for k := range s.states {
-		w.weights[k] = s.front.Slope(k)
+		w.weights[k] = s.front.Gradient(k)
 	}
 	w.eval(2, 1)
 }
@@ -224,10 +228,10 @@ func (s *sweeper) assemble(w *window, i, step int) {
 	f.Pull()
 	addTo(f.Form, from(w.hessian, i), w.toForm)
 	if s.rhs == nil {
-		addTo(f.Form, jacobian, w.toSlope)
+		addTo(f.Form, jacobian, w.toGradient)
 	}
 	for j, column := range s.rhs {
-		f.AddSlope(q+1+j, -column[step])
+		f.AddGradient(q+1+j, -column[step])
 	}
 	if s.plain {
 		s.ignoreResiduals(w, i, step)
@@ -241,7 +245,7 @@ func (s *sweeper) tallyTerms(w *window, jacobian []float64) {
 		for _, l := range entries {
 			term := jacobian[l.from]
 			if l.to < s.states {
-				term *= s.front.Slope(l.to)
+				term *= s.front.Gradient(l.to)
 			}
 			sum += math.Abs(term)
 		}
@@ -254,41 +258,47 @@ func (s *sweeper) tallyTerms(w *window, jacobian []float64) {
 // The sweep carries the costate plus its correction, in place of the correction a_i of Algorithm 2. In that form the
 // self-stabilised recursion is the direct one, and it is the plain one that needs these extra terms.
 func (s *sweeper) ignoreResiduals(w *window, i, step int) {
-	w.pullBack(s.slopes, i)
+	w.pullBack(s.gradients, i)
 	for k, column := range s.costates {
-		s.front.AddSlope(k, column[step]-s.slopes[k])
+		s.front.AddGradient(k, column[step]-s.gradients[k])
 	}
-	for j, slope := range s.slopes[s.states:] {
-		if !s.stepLeg.pressed(j, s.path.controls[j][step], slope) {
-			s.front.AddSlope(s.states+1+j, -slope)
+	for j, gradient := range s.gradients[s.states:] {
+		if !s.stepPhase.pressed(j, s.path.controls[j][step], gradient) {
+			s.front.AddGradient(s.states+1+j, -gradient)
 		}
 	}
 }
 
-// prepareControls measures each control's slope, holds or releases it by that, and adds Λ. It reports whether all is
+// prepareControls measures each control's gradient, holds or releases it by that, and adds Λ. It reports whether all is
 // finite.
-func (s *sweeper) prepareControls(l *leg, step int) bool {
-	f, share := s.front, l.share(step)
+func (s *sweeper) prepareControls(ph *phase, step int) bool {
+	f, share := s.front, ph.share(step)
 	for j := range f.Controls {
 		c, place, u := &f.Controls[j], s.states+1+j, s.path.controls[j][step]
-		slope, curvature := f.Slope(place), f.Diagonal(place)
-		if !floatx.Finite(slope + *curvature) {
+		gradient, curvature := f.Gradient(place), f.Diagonal(place)
+		if !floatx.Finite(gradient + *curvature) {
 			return false
 		}
 		if s.record != nil && s.record.curvatures != nil {
 			s.record.curvatures[j][step] = *curvature
 		}
-		c.Move, c.Down, c.Up, c.Reach = 0, l.lower[j]-u, l.upper[j]-u, s.scales.reach[j]
+		c.Move = 0
+		c.Down = ph.lower[j] - u
+		c.Up = ph.upper[j] - u
+		c.Reach = s.scales.reach[j]
 		if s.held != nil {
-			c.Held, c.Down, c.Up = s.held[j] != nil && s.held[j][step], math.Inf(-1), math.Inf(1)
+			c.Held = s.held[j] != nil && s.held[j][step]
+			c.Down = math.Inf(-1)
+			c.Up = math.Inf(1)
 		} else {
-			s.judge(c, j, l.pressed(j, u, slope), slope, s.scales.slope(j, share, *curvature))
+			s.judge(c, j, ph.pressed(j, u, gradient), gradient, s.scales.gradient(j, share, *curvature))
 		}
 		if !c.Held {
 			s.tally.note(*curvature)
 		}
-		if *curvature += s.shift; s.damping != 0 {
-			*curvature += s.damping * share / (c.Reach * c.Reach)
+		*curvature += s.uniform
+		if s.regularisation != 0 {
+			*curvature += s.regularisation * share / (c.Reach * c.Reach)
 		}
 		if s.diagonal != nil {
 			*curvature += s.diagonal[j][step]
@@ -298,14 +308,16 @@ func (s *sweeper) prepareControls(l *leg, step int) bool {
 }
 
 // judge decides whether a control is held, and adds it to the tally.
-func (s *sweeper) judge(c *stage.Control, j int, pressed bool, slope, scale float64) {
-	if c.Held = pressed; !pressed {
-		if math.Abs(slope) > s.tally.stationarity*scale {
-			s.tally.stationarity = max(s.tally.stationarity, s.scales.residual(j, slope, scale, c.Down, c.Up))
+func (s *sweeper) judge(c *stage.Control, j int, pressed bool, gradient, scale float64) {
+	c.Held = pressed
+	if !pressed {
+		if math.Abs(gradient) > s.tally.stationarity*scale {
+			s.tally.stationarity = max(s.tally.stationarity, s.scales.residual(j, gradient, scale, c.Down, c.Up))
 		}
 	} else if c.Down != c.Up {
-		pressure := ratio(slope, scale)
-		s.tally.pressure, c.Held = min(s.tally.pressure, pressure), pressure > s.firm
+		pressure := ratio(gradient, scale)
+		s.tally.pressure = min(s.tally.pressure, pressure)
+		c.Held = pressure > s.firm
 	}
 }
 
@@ -314,14 +326,14 @@ func (s *sweeper) fail(result outcome, step int) outcome {
 	return result
 }
 
-// refuse ends a sweep at a pivot, and estimates the damping that its step needs.
-func (s *sweeper) refuse(l *leg, step int) outcome {
+// refuse ends a sweep at a pivot, and estimates the regularisation that its step needs.
+func (s *sweeper) refuse(ph *phase, step int) outcome {
 	f := s.front
 	if !floatx.Finite(f.Pivot) {
 		return s.fail(undefined, step)
 	}
 	reach := f.Controls[f.Refused].Reach
-	s.tally.lack = reach * (math.Abs(f.Pivot)*reach + math.Abs(f.Slope(s.states+1+f.Refused))) / l.share(step)
+	s.tally.lack = reach * (math.Abs(f.Pivot)*reach + math.Abs(f.Gradient(s.states+1+f.Refused))) / ph.share(step)
 	return s.fail(indefinite, step)
 }
 
@@ -338,7 +350,7 @@ func (s *sweeper) keep(node int) {
 		return
 	}
 	for k, column := range s.record.costates {
-		column[node] = s.front.Slope(k)
+		column[node] = s.front.Gradient(k)
 		s.tally.stiffness[k] += math.Abs(*s.front.Diagonal(k))
 	}
 	if s.record.values != nil {

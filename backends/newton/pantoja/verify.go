@@ -29,31 +29,33 @@ func (v *verifier) verify(p *path, r *Result) {
 	v.measure(r)
 	v.held, r.Multipliers = v.newMask(), make([][]float64, v.controls)
 	for j := range r.Multipliers {
-		if slices.ContainsFunc(v.legs, func(l *leg) bool { return floatx.Finite(l.lower[j]) || floatx.Finite(l.upper[j]) }) {
+		bounded := func(ph *phase) bool { return floatx.Finite(ph.lower[j]) || floatx.Finite(ph.upper[j]) }
+		if slices.ContainsFunc(v.phases, bounded) {
 			r.Multipliers[j] = newColumns(1, v.steps)[0]
 		}
 	}
 	r.Violation, r.Stationarity = 0, 0
-	slopes := make([]float64, v.states+v.controls)
-	v.finalSlope(slopes[:v.states], p.end)
+	gradients := make([]float64, v.states+v.controls)
+	v.finalGradient(gradients[:v.states], p.end)
 	for k, size := range v.costateSizes {
-		raise(&r.Stationarity, slopes[k]-r.Costates[k][v.steps], size)
+		raise(&r.Stationarity, gradients[k]-r.Costates[k][v.steps], size)
 		raise(&r.Violation, v.initial[k]-r.States[k][0], v.stateSizes[k])
 	}
-	v.blocks(0, v.steps, func(l *leg, first, count int) bool {
-		w := l.load(r.States, first, r.Controls, first, count)
+	v.blocks(0, v.steps, func(ph *phase, first, count int) bool {
+		w := ph.load(r.States, first, r.Controls, first, count)
 		w.loadWeights(r.Costates, first, count)
-		if w.eval(1, count); first == 0 {
+		w.eval(1, count)
+		if first == 0 {
 			w.forgive(v.states)
 		}
 		for i := range count {
 			v.heavyPoll.Now()
-			w.pullBack(slopes, i)
+			w.pullBack(gradients, i)
 			for k, size := range v.stateSizes {
 				raise(&r.Violation, w.values[k*w.stride+i]-r.States[k][first+i+1], size)
-				raise(&r.Stationarity, slopes[k]-r.Costates[k][first+i], v.costateSizes[k])
+				raise(&r.Stationarity, gradients[k]-r.Costates[k][first+i], v.costateSizes[k])
 			}
-			v.verifyControls(r, l, first+i, slopes[v.states:])
+			v.verifyControls(r, ph, first+i, gradients[v.states:])
 		}
 		return true
 	})
@@ -73,23 +75,24 @@ func (v *verifier) measure(r *Result) {
 		if v.stiffness != nil {
 			costate += size * v.stiffness[k] / float64(v.steps)
 		}
-		v.stateSizes, v.costateSizes = append(v.stateSizes, size), append(v.costateSizes, costate)
+		v.stateSizes = append(v.stateSizes, size)
+		v.costateSizes = append(v.costateSizes, costate)
 	}
 }
 
-func (v *verifier) verifyControls(r *Result, l *leg, step int, slopes []float64) {
-	for j, slope := range slopes {
+func (v *verifier) verifyControls(r *Result, ph *phase, step int, gradients []float64) {
+	for j, gradient := range gradients {
 		var curvature float64
 		if v.curvatures != nil {
 			curvature = v.curvatures[j][step]
 		}
-		u, scale := r.Controls[j][step], v.scales.slope(j, l.share(step), curvature)
-		down, up := l.lower[j]-u, l.upper[j]-u
-		raise(&r.Violation, u-l.clip(j, u), v.scales.size[j])
-		if l.pressed(j, u, slope) {
-			r.Multipliers[j][step], v.held[j][step] = 0-slope, down == up || ratio(slope, scale) > v.firm
-		} else if !(math.Abs(slope) <= r.Stationarity*scale) {
-			r.Stationarity = max(r.Stationarity, v.scales.residual(j, slope, scale, down, up))
+		u, scale := r.Controls[j][step], v.scales.gradient(j, ph.share(step), curvature)
+		down, up := ph.lower[j]-u, ph.upper[j]-u
+		raise(&r.Violation, u-ph.clip(j, u), v.scales.size[j])
+		if ph.pressed(j, u, gradient) {
+			r.Multipliers[j][step], v.held[j][step] = 0-gradient, down == up || ratio(gradient, scale) > v.firm
+		} else if !(math.Abs(gradient) <= r.Stationarity*scale) {
+			r.Stationarity = max(r.Stationarity, v.scales.residual(j, gradient, scale, down, up))
 		}
 		v.degenerate = v.degenerate || !v.held[j][step] && (down == 0 || up == 0)
 	}

@@ -20,7 +20,7 @@ type window struct {
 	byInput, byOutput [][]link
 	byControl         [][]link // to the output
 	// Where the derivatives go in a front: those of the dynamics, of the cost and of second order.
-	toStep, toSlope, toForm []link
+	toStep, toGradient, toForm []link
 
 	evaluator derivs.Evaluator
 	batches   [3]derivs.Batch // by order
@@ -55,7 +55,9 @@ func (m *model) newWindow(f Function, inputs, outputs, stride int) *window {
 
 func (w *window) link(states, controls, cost int, poll halt.Poll) {
 	shape := stage.NewShape(states, controls)
-	w.byInput, w.byOutput, w.byControl = make([][]link, states+controls), make([][]link, cost+1), make([][]link, controls)
+	w.byInput = make([][]link, states+controls)
+	w.byOutput = make([][]link, cost+1)
+	w.byControl = make([][]link, controls)
 	for e, entry := range w.Jacobian {
 		poll.Every(e)
 		column, place := e*w.stride, shape.Place(entry.Col)
@@ -67,13 +69,14 @@ func (w *window) link(states, controls, cost int, poll halt.Poll) {
 		if entry.Row < cost {
 			w.toStep = append(w.toStep, link{column, entry.Row*shape.Width + place})
 		} else {
-			w.toSlope = append(w.toSlope, link{column, place*shape.Width + states})
+			w.toGradient = append(w.toGradient, link{column, place*shape.Width + states})
 		}
 	}
 	for e, entry := range w.Hessian {
 		poll.Every(e)
 		row, col := shape.Place(entry.Row), shape.Place(entry.Col)
-		if w.toForm = append(w.toForm, link{e * w.stride, row*shape.Width + col}); row != col {
+		w.toForm = append(w.toForm, link{e * w.stride, row*shape.Width + col})
+		if row != col {
 			w.toForm = append(w.toForm, link{e * w.stride, col*shape.Width + row})
 		}
 	}
@@ -103,7 +106,8 @@ func (w *window) eval(order, points int) {
 	b.Points = points
 	// Reading the clock costs as much as one point, so those are only sampled.
 	const sample = 64
-	if w.calls++; w.stride == 1 && w.calls%sample != 0 {
+	w.calls++
+	if w.stride == 1 && w.calls%sample != 0 {
 		w.evaluator.Eval(b)
 		return
 	}

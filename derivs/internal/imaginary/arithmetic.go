@@ -45,12 +45,13 @@ func (Algebra) Call(c *replay.Call, results, args [][]dual.Number) {
 		}
 		for k, entry := range s.Jacobian {
 			y := &results[entry.Output][p]
-			*y = y.AddSlope(args[entry.Input][p], jacobian[k])
+			*y = y.AddFirstOrder(args[entry.Input][p], jacobian[k])
 		}
 		for k, entry := range s.Hessian {
 			y, a, b := &results[entry.Output][p], args[entry.Row][p], args[entry.Col][p]
-			if *y = y.AddCurvature(a, b, hessian[k]); entry.Row != entry.Col {
-				*y = y.AddCurvature(b, a, hessian[k])
+			*y = y.AddSecondOrder(a, b, hessian[k])
+			if entry.Row != entry.Col {
+				*y = y.AddSecondOrder(b, a, hessian[k])
 			}
 		}
 	}

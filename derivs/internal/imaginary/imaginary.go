@@ -29,7 +29,8 @@ type Algebra struct {
 // Compile plans the evaluations that the derivatives of f take. A step of zero stands for the algebra's.
 func Compile(f derivs.Function, algebra Algebra, step float64) (derivs.Program, error) {
 	var err error
-	if algebra.Step, err = model.CheckStep(step, algebra.Step); err != nil {
+	algebra.Step, err = model.CheckStep(step, algebra.Step)
+	if err != nil {
 		return nil, err
 	}
 	return model.Compile(f, func(budget *model.Budget) (derivs.Program, error) {

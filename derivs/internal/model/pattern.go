@@ -61,7 +61,8 @@ func ExactPattern(g *expr.Graph, inputs []derivs.Input, budget *Budget) Pattern 
 	second := newInputSets(len(g.Nodes), len(inputs), budget)
 	return collect(g, first, budget, func(row int) []inputSet {
 		for i, mixed := range second {
-			if clear(mixed); !first[i].has(row) {
+			clear(mixed)
+			if !first[i].has(row) {
 				continue
 			}
 			for _, arg := range firsts[i] {
@@ -149,7 +150,8 @@ func taylorTerms(g *expr.Graph, n *expr.Node) (firsts []int, seconds [][2]int) {
 	if n.Op == expr.OpResult {
 		return resultTerms(&g.Nodes[n.Args[0]], n.Index)
 	}
-	if firsts = Smooth(n); len(firsts) == 0 {
+	firsts = Smooth(n)
+	if len(firsts) == 0 {
 		return nil, nil
 	}
 	a, b := firsts[0], firsts[len(firsts)-1]
@@ -193,7 +195,8 @@ func (p Pattern) columns(inputs int) []Column {
 	}
 	for k, entry := range p.Jacobian {
 		c := &columns[entry.Col]
-		c.Outputs, c.Entries = append(c.Outputs, entry.Row), append(c.Entries, k)
+		c.Outputs = append(c.Outputs, entry.Row)
+		c.Entries = append(c.Entries, k)
 	}
 	return columns
 }

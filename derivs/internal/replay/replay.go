@@ -123,7 +123,7 @@ func (m *Machine[T]) branch(n *expr.Node, y []T) {
 	first, second := m.column(branches[0]), m.column(branches[1])
 	a, b := m.Value(n.Args[0]), m.Value(n.Args[1])
 	for p := range y {
-		if n.Op == expr.OpIf && a[p] != 0 || n.Op == expr.OpMin && a[p] <= b[p] || n.Op == expr.OpMax && a[p] >= b[p] {
+		if takesFirst(n.Op, a[p], b[p]) {
 			y[p] = first[p]
 		} else {
 			y[p] = second[p]
@@ -131,7 +131,19 @@ func (m *Machine[T]) branch(n *expr.Node, y []T) {
 	}
 }
 
-// abs gives the slope 0 at the kink.
+// takesFirst reports whether a branch with the first arguments a and b takes its first alternative.
+func takesFirst(op expr.Op, a, b float64) bool {
+	switch op {
+	case expr.OpIf:
+		return a != 0
+	case expr.OpMin:
+		return a <= b
+	default:
+		return a >= b
+	}
+}
+
+// abs gives the derivative 0 at the kink.
 func (m *Machine[T]) abs(arg int, y []T) {
 	x := m.column(arg)
 	m.arithmetic.Apply(expr.OpNeg, y, x, x)

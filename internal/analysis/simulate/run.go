@@ -42,7 +42,8 @@ func (s *system) run(ctx context.Context, initial, sizes []float64, restarts boo
 		r.series = append(r.series, slices.Repeat([]float64{math.NaN()}, len(s.clock)))
 	}
 	y := make([]float64, len(sizes))
-	if copy(y, initial); floats.HasNaN(y) && !restarts {
+	copy(y, initial)
+	if floats.HasNaN(y) && !restarts {
 		r.stop = "its initial states were not reached"
 		return r
 	}
@@ -78,7 +79,8 @@ func (r *run) advance(ctx context.Context, y []float64, j int) error {
 	r.rates(r.clock[j], y, next)
 	copy(y, next[:states])
 	floats.Add(y[states:], next[states:])
-	if r.integrator.Steps++; math.IsNaN(0 * floats.Sum(y)) {
+	r.integrator.Steps++
+	if math.IsNaN(0 * floats.Sum(y)) {
 		return errUndefined
 	}
 	return ctx.Err()

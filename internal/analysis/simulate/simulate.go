@@ -58,7 +58,8 @@ func runPhase(ctx context.Context, ph *phases.Phase, tr *phases.Trajectory, know
 		names = append(names, state.Name)
 	}
 	for _, integral := range ph.Integrals {
-		names, integrals = append(names, integral.Name), append(integrals, tr.Integrals.Get(integral.Name))
+		names = append(names, integral.Name)
+		integrals = append(integrals, tr.Integrals.Get(integral.Name))
 	}
 	sizes := s.sizes(integrals)
 	whole, restarted := s.run(ctx, initial, sizes, false), s.run(ctx, initial, sizes, true)
@@ -96,7 +97,8 @@ func initialStates(ph *phases.Phase, known readback.Values) ([]float64, error) {
 			source = state.Initial.Value
 		}
 		var err error
-		if initial[i], err = expr.Value(source, known); err != nil {
+		initial[i], err = expr.Value(source, known)
+		if err != nil {
 			return nil, err
 		}
 	}

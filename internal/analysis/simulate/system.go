@@ -38,7 +38,8 @@ func newSystem(ph *phases.Phase, tr *phases.Trajectory, known readback.Values, p
 	s := &system{poll: poll, phase: ph, series: readback.Series(ph, tr), start: tr.T[0], pace: 1}
 	var dynamics, equations []expr.Expr
 	for _, state := range ph.States {
-		if dynamics = append(dynamics, state.Rate); ph.Discrete() {
+		dynamics = append(dynamics, state.Rate)
+		if ph.Discrete() {
 			dynamics[len(dynamics)-1] = state.Next
 		}
 	}
@@ -50,10 +51,12 @@ func newSystem(ph *phases.Phase, tr *phases.Trajectory, known readback.Values, p
 		s.algebraicSizes = append(s.algebraicSizes, positive(floatx.MaxAbsFinite(tr.Algebraics.Get(a.Name))))
 	}
 	var err error
-	if s.dynamics, err = known.Pointwise(ph, dynamics); err != nil {
+	s.dynamics, err = known.Pointwise(ph, dynamics)
+	if err != nil {
 		return nil, err
 	}
-	if s.equations, err = known.Pointwise(ph, equations); err != nil {
+	s.equations, err = known.Pointwise(ph, equations)
+	if err != nil {
 		return nil, err
 	}
 	s.algebraics = s.dynamics.Inputs[len(s.series)-len(equations) : len(s.series)]
@@ -77,7 +80,8 @@ func (s *system) setClock(tr *phases.Trajectory) {
 	rounding := 1e-15 * (math.Abs(s.start) + math.Abs(tr.T[last])) / s.pace
 	next := 0 // the first point of the mesh that is not yet passed
 	for j, t := range tr.T {
-		if s.clock[j] = (t - s.start) / s.pace; s.pace == 0 {
+		s.clock[j] = (t - s.start) / s.pace
+		if s.pace == 0 {
 			s.clock[j] = float64(j) / float64(last)
 		}
 		onMesh := len(tr.Mesh) == 0 || j == 0 || j == last

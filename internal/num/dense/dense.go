@@ -123,7 +123,8 @@ func (p Polled) Eliminate(c []float64, ldc int, column, pivotRow, scaled []float
 func Largest(values []float64) float64 {
 	var even, odd uint64 // without their signs, floats are ordered as their bits are, and NaN comes last
 	for ; len(values) > 1; values = values[2:] {
-		even, odd = max(even, math.Float64bits(values[0])<<1), max(odd, math.Float64bits(values[1])<<1)
+		even = max(even, math.Float64bits(values[0])<<1)
+		odd = max(odd, math.Float64bits(values[1])<<1)
 	}
 	if len(values) > 0 {
 		even = max(even, math.Float64bits(values[0])<<1)

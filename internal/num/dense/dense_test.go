@@ -27,7 +27,8 @@ func agree(t *testing.T, what string, start []float64, kernel func(out []float64
 	for _, level := range cpu.Supported() {
 		got, undo := slices.Clone(start), Use(level)
 		kernel(got)
-		if undo(); level == cpu.Plain {
+		undo()
+		if level == cpu.Plain {
 			want = got
 		} else if !floats.EqualApprox(got, want, 1e-10) {
 			t.Fatalf("%s differs at level %s:\n%v\nplain:\n%v", what, level, got, want)

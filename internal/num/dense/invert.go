@@ -55,7 +55,8 @@ func (v *Inverter) Invert(a []float64, n int) bool {
 		for 4*math.Abs(a[best*width+k]) < size {
 			best++
 		}
-		if v.swaps[k] = best; best != k {
+		v.swaps[k] = best
+		if best != k {
 			own, other := a[k*width:][:width], a[best*width:][:width]
 			copy(v.row, own)
 			copy(own, other)

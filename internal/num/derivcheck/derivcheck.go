@@ -151,7 +151,8 @@ func (c Case) worst(want, got matrix, name func(derivs.Entry) string) Mismatch {
 	for _, e := range slices.Concat(want.entries, got.entries) {
 		for p := range c.Batch.Points {
 			m := Mismatch{Point: p, Reference: want.at(e, p), Other: got.at(e, p)}
-			if m.Error = RelativeError(m.Reference, m.Other); where == nil || m.Error > worst.Error {
+			m.Error = RelativeError(m.Reference, m.Other)
+			if where == nil || m.Error > worst.Error {
 				worst, where = m, &e
 			}
 		}

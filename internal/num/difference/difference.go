@@ -2,7 +2,11 @@
 // "Comparison of Derivative Estimation Methods in Solving Optimal Control Problems Using Direct Collocation".
 package difference
 
-import "math"
+import (
+	"math"
+
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+)
 
 // The relative steps that balance truncation against rounding: near ε^(1/5) for [Extrapolated], and ε^(1/4) for the
 // second derivatives.
@@ -110,7 +114,7 @@ func (e *Estimator) Estimate(d *Derivative, f Sampler, centre, out []float64) {
 		}
 		e.apply(s, scale{1, 1}, f, centre, e.trial[:len(out)])
 		for i, v := range out {
-			if !finite(v) {
+			if !floatx.Finite(v) {
 				out[i] = e.trial[i]
 			}
 		}
@@ -148,7 +152,7 @@ func (e *Estimator) extrapolate(f Sampler, centre, out []float64) {
 			}
 			gap := v - wide[i]/2
 			out[i] = (v + gap/3) / h
-			if finite(gap) && math.Abs(gap) <= agreement*math.Abs(v)+clearOfRounding*math.Abs(centre[i]) {
+			if floatx.Finite(gap) && math.Abs(gap) <= agreement*math.Abs(v)+clearOfRounding*math.Abs(centre[i]) {
 				e.wanted[i] = 0
 				pending--
 			}
@@ -162,7 +166,8 @@ func (e *Estimator) shorten(s stencil, by scale, f Sampler, centre, out []float6
 	const shortest, trials = 1e-15, 3
 	pending := 0
 	for i, v := range out {
-		if e.wanted[i] = 0; !finite(v) && finite(centre[i]) {
+		e.wanted[i] = 0
+		if !floatx.Finite(v) && floatx.Finite(centre[i]) {
 			e.wanted[i] = trials
 			pending += trials
 		}
@@ -171,7 +176,7 @@ func (e *Estimator) shorten(s stencil, by scale, f Sampler, centre, out []float6
 	for now := by; pending > 0 && min(now.x, now.y) > shortest; now = (scale{now.x * by.x, now.y * by.y}) {
 		e.apply(s, now, f, centre, trial)
 		for i, v := range trial {
-			if e.wanted[i] == 0 || !finite(v) {
+			if e.wanted[i] == 0 || !floatx.Finite(v) {
 				continue
 			}
 			e.wanted[i]--
@@ -183,11 +188,9 @@ func (e *Estimator) shorten(s stencil, by scale, f Sampler, centre, out []float6
 	}
 }
 
-func finite(v float64) bool { return v-v == 0 }
-
 func failed(centre, estimates []float64) bool {
 	for i, v := range estimates {
-		if !finite(v) && finite(centre[i]) {
+		if !floatx.Finite(v) && floatx.Finite(centre[i]) {
 			return true
 		}
 	}

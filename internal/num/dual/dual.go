@@ -47,22 +47,22 @@ func (x Number) Div(y Number) Number {
 	return q
 }
 
-// times keeps a part that is zero at zero, so that an infinite slope in one direction stays out of the others.
-func times(part, slope float64) float64 {
+// times keeps a part that is zero at zero, so that an infinite derivative in one direction stays out of the others.
+func times(part, derivative float64) float64 {
 	if part == 0 {
 		return 0
 	}
-	return part * slope
+	return part * derivative
 }
 
-// AddSlope adds to x = f(…, a, …) the term of its Taylor series that has ∂f/∂a.
-func (x Number) AddSlope(a Number, slope float64) Number {
-	return Number{x.Real, x.E1 + times(a.E1, slope), x.E2 + times(a.E2, slope), x.E12 + times(a.E12, slope)}
+// AddFirstOrder adds to x = f(…, a, …) the term of its Taylor series that has ∂f/∂a.
+func (x Number) AddFirstOrder(a Number, derivative float64) Number {
+	return Number{x.Real, x.E1 + times(a.E1, derivative), x.E2 + times(a.E2, derivative), x.E12 + times(a.E12, derivative)}
 }
 
-// AddCurvature adds to x = f(…, a, b, …) the term of its Taylor series that has ∂²f/∂a∂b. A mixed derivative has a
+// AddSecondOrder adds to x = f(…, a, b, …) the term of its Taylor series that has ∂²f/∂a∂b. A mixed derivative has a
 // second term, with a and b swapped.
-func (x Number) AddCurvature(a, b Number, curvature float64) Number {
+func (x Number) AddSecondOrder(a, b Number, curvature float64) Number {
 	if a.E1 != 0 && b.E2 != 0 {
 		x.E12 += a.E1 * b.E2 * curvature
 	}
@@ -80,13 +80,13 @@ func (x Number) Pow(c Number) Number {
 		return y
 	}
 	below := math.Pow(a, b-1)
-	y = y.AddSlope(x, times(b, below)).AddCurvature(x, x, times(b*(b-1), math.Pow(a, b-2)))
+	y = y.AddFirstOrder(x, times(b, below)).AddSecondOrder(x, x, times(b*(b-1), math.Pow(a, b-2)))
 	if c.IsReal() {
 		return y
 	}
 	log := math.Log(a)
-	slope, mixed := times(y.Real, log), times(below, 1+b*log)
-	return y.AddSlope(c, slope).AddCurvature(c, c, times(slope, log)).AddCurvature(x, c, mixed).AddCurvature(c, x, mixed)
+	derivative, mixed := times(y.Real, log), times(below, 1+b*log)
+	return y.AddFirstOrder(c, derivative).AddSecondOrder(c, c, times(derivative, log)).AddSecondOrder(x, c, mixed).AddSecondOrder(c, x, mixed)
 }
 
 // Atan2 returns the angle of the point (x, y).
@@ -94,8 +94,8 @@ func Atan2(y, x Number) Number {
 	r := 1 / (x.Real*x.Real + y.Real*y.Real)
 	byY, byX := x.Real*r, -y.Real*r
 	pure, mixed := 2*byY*byX, byX*byX-byY*byY
-	return Number{Real: math.Atan2(y.Real, x.Real)}.AddSlope(y, byY).AddSlope(x, byX).
-		AddCurvature(y, y, pure).AddCurvature(x, x, -pure).AddCurvature(x, y, mixed).AddCurvature(y, x, mixed)
+	return Number{Real: math.Atan2(y.Real, x.Real)}.AddFirstOrder(y, byY).AddFirstOrder(x, byX).
+		AddSecondOrder(y, y, pure).AddSecondOrder(x, x, -pure).AddSecondOrder(x, y, mixed).AddSecondOrder(y, x, mixed)
 }
 
 // Apply computes an operation that is not a choice between its arguments. One with a single argument ignores b.
@@ -126,12 +126,12 @@ func (x Number) Unary(op expr.Op) Number {
 	if x.IsReal() {
 		return y
 	}
-	slope, curvature := derivatives(op, x.Real, y.Real)
-	return y.AddSlope(x, slope).AddCurvature(x, x, curvature)
+	derivative, curvature := derivatives(op, x.Real, y.Real)
+	return y.AddFirstOrder(x, derivative).AddSecondOrder(x, x, curvature)
 }
 
 // derivatives returns the first and second derivative of y = op(x).
-func derivatives(op expr.Op, x, y float64) (slope, curvature float64) {
+func derivatives(op expr.Op, x, y float64) (derivative, curvature float64) {
 	switch op {
 	case expr.OpSin:
 		return math.Cos(x), -y
@@ -140,14 +140,14 @@ func derivatives(op expr.Op, x, y float64) (slope, curvature float64) {
 	case expr.OpTan:
 		return 1 + y*y, 2 * y * (1 + y*y)
 	case expr.OpAsin, expr.OpAcos:
-		slope = 1 / math.Sqrt((1-x)*(1+x))
+		derivative = 1 / math.Sqrt((1-x)*(1+x))
 		if op == expr.OpAcos {
-			slope = -slope
+			derivative = -derivative
 		}
-		return slope, x * slope * slope * slope
+		return derivative, x * derivative * derivative * derivative
 	case expr.OpAtan:
-		slope = 1 / (1 + x*x)
-		return slope, -2 * x * slope * slope
+		derivative = 1 / (1 + x*x)
+		return derivative, -2 * x * derivative * derivative
 	case expr.OpSinh:
 		return math.Cosh(x), y
 	case expr.OpCosh:
@@ -165,8 +165,8 @@ func derivatives(op expr.Op, x, y float64) (slope, curvature float64) {
 	case expr.OpAbs:
 		return expr.OpSign.Apply(x, 0, 0), 0
 	case expr.OpErf:
-		slope = 2 / math.SqrtPi * math.Exp(-x*x)
-		return slope, -2 * x * slope
+		derivative = 2 / math.SqrtPi * math.Exp(-x*x)
+		return derivative, -2 * x * derivative
 	default: // sign
 		return 0, 0
 	}

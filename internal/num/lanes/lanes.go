@@ -85,16 +85,19 @@ func (p *Program) addBand(band []Row) {
 	length, terms := band[0].Length, band[0].Terms
 	t := tile{rows: len(band), first: len(p.terms), count: len(terms)}
 	for i, row := range band {
-		t.at[i], p.dst = row.At, max(p.dst, row.At+length*Width)
+		t.at[i] = row.At
+		p.dst = max(p.dst, row.At+length*Width)
 	}
 	for column := 0; column < length; column += TileLength {
 		t.shift, t.length = column*Width, min(TileLength, length-column)
 		p.tiles = append(p.tiles, t)
 	}
 	for k, term := range terms {
-		p.terms, p.bEnd = append(p.terms, term.B), max(p.bEnd, term.B+length*Width)
+		p.terms = append(p.terms, term.B)
+		p.bEnd = max(p.bEnd, term.B+length*Width)
 		for _, row := range band {
-			p.terms, p.aEnd = append(p.terms, row.Terms[k].A), max(p.aEnd, row.Terms[k].A+Width)
+			p.terms = append(p.terms, row.Terms[k].A)
+			p.aEnd = max(p.aEnd, row.Terms[k].A+Width)
 		}
 	}
 }
@@ -124,12 +127,25 @@ func (p *Program) runPlain(dst, from, a, b []float64) {
 			var s0, s1, s2, s3, s4, s5, s6, s7 float64
 			if from != nil {
 				f := Element(from, t.at[0]+shift)
-				s0, s1, s2, s3, s4, s5, s6, s7 = f[0], f[1], f[2], f[3], f[4], f[5], f[6], f[7]
+				s0 = f[0]
+				s1 = f[1]
+				s2 = f[2]
+				s3 = f[3]
+				s4 = f[4]
+				s5 = f[5]
+				s6 = f[6]
+				s7 = f[7]
 			}
 			for k := 1; k < len(terms); k += 2 {
 				x, y := Element(a, terms[k]), Element(b, terms[k-1]+shift)
-				s0, s1, s2, s3 = s0+x[0]*y[0], s1+x[1]*y[1], s2+x[2]*y[2], s3+x[3]*y[3]
-				s4, s5, s6, s7 = s4+x[4]*y[4], s5+x[5]*y[5], s6+x[6]*y[6], s7+x[7]*y[7]
+				s0 += x[0] * y[0]
+				s1 += x[1] * y[1]
+				s2 += x[2] * y[2]
+				s3 += x[3] * y[3]
+				s4 += x[4] * y[4]
+				s5 += x[5] * y[5]
+				s6 += x[6] * y[6]
+				s7 += x[7] * y[7]
 			}
 			*Element(dst, t.at[0]+shift) = [Width]float64{s0, s1, s2, s3, s4, s5, s6, s7}
 		}

@@ -47,7 +47,9 @@ func TestRunEqualsItsDefinition(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	const longest, elements = 14, 20
 	rows, size := bandedRows(random, longest, elements)
-	a, b, start := randomElements(random, elements), randomElements(random, elements+longest), randomElements(random, size/Width)
+	a := randomElements(random, elements)
+	b := randomElements(random, elements+longest)
+	start := randomElements(random, size/Width)
 	for _, inPlace := range []bool{false, true} {
 		want := slices.Clone(start)
 		for _, row := range rows {
@@ -67,7 +69,8 @@ func TestRunEqualsItsDefinition(t *testing.T) {
 			if inPlace {
 				from = got
 			}
-			if compile(rows, level).Run(got, from, a, b); !floats.EqualApprox(got, want, 1e-14) {
+			compile(rows, level).Run(got, from, a, b)
+			if !floats.EqualApprox(got, want, 1e-14) {
 				t.Errorf("%v is off by %g", level, floats.Distance(got, want, 1))
 			}
 		}
@@ -89,7 +92,10 @@ func checkSolves(t *testing.T, n int) {
 	}
 	a, b := randomElements(random, n*n), randomElements(random, n*sides)
 	clear(a[:Width]) // so that every lane must pivot
-	factors, pivots, x, y := slices.Clone(a), make([]int32, n*Width), slices.Clone(b), slices.Clone(b)
+	factors := slices.Clone(a)
+	pivots := make([]int32, n*Width)
+	x := slices.Clone(b)
+	y := slices.Clone(b)
 	lu.Factor(factors, pivots)
 	solver := lu.NewSolver(rows, sides)
 	solver.Solve(factors, pivots, x)

@@ -58,7 +58,8 @@ func (in *Integrator) advance(y []float64, from, to float64) error {
 		in.step = to - from
 	}
 	for t := from; t < to; {
-		if in.Steps++; in.Steps > in.MaxSteps {
+		in.Steps++
+		if in.Steps > in.MaxSteps {
 			return ErrBudget
 		}
 		if t+in.step/4 == t || in.step < 1e-30*(to-from) {
@@ -100,11 +101,13 @@ func (in *Integrator) probe(t float64, y []float64, room float64) {
 		return
 	}
 	// Short steps may be due to a kink in the rates, which an implicit method crosses no better.
-	if in.sinceProbe = 0; !in.implicit && !(h*in.fastestRate(t, y) > 1) {
+	in.sinceProbe = 0
+	if !in.implicit && !(h*in.fastestRate(t, y) > 1) {
 		return
 	}
 	if _, localError, _ := in.try(!in.implicit, t, h, y); localError <= 1 {
-		in.implicit, in.step = !in.implicit, h
+		in.implicit = !in.implicit
+		in.step = h
 	}
 }
 

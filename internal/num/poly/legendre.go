@@ -15,7 +15,8 @@ func legendre(n int, x float64) (p, before float64) {
 func polish(x float64, step func(x float64) float64) float64 {
 	for range 100 {
 		dx := step(x)
-		if x -= dx; math.Abs(dx) < 1e-15 {
+		x -= dx
+		if math.Abs(dx) < 1e-15 {
 			break
 		}
 	}

@@ -35,14 +35,14 @@ func TestBasisFollowsTheExponential(t *testing.T) {
 	for i, x := range nodes {
 		values[i] = math.Exp(x)
 	}
-	for name, miss := range map[string]float64{
+	for name, gap := range map[string]float64{
 		"At":          basis.At(values, 0.3) - math.Exp(0.3),
 		"Row":         floats.Dot(basis.Row(1), values) - math.E,
 		"IntegralRow": floats.Dot(basis.IntegralRow(0.7), values) - math.Expm1(0.7),
 		"Derivative":  floats.Dot(basis.Derivative()[9], values) - values[9],
 	} {
-		if !(math.Abs(miss) < 1e-12) {
-			t.Errorf("%s is off by %g", name, miss)
+		if !(math.Abs(gap) < 1e-12) {
+			t.Errorf("%s is off by %g", name, gap)
 		}
 	}
 }

@@ -58,7 +58,8 @@ func (in *Integrator) newCurvature() *curvature {
 	for k, s := range c.strips {
 		if k == 0 || s.length < c.length {
 			bend = in.newPruner(s.shape, in.bendRows(s.shape))
-			square, triangle = in.newPruner(s.shape, in.squareRows(s.shape, false)), in.newPruner(s.shape, in.squareRows(s.shape, true))
+			square = in.newPruner(s.shape, in.squareRows(s.shape, false))
+			triangle = in.newPruner(s.shape, in.squareRows(s.shape, true))
 		}
 		for i := range s.steps {
 			moved[k] = append(moved[k], stacked(&s.steps[i]))

@@ -289,7 +289,8 @@ func (w *Workspace) update(eq *equations, l int) {
 				if unknown < w.States {
 					unit = h
 				}
-				size, change = size+math.Abs(unit*w.slopes[at]), math.Abs(unit*n.change[at])
+				size += math.Abs(unit * w.slopes[at])
+				change = math.Abs(unit * n.change[at])
 			}
 			if change > relative*size {
 				relative, p.worst = change/size, unknown

@@ -150,7 +150,8 @@ func (in *Integrator) compileAdjoint(s *shape, matrix bool) {
 		s.weights = append(s.weights, in.compileWeights(s, i))
 	}
 	if in.implicit {
-		s.pull, s.pullFirst = in.compilePull(s, 0, in.equations()), in.compilePull(s, in.equations(), weighted)
+		s.pull = in.compilePull(s, 0, in.equations())
+		s.pullFirst = in.compilePull(s, in.equations(), weighted)
 	} else {
 		s.pull = in.compilePull(s, 0, weighted)
 	}

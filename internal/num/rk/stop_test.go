@@ -28,7 +28,8 @@ func chain(t *testing.T, states int) rk.System {
 	}
 	s.Inputs = append(s.Inputs, derivs.Input{Symbol: expr.Symbol("t"), Fixed: true})
 	var err error
-	if s.Program, err = (ad.Method{}).Compile(derivs.Function{Inputs: s.Inputs, Outputs: rates}); err != nil {
+	s.Program, err = (ad.Method{}).Compile(derivs.Function{Inputs: s.Inputs, Outputs: rates})
+	if err != nil {
 		t.Fatal(err)
 	}
 	return s
@@ -43,7 +44,9 @@ func request(in *rk.Integrator, steps int) (*rk.Batch, []float64) {
 	b.Points = 1
 	b.Inputs = columns(slices.Repeat([]float64{0.5}, len(in.Inputs)))
 	b.Weights = b.Inputs[:in.States]
-	b.Values, b.Jacobian, b.Hessian = columns(outputs[:in.States]), columns(outputs[in.States:first]), columns(outputs[first:])
+	b.Values = columns(outputs[:in.States])
+	b.Jacobian = columns(outputs[in.States:first])
+	b.Hessian = columns(outputs[first:])
 	return b, outputs
 }
 

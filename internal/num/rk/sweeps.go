@@ -103,7 +103,9 @@ func (w *Workspace) seedTangents() {
 func (w *Workspace) stepTangent(step, g int, s *strip, keep bool) {
 	w.poll()
 	v, programs := s.of(g), s.step(step)
-	start, slopes, kept := w.tangents.at(g)[s.index*s.point:], w.slopeTangents, w.stageTangents(step, g, s)
+	start := w.tangents.at(g)[s.index*s.point:]
+	slopes := w.slopeTangents
+	kept := w.stageTangents(step, g, s)
 	if w.implicit {
 		for i, stage := range programs.stages {
 			v.run(stage.rates, slopes[v.slope(i, 0):], nil, w.jacobian[i].data, start)

@@ -298,7 +298,10 @@ func (w *Workspace) evaluate(point []float64, stage int, want outputs) {
 	for unknown := range w.equations() {
 		c.Inputs[w.input(unknown)] = point[unknown*w.width:][:w.width]
 	}
-	c.Values, c.Jacobian, c.Hessian, c.Weights = nil, nil, nil, nil
+	c.Values = nil
+	c.Jacobian = nil
+	c.Hessian = nil
+	c.Weights = nil
 	if want.values != nil {
 		w.split(w.values, want.values)
 		c.Values = w.values

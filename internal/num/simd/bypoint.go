@@ -15,7 +15,10 @@ func (m *Machine) byPoint(f *frame, c *instruction, afterAssembly bool) {
 		return
 	}
 	onlyNaN := afterAssembly && (op == sinCos || op == Log || op == Pow)
-	d, a, b, cosine := f.slot(c.d), f.slot(c.a), f.slot(c.b), f.slot(c.c)
+	d := f.slot(c.d)
+	a := f.slot(c.a)
+	b := f.slot(c.b)
+	cosine := f.slot(c.c)
 	for i, x := range a {
 		switch {
 		case onlyNaN && !math.IsNaN(d[i]):

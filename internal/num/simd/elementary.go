@@ -81,7 +81,8 @@ func tanh(x float64) float64 {
 // reduceLog returns k, f and s with x = 2^k·(1 + f) and ln(1 + f) = 2·atanh s, where 1 + f is between √½ and √2.
 func reduceLog(x float64) (k, f, s float64) {
 	if x < smallest {
-		x, k = x*0x1p54, -54
+		x *= 0x1p54
+		k = -54
 	}
 	root := math.Float64bits(math.Sqrt2 / 2)
 	shifted := math.Float64bits(x) + (math.Float64bits(1) - root)

@@ -33,7 +33,8 @@ func evaluate(t *testing.T, level cpu.Level, op Op, in ...[]float64) []float64 {
 		for k := range in {
 			columns[k] = in[k][i:]
 		}
-		if m.Run(1, columns, point); !same(point[0][0], batch[i]) {
+		m.Run(1, columns, point)
+		if !same(point[0][0], batch[i]) {
 			t.Fatalf("%v: %v of %v is %v alone and %v in a batch", level, op, in[0][i], point[0][0], batch[i])
 		}
 	}
@@ -107,13 +108,15 @@ func TestElementaryFunctionsAreAccurate(t *testing.T) {
 		for _, sample := range c.ranges {
 			for range *samples {
 				x, y := sample(r)
-				xs, ys = append(xs, x), append(ys, y)
+				xs = append(xs, x)
+				ys = append(ys, y)
 			}
 		}
 		plain, worst := evaluate(t, cpu.Plain, c.op, xs, ys), 0.0
 		for i, got := range plain {
 			miss := ulps(got, reference(c.op, xs[i], ys[i]))
-			if worst = max(worst, miss); miss > c.ulps {
+			worst = max(worst, miss)
+			if miss > c.ulps {
 				t.Fatalf("%v(%v, %v) = %v is off by %.2f ulp", c.op, xs[i], ys[i], got, miss)
 			}
 		}
@@ -138,7 +141,9 @@ func TestSpecialValues(t *testing.T) {
 	var a, b, c []float64
 	for _, x := range special {
 		for k, y := range special {
-			a, b, c = append(a, x), append(b, y), append(c, special[(k+3)%len(special)])
+			a = append(a, x)
+			b = append(b, y)
+			c = append(c, special[(k+3)%len(special)])
 		}
 	}
 	ordinary := func(x float64) bool { return x != 0 && math.Abs(x) <= math.MaxFloat64 }

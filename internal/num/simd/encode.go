@@ -79,7 +79,8 @@ func (e *encoder) arrange(n *node, held int32) {
 		n.op, n.arg[0], n.arg[1] = swapped[n.op], n.arg[1], n.arg[0]
 	}
 	if rotated[n.op] != Number && n.arg[2] == held && n.arg[0] != held {
-		n.op, n.arg = rotated[n.op], [3]int32{held, n.arg[0], n.arg[1]}
+		n.op = rotated[n.op]
+		n.arg = [3]int32{held, n.arg[0], n.arg[1]}
 	}
 }
 
@@ -135,7 +136,8 @@ func (e *encoder) allocate(i int32) int32 {
 	switch {
 	case e.hoisted || e.reads[i] == 0:
 	case len(e.free) > 0:
-		e.slot[i], e.free = e.free[len(e.free)-1], e.free[:len(e.free)-1]
+		e.slot[i] = e.free[len(e.free)-1]
+		e.free = e.free[:len(e.free)-1]
 	default:
 		e.slot[i] = int32(e.program.slots)
 		e.program.slots++
@@ -146,7 +148,8 @@ func (e *encoder) allocate(i int32) int32 {
 // release frees the slots that node i is the last to read.
 func (e *encoder) release(i int32) {
 	for _, a := range e.args(i) {
-		if e.reads[a]--; e.reads[a] == 0 && a != 0 && !e.nodes[a].scalar {
+		e.reads[a]--
+		if e.reads[a] == 0 && a != 0 && !e.nodes[a].scalar {
 			e.free = append(e.free, e.slot[a])
 		}
 	}

@@ -214,7 +214,8 @@ func (l *lowering) sum(c Instruction) int32 {
 	}
 	onlyUse := l.uses[right] == 1
 	if code[right].Op == Neg {
-		right, subtract = code[right].A, !subtract
+		right = code[right].A
+		subtract = !subtract
 		onlyUse = onlyUse && l.uses[right] == 1
 	}
 	a, b := l.nodeOf[left], l.nodeOf[right]

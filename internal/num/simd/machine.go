@@ -44,7 +44,8 @@ func (p *Program) newMachine(level cpu.Level) *Machine {
 	m.wide, m.single = kernels(level)
 	var args, results int
 	for _, c := range p.calls {
-		args, results = max(args, len(c.args)), max(results, len(c.results))
+		args = max(args, len(c.args))
+		results = max(results, len(c.results))
 	}
 	m.args, m.results = make([]float64, args), make([]float64, results)
 	return m

@@ -137,7 +137,8 @@ func (s *scheduler) run(i int32) {
 	}
 	users := s.users[s.state[i].firstUser:s.state[i+1].firstUser]
 	for _, u := range users {
-		if s.state[u].waiting--; s.state[u].waiting == 0 && s.endsAValue(u) {
+		s.state[u].waiting--
+		if s.state[u].waiting == 0 && s.endsAValue(u) {
 			s.early = append(s.early, u)
 		}
 	}

@@ -45,7 +45,8 @@ func sincos(x float64) (sin, cos float64) {
 		sin, cos = cos, -sin
 	}
 	if quadrant&2 != 0 {
-		sin, cos = -sin, -cos
+		sin = -sin
+		cos = -cos
 	}
 	if math.Signbit(x) {
 		sin = -sin
@@ -77,10 +78,13 @@ func reduceHuge(x float64) (quadrant uint64, r float64) {
 
 	// The product has two bits before the point. Rounding it leaves a fraction in two's complement.
 	quadrant = (high + 1<<61) >> 62
-	high, middle = high<<2|middle>>62, middle<<2|low>>62
+	high = high<<2 | middle>>62
+	middle = middle<<2 | low>>62
 	scale := 0x1p-64
 	if int64(high) < 0 {
-		high, middle, scale = ^high, ^middle, -scale
+		high = ^high
+		middle = ^middle
+		scale = -scale
 	}
 	zeros := uint(bits.LeadingZeros64(high))
 	high = high<<zeros | middle>>(64-zeros)

@@ -16,9 +16,9 @@ const (
 // The free barrier.
 const (
 	firstBarrier, mostBarrier = 0.1, 1e3
-	// shiftedFall is the least share of the mean product that a shifted step aims at. Such a step says little about
+	// regularisedFall is the least share of the mean product that a regularised step aims at. Such a step says little about
 	// how near the solution is.
-	shiftedFall = 0.2
+	regularisedFall = 0.2
 	// A probe that gets less far than this predicts the products too poorly to correct for them.
 	shortProbe = 0.1
 )
@@ -42,7 +42,8 @@ func (m *method) updateBarrier() {
 		return
 	}
 	margin, wasFree := 1e-5*min(1, m.errors.at(0)), m.free
-	if m.free = m.progress.admits(m.now.violation+margin, m.now.cost+margin) && !m.stumbled; m.free {
+	m.free = m.progress.admits(m.now.violation+margin, m.now.cost+margin) && !m.stumbled
+	if m.free {
 		m.progress.add(m.now.violation, m.now.cost)
 		return
 	}
@@ -50,10 +51,14 @@ func (m *method) updateBarrier() {
 		m.setBarrier(min(max(0.8*m.errors.mean, m.leastBarrier()), mostBarrier))
 		return
 	}
-	for m.mu > m.leastBarrier() && (m.errors.at(m.mu) <= solvedWithin*m.mu || m.tinySteps > 0) {
+	for m.mu > m.leastBarrier() && m.barrierProblemEnded() {
 		m.setBarrier(max(m.leastBarrier(), min(barrierFalls*m.mu, math.Pow(m.mu, barrierPower))))
 		m.tinySteps = 0
 	}
+}
+
+func (m *method) barrierProblemEnded() bool {
+	return m.errors.at(m.mu) <= solvedWithin*m.mu || m.tinySteps > 0
 }
 
 // chooseAim sets the product that the step aims at for each bound. When the barrier is free it first probes with the
@@ -68,7 +73,10 @@ func (m *method) chooseAim() {
 	clear(m.aim)
 	m.solve(probe, m.now.residual, probing)
 	count := len(m.bounds)
-	z, dz, distance, aim := m.z[:count], probe.z[:count], m.now.distance[:count], m.aim[:count]
+	z := m.z[:count]
+	dz := probe.z[:count]
+	distance := m.now.distance[:count]
+	aim := m.aim[:count]
 	var reached float64
 	for k := range m.bounds {
 		change := m.bounds[k].side * probe.w[m.bounds[k].index]
@@ -80,8 +88,8 @@ func (m *method) chooseAim() {
 		share = 1
 	}
 	fall := min(share*share, 1)
-	if m.shift > 0 {
-		fall = max(fall, shiftedFall)
+	if m.delta > 0 {
+		fall = max(fall, regularisedFall)
 	}
 	m.setBarrier(min(max(fall*m.errors.mean, m.leastBarrier()), mostBarrier))
 	if min(probe.primalStep, probe.dualStep) < shortProbe {

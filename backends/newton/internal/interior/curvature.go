@@ -93,10 +93,10 @@ func (m *method) escape() bool {
 		return false
 	}
 	m.escapes++
-	// A shift just above the least eigenvalue makes that eigenvalue's vector dominate inverse iteration.
-	shift := 2 * negativeCurvature
-	for ; m.factorWith(shift) != kkt.Definite; shift *= 2 {
-		if shift > mostShift {
+	// A regularisation just above the least eigenvalue makes that eigenvalue's vector dominate inverse iteration.
+	delta := 2 * negativeCurvature
+	for ; m.factorWith(delta) != kkt.Definite; delta *= 2 {
+		if delta > mostDelta {
 			return false
 		}
 	}
@@ -124,7 +124,8 @@ func (m *method) slide() bool {
 	m.limit(d)
 	forth := d.primalStep
 	floats.Scale(-1, d.w)
-	if m.limit(d); d.primalStep <= forth {
+	m.limit(d)
+	if d.primalStep <= forth {
 		floats.Scale(-1, d.w)
 		m.limit(d)
 	}

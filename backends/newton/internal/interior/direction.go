@@ -16,8 +16,8 @@ const (
 
 	// After a solve that needed no refinement by this margin, so many full steps go unchecked.
 	trustedMargin, trustedSteps = 1e-3, 3
-	// A step that misses its system by more than this share of the right-hand side is of no use.
-	uselessMiss = 1e-5
+	// A step that leaves a residual of more than this share of the right-hand side is of no use.
+	uselessResidual = 1e-5
 )
 
 // probing is the accuracy of a step that is only looked at, and needs no multipliers of the dynamics.
@@ -33,16 +33,18 @@ type direction struct {
 // setDiagonal condenses the bounds into the diagonal Σ of equation 11.
 func (m *method) setDiagonal() {
 	clear(m.diagonal)
-	z, distance, inverse := m.z[:len(m.bounds)], m.now.distance[:len(m.bounds)], m.inverse[:len(m.bounds)]
+	z := m.z[:len(m.bounds)]
+	distance := m.now.distance[:len(m.bounds)]
+	inverse := m.inverse[:len(m.bounds)]
 	for k := range m.bounds {
 		inverse[k] = 1 / distance[k]
 		m.diagonal[m.bounds[k].index] += z[k] * inverse[k]
 	}
 }
 
-// factorWith condenses the slacks into the diagonal of their rows, and factorises with a shift.
-func (m *method) factorWith(shift float64) kkt.Outcome {
-	m.shift = shift
+// factorWith condenses the slacks into the diagonal of their rows, and factorises with a regularisation.
+func (m *method) factorWith(delta float64) kkt.Outcome {
+	m.delta = delta
 	base := 0.0
 	if m.penalty {
 		base = 1
@@ -51,25 +53,25 @@ func (m *method) factorWith(shift float64) kkt.Outcome {
 		}
 	}
 	for k, row := range m.slacks {
-		m.compliance[k] = 1 / (m.diagonal[m.variables+k] + max(shift, 0))
+		m.compliance[k] = 1 / (m.diagonal[m.variables+k] + max(delta, 0))
 		m.rowDiagonal[row] = base + m.compliance[k]
 	}
-	return m.linear.factor(m.diagonal, m.rowDiagonal, shift)
+	return m.linear.factor(m.diagonal, m.rowDiagonal, delta)
 }
 
-// solve finds the step that aims at the product m.aim[k] for each bound and removes a residual, and returns what it
-// misses of the system. A slack is eliminated by (Σ + δ)·ds - dy = r.
+// solve finds the step that aims at the product m.aim[k] for each bound and removes a residual, and returns the
+// residual of the KKT system. A slack is eliminated by (Σ + δ)·ds - dy = r.
 func (m *method) solve(d *direction, residual []float64, accuracy float64) float64 {
 	m.poll()
-	n, rx, rc := m.variables, m.rx[:len(m.slope)], m.rc[:len(residual)]
-	for i, slope := range m.slope {
-		rx[i] = -slope
+	n, rx, rc := m.variables, m.rx[:len(m.dLagrangian)], m.rc[:len(residual)]
+	for i, derivative := range m.dLagrangian {
+		rx[i] = -derivative
 	}
-	aim, inverse, slope := m.aim[:len(m.bounds)], m.inverse[:len(m.bounds)], damping*m.mu
+	aim, inverse, linear := m.aim[:len(m.bounds)], m.inverse[:len(m.bounds)], linearTerm*m.mu
 	for k := range m.bounds {
 		b, push := &m.bounds[k], aim[k]*inverse[k]
 		if b.alone {
-			push -= slope
+			push -= linear
 		}
 		rx[b.index] += b.side * push
 	}
@@ -79,24 +81,27 @@ func (m *method) solve(d *direction, residual []float64, accuracy float64) float
 	for k, row := range m.slacks {
 		rc[row] += rx[n+k] * m.compliance[k]
 	}
-	var miss float64
+	var kktResidual float64
 	if accuracy == probing {
 		m.linear.active.Probe(rx[:n], rc, d.w[:n], d.y)
 	} else {
-		miss = m.linear.active.Solve(rx[:n], rc, d.w[:n], d.y, accuracy)
+		kktResidual = m.linear.active.Solve(rx[:n], rc, d.w[:n], d.y, accuracy)
 	}
 	for k, row := range m.slacks {
 		d.w[n+k] = (rx[n+k] + d.y[row]) * m.compliance[k]
 	}
 	m.limit(d)
-	return miss
+	return kktResidual
 }
 
 // limit completes a direction with the steps of the bounds' multipliers (equation 12), and its longest steps.
 func (m *method) limit(d *direction) {
 	m.poll()
 	count := len(m.bounds)
-	z, dz, aim, inverse := m.z[:count], d.z[:count], m.aim[:count], m.inverse[:count]
+	z := m.z[:count]
+	dz := d.z[:count]
+	aim := m.aim[:count]
+	inverse := m.inverse[:count]
 	primal, dual := 0.0, 0.0 // the fastest relative approach to a bound
 	for k := range m.bounds {
 		change := m.bounds[k].side * d.w[m.bounds[k].index] * inverse[k]
@@ -128,24 +133,27 @@ func (m *method) accuracy() float64 {
 func (m *method) findDirection(from float64) bool {
 	m.setDiagonal()
 	floats.ScaleTo(m.rc, -1, m.now.residual)
-	for shift := from; m.factor(shift); {
+	for delta := from; m.factor(delta); {
 		m.chooseAim()
 		if m.trusted > 0 && m.stepTaken == m.step.primalStep {
 			m.trusted--
-			if m.solve(&m.step, m.now.residual, math.Inf(1)); floatx.Finite(dense.Largest(m.step.w)) {
+			m.solve(&m.step, m.now.residual, math.Inf(1))
+			if floatx.Finite(dense.Largest(m.step.w)) {
 				return true
 			}
 		}
-		miss := m.solve(&m.step, m.now.residual, m.accuracy())
-		if m.trusted = 0; miss < trustedMargin*m.accuracy() && m.errors.at(0) > 1e-4 {
+		kktResidual := m.solve(&m.step, m.now.residual, m.accuracy())
+		m.trusted = 0
+		if kktResidual < trustedMargin*m.accuracy() && m.errors.at(0) > 1e-4 {
 			m.trusted = trustedSteps
 		}
 		size := max(dense.Largest(m.rx), dense.Largest(m.rc))
-		if floatx.Finite(dense.Largest(m.step.w)) && miss <= max(m.accuracy(), uselessMiss*size) {
+		if floatx.Finite(dense.Largest(m.step.w)) && kktResidual <= max(m.accuracy(), uselessResidual*size) {
 			return true
 		}
-		if shift = m.shift; !m.linear.takeCare() {
-			shift = max(shiftLeaps*shift, 1e-8)
+		delta = m.delta
+		if !m.linear.takeCare() {
+			delta = max(deltaLeaps*delta, 1e-8)
 		}
 	}
 	return false

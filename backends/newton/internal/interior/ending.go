@@ -64,7 +64,8 @@ func (r *run) outOfBudget() *ending {
 }
 
 func (m *method) limitReached() *ending {
-	if m.nearly++; !m.isAcceptable() {
+	m.nearly++
+	if !m.isAcceptable() {
 		m.nearly = 0
 	}
 	switch {
@@ -120,15 +121,17 @@ func (m *method) result(end *ending) *backends.Result {
 	n := m.variables
 	r := &backends.Result{Status: end.status, Message: end.message, Iterations: m.iterations}
 	m.clip(m.now.w)
-	r.X, r.Y, r.Z = slices.Clone(m.now.w[:n]), slices.Clone(m.y), make([]float64, n)
+	r.X = slices.Clone(m.now.w[:n])
+	r.Y = slices.Clone(m.y)
+	r.Z = make([]float64, n)
 	for k, b := range m.bounds {
 		if i := int(b.index); i < n {
 			r.Z[i] -= b.side * m.z[k]
 		}
 	}
 	for k, i := range m.fixed {
-		if floatx.Finite(m.fixedSlope[k]) {
-			r.Z[i] = -m.fixedSlope[k]
+		if floatx.Finite(m.dLagrangianFixed[k]) {
+			r.Z[i] = -m.dLagrangianFixed[k]
 		}
 	}
 	return r

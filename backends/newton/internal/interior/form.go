@@ -47,7 +47,8 @@ func newForm(nlp *backends.NLP, relaxation float64) *form {
 	f.bounds = make([]bound, 0, bounds)
 	for i, lower := range nlp.Lower {
 		if lower == nlp.Upper[i] {
-			f.structure.Fixed[i], f.fixed = true, append(f.fixed, int32(i))
+			f.structure.Fixed[i] = true
+			f.fixed = append(f.fixed, int32(i))
 		} else {
 			f.structure.Curved[i] = f.addBounds(i, lower, nlp.Upper[i], relaxation)
 		}
@@ -57,9 +58,11 @@ func newForm(nlp *backends.NLP, relaxation float64) *form {
 		case lower == upper:
 			f.target[row] = lower
 		case f.addBounds(f.size(), lower, upper, relaxation):
-			f.structure.Kinds[row], f.slacks = kkt.Inequality, append(f.slacks, int32(row))
+			f.structure.Kinds[row] = kkt.Inequality
+			f.slacks = append(f.slacks, int32(row))
 		default:
-			f.structure.Kinds[row], f.ignored = kkt.Ignored, append(f.ignored, int32(row))
+			f.structure.Kinds[row] = kkt.Ignored
+			f.ignored = append(f.ignored, int32(row))
 		}
 	}
 	return f

@@ -5,40 +5,42 @@ import (
 	"github.com/ocnlp/ocnlp/internal/num/dense"
 )
 
-// The shifts δ_w of Algorithm IC.
+// The regularisation δ_w of Algorithm IC, the inertia correction.
 const (
-	firstShift, leastShift, mostShift  = 1e-4, 1e-20, 1e20
-	shiftFalls, shiftRises, shiftLeaps = 1.0 / 3, 8, 100
+	firstDelta, leastDelta, mostDelta  = 1e-4, 1e-20, 1e20
+	deltaFalls, deltaRises, deltaLeaps = 1.0 / 3, 8, 100
 )
 
-// shifting is what is remembered from one factorisation to the next.
-type shifting struct {
-	lastShift   float64 // the last that was not zero
-	shiftSize   float64 // the largest multiplier at that time
-	shifts      int     // iterations in a row that needed one
-	shiftFell   bool    // in the last of them
-	dampedShift float64 // the least for the next step
+// inertiaCorrection is what is remembered from one factorisation to the next.
+type inertiaCorrection struct {
+	lastDelta        float64 // the last that was not zero
+	lastMultiplier   float64 // the largest multiplier at that time
+	regularisedSteps int     // iterations in a row that needed one
+	deltaFell        bool    // in the last of them
+	deltaFloor       float64 // the least for the next step
 }
 
-// factor finds the least shift, from a given one up, that gives the system the inertia of a minimum (Algorithm IC).
+// factor finds the least regularisation, from a given one up, that gives the system the inertia of a minimum
+// (Algorithm IC).
 func (m *method) factor(from float64) bool {
-	// The curvature of the rows falls with their multipliers, and so may the shift.
+	// The curvature of the rows falls with their multipliers, and so may the regularisation.
 	if size := dense.Largest(m.y); !m.penalty {
-		if size < m.shiftSize {
-			m.lastShift *= max(size, 1) / max(m.shiftSize, 1)
+		if size < m.lastMultiplier {
+			m.lastDelta *= max(size, 1) / max(m.lastMultiplier, 1)
 		}
-		m.shiftSize = size
+		m.lastMultiplier = size
 	}
-	if m.shifts >= 2 && !m.shiftFell { // to try no shift would waste a factorisation
-		from = max(from, shiftFalls*m.lastShift)
+	if m.regularisedSteps >= 2 && !m.deltaFell { // to try no regularisation would waste a factorisation
+		from = max(from, deltaFalls*m.lastDelta)
 	}
-	for shift := from; shift <= mostShift; shift = m.nextShift(shift) {
-		if m.factorWith(shift) == kkt.Definite {
-			m.shiftFell = shift < m.lastShift
-			if m.shifts++; shift > 0 {
-				m.lastShift = shift
+	for delta := from; delta <= mostDelta; delta = m.nextDelta(delta) {
+		if m.factorWith(delta) == kkt.Definite {
+			m.deltaFell = delta < m.lastDelta
+			m.regularisedSteps++
+			if delta > 0 {
+				m.lastDelta = delta
 			} else {
-				m.shifts = 0
+				m.regularisedSteps = 0
 			}
 			return true
 		}
@@ -46,27 +48,29 @@ func (m *method) factor(from float64) bool {
 	return false
 }
 
-// nextShift returns what to try after a shift that was too small.
-func (s *shifting) nextShift(shift float64) float64 {
+// nextDelta returns what to try after a regularisation that was too small.
+func (s *inertiaCorrection) nextDelta(delta float64) float64 {
 	switch {
-	case shift == 0 && s.lastShift == 0:
-		return firstShift
-	case shift < shiftFalls*s.lastShift/2:
-		return max(leastShift, shiftFalls*s.lastShift)
-	case s.lastShift == 0 || shift > 1e5*s.lastShift:
-		return shift * shiftLeaps
+	case delta == 0 && s.lastDelta == 0:
+		return firstDelta
+	case delta < deltaFalls*s.lastDelta/2:
+		return max(leastDelta, deltaFalls*s.lastDelta)
+	case s.lastDelta == 0 || delta > 1e5*s.lastDelta:
+		return delta * deltaLeaps
 	}
-	return shift * shiftRises
+	return delta * deltaRises
 }
 
-// damp shifts the next step if the line search kept only a small share of this one, as Levenberg and Marquardt do.
-func (m *method) damp(kept float64) {
+// adaptRegularisation regularises the next step if the line search kept only a small share of this one, as
+// Levenberg and Marquardt do.
+func (m *method) adaptRegularisation(kept float64) {
 	const smallShare, rises, falls = 0.3, 3, 10
 	if kept <= smallShare {
-		m.dampedShift = max(firstShift, rises*m.shift)
+		m.deltaFloor = max(firstDelta, rises*m.delta)
 	} else if kept >= 1 {
-		if m.dampedShift /= falls; m.dampedShift < firstShift/falls {
-			m.dampedShift = 0
+		m.deltaFloor /= falls
+		if m.deltaFloor < firstDelta/falls {
+			m.deltaFloor = 0
 		}
 	}
 }

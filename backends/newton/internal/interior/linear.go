@@ -47,10 +47,10 @@ func (l *linear) takeCare() bool {
 	return true
 }
 
-func (l *linear) factor(diagonal, rowDiagonal []float64, shift float64) kkt.Outcome {
-	outcome := l.active.Factor(diagonal, rowDiagonal, shift)
+func (l *linear) factor(diagonal, rowDiagonal []float64, delta float64) kkt.Outcome {
+	outcome := l.active.Factor(diagonal, rowDiagonal, delta)
 	if outcome == kkt.Undefined && l.takeCare() {
-		return l.active.Factor(diagonal, rowDiagonal, shift)
+		return l.active.Factor(diagonal, rowDiagonal, delta)
 	}
 	return outcome
 }

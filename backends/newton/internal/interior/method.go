@@ -23,7 +23,7 @@ const (
 
 	// So many steps in a row, none longer than jammedStep and all with this violation, call for restoration.
 	jammedRun, jammedStep, jammedViolation = 10, 0.05, 1e-4
-	// So many shifted steps in a row, within this error, may be creeping away from a saddle.
+	// So many regularised steps in a row, within this error, may be creeping away from a saddle.
 	saddleRun, saddleError = 4, 1e-2
 )
 
@@ -51,15 +51,15 @@ type method struct {
 	*form
 	linear linear
 
-	now, trial   point
-	trialDefined bool
-	tentative    bool      // now and y are those of a step that may yet be taken back
-	y, lastY     []float64 // by row
-	z            []float64 // by bound
-	gradient     []float64 // of the form's objective
-	slope        []float64 // gradient + Jᵀy
-	fixedSlope   []float64 // that of the fixed variables, which have zeros in slope
-	errors       optimality
+	now, trial       point
+	trialDefined     bool
+	tentative        bool      // now and y are those of a step that may yet be taken back
+	y, lastY         []float64 // by row
+	z                []float64 // by bound
+	gradient         []float64 // of the form's objective
+	dLagrangian      []float64 // the gradient of the Lagrangian without its bounds: gradient + Jᵀy
+	dLagrangianFixed []float64 // that of the fixed variables, which have zeros in dLagrangian
+	errors           optimality
 
 	mu        float64
 	free      bool      // the barrier follows the iterates
@@ -71,18 +71,18 @@ type method struct {
 	diagonal, rowDiagonal []float64
 	inverse               []float64 // of the distances
 	compliance            []float64 // by slack: 1/(Σ + δ)
-	shift                 float64   // of the factorisation
+	delta                 float64   // of the factorisation
 	rx, rc, summed        []float64
 	step, correction      direction
 	trusted               int // steps that may still go unchecked
-	shifting
+	inertiaCorrection
 
 	filter                         filter
 	smallViolation, greatViolation float64 // θ_min and θ_max
 	stepTaken                      float64
 	tinySteps, nearly              int
 	retries, escapes, leaps        int
-	provenConvex                   bool // the step to the current point needed no shift
+	provenConvex                   bool // the step to the current point needed no regularisation
 
 	patience, shortSteps int // in a row
 
@@ -103,11 +103,11 @@ func newMethod(r *run, f *form, matrices *kkt.Matrices) *method {
 			*vector = block[i*length:][:length:length]
 		}
 	}
-	allocate(size, &m.gradient, &m.slope, &m.diagonal, &m.rx, &m.now.w, &m.trial.w, &m.step.w, &m.correction.w)
+	allocate(size, &m.gradient, &m.dLagrangian, &m.diagonal, &m.rx, &m.now.w, &m.trial.w, &m.step.w, &m.correction.w)
 	allocate(rows, &m.y, &m.lastY, &m.rowDiagonal, &m.rc, &m.summed, &m.now.residual, &m.trial.residual, &m.step.y, &m.correction.y)
 	allocate(bounds, &m.z, &m.aim, &m.inverse, &m.now.distance, &m.trial.distance, &m.step.z, &m.correction.z)
 	m.linear.likely = m.rc
-	m.fixedSlope, m.compliance = make([]float64, len(f.fixed)), make([]float64, len(f.slacks))
+	m.dLagrangianFixed, m.compliance = make([]float64, len(f.fixed)), make([]float64, len(f.slacks))
 	return m
 }
 
@@ -121,7 +121,8 @@ func newMain(r Run) *method {
 }
 
 func (m *method) close() {
-	if m.linear.close(); m.restorer != nil {
+	m.linear.close()
+	if m.restorer != nil {
 		m.restorer.close()
 	}
 }
@@ -177,7 +178,8 @@ func (m *method) iterate() *ending {
 		if end != nil {
 			return end
 		}
-		if m.measureErrors(); moved {
+		m.measureErrors()
+		if moved {
 			m.iterations++
 			m.report()
 		}
@@ -193,16 +195,17 @@ func (m *method) advance() (moved bool, end *ending) {
 	if m.isJammed() {
 		return false, m.restore(true)
 	}
-	if m.shifts >= saddleRun && m.errors.at(0) < saddleError {
-		if m.shifts = 0; m.escape() {
+	if m.regularisedSteps >= saddleRun && m.errors.at(0) < saddleError {
+		m.regularisedSteps = 0
+		if m.escape() {
 			return true, nil
 		}
 	}
 	m.updateBarrier()
 	m.stumbled, m.provenConvex = false, false
-	if m.findDirection(m.dampedShift) && m.lineSearch() {
-		m.damp(m.stepTaken / m.step.primalStep)
-		m.provenConvex = m.shift == 0
+	if m.findDirection(m.deltaFloor) && m.lineSearch() {
+		m.adaptRegularisation(m.stepTaken / m.step.primalStep)
+		m.provenConvex = m.delta == 0
 		return true, nil
 	}
 	switch {
@@ -216,8 +219,8 @@ func (m *method) advance() (moved bool, end *ending) {
 	}
 	// Restoration has nothing to offer, so try shorter and steeper steps.
 	m.filter.reset()
-	for shift := max(1e-2, 100*m.shift); shift < 1e9; shift *= 1e3 {
-		if m.findDirection(shift) && m.lineSearch() {
+	for delta := max(1e-2, 100*m.delta); delta < 1e9; delta *= 1e3 {
+		if m.findDirection(delta) && m.lineSearch() {
 			return true, nil
 		}
 	}
@@ -227,7 +230,8 @@ func (m *method) advance() (moved bool, end *ending) {
 // isJammed reports whether step after step has been cut short far from feasibility. The linearised constraints then
 // cannot be met within the bounds, and further steps only drive the multipliers up.
 func (m *method) isJammed() bool {
-	if m.shortSteps++; m.stepTaken > jammedStep || m.errors.violation < jammedViolation || m.iterations == 0 {
+	m.shortSteps++
+	if m.stepTaken > jammedStep || m.errors.violation < jammedViolation || m.iterations == 0 {
 		m.shortSteps = 0
 	}
 	return m.shortSteps >= m.patience

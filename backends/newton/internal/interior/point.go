@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// damping is κ_d of section 3.7: a slope that keeps the barrier from driving off an unknown with one bound.
-	damping = 1e-5
+	// linearTerm is κ_d of section 3.7. It keeps the barrier from driving off an unknown with one bound.
+	linearTerm = 1e-5
 	// multiplierSize is s_max of equation 5.
 	multiplierSize = 100
 )
@@ -25,7 +25,7 @@ type point struct {
 
 	objective float64 // f(x)
 	cost      float64 // the form's objective
-	barrier   float64 // the barrier and its damping, over μ
+	barrier   float64 // the barrier and its linear term, over μ
 	violation float64 // θ, the sum of the residuals
 }
 
@@ -68,16 +68,18 @@ func (m *method) measureBounds(p *point) {
 		if !(d > 0) { // rounding has put the unknown on its bound
 			d = 1e-16 * max(math.Abs(b.limit), 1e-10)
 		}
-		if distance[k] = d; b.alone {
+		distance[k] = d
+		if b.alone {
 			alone += d
 		}
-		if product *= d; k%group == group-1 {
+		product *= d
+		if k%group == group-1 {
 			var more int
 			product, more = math.Frexp(product)
 			exponent += more
 		}
 	}
-	p.barrier = damping*alone - math.Log(product) - math.Ln2*float64(exponent)
+	p.barrier = linearTerm*alone - math.Log(product) - math.Ln2*float64(exponent)
 }
 
 // differentiate evaluates the derivatives at the current point, and reports whether they are defined.
@@ -113,14 +115,14 @@ func (m *method) differentiate() bool {
 
 // balance finds the gradient of the Lagrangian without its bounds, and reports whether all its terms are finite.
 func (m *method) balance() bool {
-	copy(m.slope, m.gradient)
-	m.linear.matrices.AddTransposed(m.slope, m.y)
+	copy(m.dLagrangian, m.gradient)
+	m.linear.matrices.AddTransposed(m.dLagrangian, m.y)
 	for k, row := range m.slacks {
-		m.slope[m.variables+k] -= m.y[row]
+		m.dLagrangian[m.variables+k] -= m.y[row]
 	}
-	defined := floatx.Finite(dense.Largest(m.slope))
+	defined := floatx.Finite(dense.Largest(m.dLagrangian))
 	for k, i := range m.fixed {
-		m.fixedSlope[k], m.slope[i] = m.slope[i], 0
+		m.dLagrangianFixed[k], m.dLagrangian[i] = m.dLagrangian[i], 0
 	}
 	return defined
 }
@@ -141,7 +143,7 @@ func (e optimality) at(mu float64) float64 {
 func (m *method) measureErrors() {
 	e := optimality{violation: dense.Largest(m.now.residual), least: math.Inf(1)}
 	left := m.rx
-	copy(left, m.slope)
+	copy(left, m.dLagrangian)
 	var total float64
 	z, distance := m.z[:len(m.bounds)], m.now.distance[:len(m.bounds)]
 	for k := range m.bounds {
@@ -153,12 +155,14 @@ func (m *method) measureErrors() {
 		if product > e.greatest {
 			e.greatest = product
 		}
-		e.mean, total = e.mean+product, total+z[k]
+		e.mean += product
+		total += z[k]
 	}
 	for _, y := range m.y {
 		total += math.Abs(y)
 	}
-	e.stationarity, e.mean = dense.Largest(left), e.mean/float64(max(len(z), 1))
+	e.stationarity = dense.Largest(left)
+	e.mean /= float64(max(len(z), 1))
 	e.scale = max(1, total/float64(max(len(z)+len(m.y), 1))/multiplierSize)
 	m.errors = e
 }

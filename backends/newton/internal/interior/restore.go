@@ -25,8 +25,8 @@ const (
 // a step, and no slack cuts that step short.
 type restorer struct {
 	*method
-	damping float64 // the least shift, as a share of the cost
-	stalled int     // iterations in a row that promised next to nothing
+	marquardt float64 // the least regularisation, as a share of the cost
+	stalled   int     // iterations in a row that promised next to nothing
 }
 
 // penalised returns the form whose rows are not constraints but a cost.
@@ -35,7 +35,8 @@ func (f *form) penalised() *form {
 	p.penalty, p.structure.Defines = true, nil
 	p.structure.Kinds = make([]kkt.RowKind, len(f.target))
 	for row, kind := range f.structure.Kinds {
-		if p.structure.Kinds[row] = kkt.Inequality; kind == kkt.Ignored {
+		p.structure.Kinds[row] = kkt.Inequality
+		if kind == kkt.Ignored {
 			p.structure.Kinds[row] = kind
 		}
 	}
@@ -50,7 +51,7 @@ func (m *method) restore(jammed bool) *ending {
 	}
 	before := m.now.violation
 	m.filter.add((1-gammaViolation)*before, m.now.merit(m.mu)-gammaMerit*before)
-	r := restorer{method: m.restorer, damping: 1}
+	r := restorer{method: m.restorer, marquardt: 1}
 	r.begin(m)
 	m.restoring = true
 	// improved reports whether the main method would take the restorer's point for a gain in violation.
@@ -87,7 +88,9 @@ func (m *method) restore(jammed bool) *ending {
 func (r *restorer) begin(main *method) {
 	copy(r.now.w, main.now.w)
 	r.evaluate(&r.now)
-	r.mu, r.lastShift, r.exact = math.Inf(1), 0, false
+	r.mu = math.Inf(1)
+	r.lastDelta = 0
+	r.exact = false
 	r.lowerBarrier()
 	for k, distance := range r.now.distance {
 		r.z[k] = r.mu / distance
@@ -109,29 +112,25 @@ func (r *restorer) advance() *ending {
 	cost := r.now.cost
 	r.setDiagonal()
 	finished := r.stalled > 2 || dense.Largest(r.now.residual) < r.tolerance/100
-	if finished || !r.factor(r.damping*cost/float64(r.variables)) {
+	if finished || !r.factor(r.marquardt*cost/float64(r.variables)) {
 		return stationary
 	}
 	r.aimAtBarrier()
 	clear(r.summed)
 	r.solve(&r.step, r.summed, 1e-6*math.Sqrt(cost))
 	s := r.newSearch()
-	alpha := r.step.primalStep
-	for !r.try(&s, &r.step, alpha, alpha) && (alpha < r.step.primalStep || !r.correct(&s)) {
-		if alpha /= 2; alpha < 1e-10 {
-			alpha = 0
-			break
-		}
+	alpha := r.backtrack(&s)
+	r.marquardt /= 5
+	if alpha < r.step.primalStep {
+		r.marquardt = r.delta * float64(r.variables) / cost * min(r.step.primalStep/alpha, 100)
 	}
-	if r.damping /= 5; alpha < r.step.primalStep {
-		r.damping = r.shift * float64(r.variables) / cost * min(r.step.primalStep/alpha, 100)
-	}
-	r.damping = max(r.damping, 1e-12)
+	r.marquardt = max(r.marquardt, 1e-12)
 
 	// Once a barrier problem has little more to give, the barrier falls. When it no longer counts, that is the end.
 	weight := r.mu * float64(len(r.bounds)) / cost
 	if promised := -s.descent / cost; alpha == 0 || promised < max(weight/10, 1e-7) {
-		if r.mu /= 10; weight < 1e-6 {
+		r.mu /= 10
+		if weight < 1e-6 {
 			r.stalled++
 		}
 	} else {
@@ -139,9 +138,24 @@ func (r *restorer) advance() *ending {
 	}
 	r.lowerBarrier()
 	r.iterations++
-	r.errors = optimality{violation: dense.Largest(r.now.residual), stationarity: dense.Largest(r.slope)}
+	r.errors = optimality{violation: dense.Largest(r.now.residual), stationarity: dense.Largest(r.dLagrangian)}
 	r.report()
 	return nil
+}
+
+// backtrack moves along the step, and returns the length that it took, or 0 if none would do.
+func (r *restorer) backtrack(s *search) float64 {
+	const shortest = 1e-10
+	alpha := r.step.primalStep
+	if r.try(s, &r.step, alpha, alpha) || r.correct(s) {
+		return alpha
+	}
+	for alpha /= 2; alpha >= shortest; alpha /= 2 {
+		if r.try(s, &r.step, alpha, alpha) {
+			return alpha
+		}
+	}
+	return 0
 }
 
 // try moves by alpha along d if that gains enough for a step of the judged length.
@@ -155,7 +169,7 @@ func (r *restorer) try(s *search, d *direction, alpha, judged float64) bool {
 	return r.accept(d, alpha)
 }
 
-// correct bends a step that has failed, by what the rows missed of their linearisation.
+// correct bends a step that has failed, by the remainder of the rows' linearisation.
 func (r *restorer) correct(s *search) bool {
 	d, alpha := &r.step, r.step.primalStep
 	for range maxCorrections {
@@ -168,7 +182,8 @@ func (r *restorer) correct(s *search) bool {
 		}
 		d = &r.correction
 		r.solve(d, r.summed, math.Inf(1))
-		if alpha = min(alpha, d.primalStep); r.try(s, d, alpha, alpha) {
+		alpha = min(alpha, d.primalStep)
+		if r.try(s, d, alpha, alpha) {
 			return true
 		}
 	}
@@ -181,7 +196,7 @@ func (m *method) resume(r *restorer, goOn bool) {
 	copy(m.now.w, r.now.w)
 	m.restoring = false
 	m.evaluate(&m.now)
-	m.stumbled, m.lastShift, m.shortSteps = true, 0, 0
+	m.stumbled, m.lastDelta, m.shortSteps = true, 0, 0
 	m.progress.reset()
 	if !goOn {
 		copy(m.y, r.y)

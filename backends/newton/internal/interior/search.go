@@ -22,7 +22,7 @@ const (
 // search is one line search from the current point.
 type search struct {
 	*method
-	merit, descent float64 // φ, and its slope along the step
+	merit, descent float64 // φ, and its derivative along the step
 }
 
 // lineSearch moves to an acceptable point along the step (Algorithm A, step A-5), and reports false if there is none.
@@ -58,16 +58,16 @@ func (m *method) newSearch() search {
 	s := search{method: m, merit: m.now.merit(m.mu)}
 	step, gradient := m.step.w, m.gradient
 	if m.penalty {
-		gradient = m.slope
+		gradient = m.dLagrangian
 	}
 	s.descent = floats.Dot(gradient, step)
 	var barrier float64
 	for k := range m.bounds {
-		b, slope := &m.bounds[k], -m.inverse[k]
+		b, derivative := &m.bounds[k], -m.inverse[k]
 		if b.alone {
-			slope += damping
+			derivative += linearTerm
 		}
-		barrier += slope * b.side * step[b.index]
+		barrier += derivative * b.side * step[b.index]
 	}
 	s.descent += m.mu * barrier
 	return s
@@ -111,7 +111,8 @@ func (s *search) try(d *direction, alpha, judged float64) bool {
 	}
 	before, violation, merit := s.now.violation, s.trial.violation, s.trial.merit(s.mu)
 	rise := merit - s.merit - 1e-15*(10*math.Abs(s.merit)+1) // less the rounding in φ
-	if violation > s.greatViolation || rise > 1e5*max(1, math.Abs(s.merit)) || !s.filter.admits(violation, s.merit+rise) {
+	wild := violation > s.greatViolation || rise > 1e5*max(1, math.Abs(s.merit))
+	if wild || !s.filter.admits(violation, s.merit+rise) {
 		return false
 	}
 	// Equation 19: the step promises more for the merit than there is violation to remove.
@@ -190,7 +191,7 @@ func (m *method) swapPoints() {
 // accept makes the trial point the current one. If the derivatives are undefined there it stays, and reports false.
 func (m *method) accept(d *direction, alpha float64) bool {
 	m.swapPoints()
-	// Short steps far from feasibility drive the multipliers up, and with them the shift that shortens the next step.
+	// Short steps far from feasibility drive the multipliers up, and with them the regularisation that shortens the next step.
 	keep := 1.0
 	if alpha < 0.3 && m.errors.violation > jammedViolation && dense.Largest(m.lastY) > multiplierSize {
 		keep = 0.5
@@ -202,7 +203,7 @@ func (m *method) accept(d *direction, alpha float64) bool {
 		m.swapPoints()
 		m.trialDefined = false
 		m.differentiate()
-		m.factorWith(m.shift)
+		m.factorWith(m.delta)
 		return false
 	}
 	m.tentative = false

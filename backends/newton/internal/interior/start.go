@@ -85,8 +85,8 @@ func (m *method) warmStart(start backends.Point) (away func(k int) float64) {
 // derivatives are still defined.
 func (m *method) estimateMultipliers() bool {
 	n := m.variables
-	for i, slope := range m.slope {
-		m.rx[i] = -slope
+	for i, derivative := range m.dLagrangian {
+		m.rx[i] = -derivative
 	}
 	for k, b := range m.bounds {
 		m.rx[b.index] += b.side * m.z[k]
@@ -106,6 +106,6 @@ func (m *method) estimateMultipliers() bool {
 			copy(m.y, m.step.y)
 		}
 	}
-	m.shift = 0
+	m.delta = 0
 	return m.differentiate()
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/ocnlp/ocnlp/internal/num/memory"
 )
 
-// stage is one step of the recursion. Its vectors are laid out as
+// stage is one step of the Riccati recursion. Its vectors are laid out as
 //
 //	S | padding | controls  other F | multipliers | passing through | delayed
 //	              └───────────────────────── the front ────────────────────┘
@@ -21,8 +21,8 @@ type stage struct {
 	jacobianFrom []int32
 	hessianFrom  []int32
 
-	// incoming places in the stage's vector each column of the matrix that the later stage hands down. The first
-	// inS of them are in S. outgoing is the columns of the front that this stage hands down. Both go on with the
+	// incoming places in the stage's vector each column of the later stage's Schur complement. The first
+	// inS of them are in S. outgoing is the columns of the front that make this stage's own. Both go on with the
 	// delayed columns, which change from one factorisation to the next.
 	incoming, outgoing []int32
 	inS                int
@@ -78,7 +78,7 @@ type analyser struct {
 	*System
 	*assignment
 	curved []bool
-	ints   pool[int32]
+	ints   arena[int32]
 
 	// The stage being described.
 	pattern                     pattern
@@ -89,14 +89,15 @@ type analyser struct {
 	seed    maphash.Seed
 	last    *plan
 	meter   memory.Meter // of the plans
-	carried []int32      // what the later stage hands down: variables, and ^row for the multiplier of a row
+	carried []int32      // the columns of the later Schur complement: variables, and ^row for the multiplier of a row
 }
 
 func (s *System) analyse(structure Structure) {
 	a := &analyser{System: s, assignment: s.assign(structure), curved: structure.Curved, plans: map[uint64][]*plan{}, seed: maphash.MakeSeed()}
 	require(a.count*int(unsafe.Sizeof(stage{})) + 4*(len(s.Col)+2*s.Variables+s.Rows()))
 	a.local = slices.Repeat([]int32{none}, s.Variables)
-	s.stages, a.ints.free = make([]stage, a.count), dense.Allocate[int32](len(s.Col)+s.Variables+s.Rows())
+	s.stages = make([]stage, a.count)
+	a.ints.free = dense.Allocate[int32](len(s.Col) + s.Variables + s.Rows())
 	for k := a.count - 1; k >= 0; k-- {
 		s.poll.Now()
 		a.describe(k)
@@ -122,14 +123,19 @@ func (a *analyser) permuted(values, order []int32) []int32 {
 // member returns the index of a variable in the stage, adding it as an outer one if it is new.
 func (a *analyser) member(v int32) int32 {
 	if a.local[v] == none {
-		a.local[v], a.members, a.pattern.roles = int32(len(a.members)), append(a.members, v), append(a.pattern.roles, roleOuter)
+		a.local[v] = int32(len(a.members))
+		a.members = append(a.members, v)
+		a.pattern.roles = append(a.pattern.roles, roleOuter)
 	}
 	return a.local[v]
 }
 
 func (a *analyser) describe(k int) {
 	p := &a.pattern
-	p.roles, p.rows, p.cols, p.hessian = p.roles[:0], p.rows[:0], p.cols[:0], p.hessian[:0]
+	p.roles = p.roles[:0]
+	p.rows = p.rows[:0]
+	p.cols = p.cols[:0]
+	p.hessian = p.hessian[:0]
 	a.members, a.rowList, a.entryList = a.members[:0], a.rowList[:0], a.entryList[:0]
 	for _, v := range a.variables.of(k) {
 		role := roleControl
@@ -154,9 +160,11 @@ func (a *analyser) describe(k int) {
 			if int(a.closesAt[row]) == k {
 				role = rowClosing
 			}
-			a.rowList, p.rows = append(a.rowList, row), append(p.rows, role, 0)
+			a.rowList = append(a.rowList, row)
+			p.rows = append(p.rows, role, 0)
 		}
-		a.entryList, p.cols = append(a.entryList, a.wideEntry[piece]), append(p.cols, a.local[a.Col[a.wideEntry[piece]]])
+		a.entryList = append(a.entryList, a.wideEntry[piece])
+		p.cols = append(p.cols, a.local[a.Col[a.wideEntry[piece]]])
 		p.rows[len(p.rows)-1]++
 	}
 	for i, entry := range a.hessian.of(k) {
@@ -169,7 +177,9 @@ func (a *analyser) describeRow(row int32) {
 	p, role := &a.pattern, rowEquality
 	a.rowList = append(a.rowList, row)
 	if pin := int(row) - a.Rows(); pin >= 0 {
-		a.entryList, p.cols, p.rows = append(a.entryList, int32(len(a.Col))), append(p.cols, a.local[a.pins[pin]]), append(p.rows, role, 1)
+		a.entryList = append(a.entryList, int32(len(a.Col)))
+		p.cols = append(p.cols, a.local[a.pins[pin]])
+		p.rows = append(p.rows, role, 1)
 		return
 	}
 	if v := a.defines[row]; v != none {
@@ -177,7 +187,10 @@ func (a *analyser) describeRow(row int32) {
 	} else if a.kinds[row] == Inequality {
 		role = rowWeighted
 	}
-	entries, cols, local, first := a.entryList, p.cols, a.local, a.Start[row]
+	entries := a.entryList
+	cols := p.cols
+	local := a.local
+	first := a.Start[row]
 	for k, v := range a.Col[first:a.Start[row+1]] {
 		i := local[v]
 		if i == none {
@@ -186,7 +199,8 @@ func (a *analyser) describeRow(row int32) {
 			}
 			i = a.member(v)
 		}
-		entries, cols = append(entries, first+int32(k)), append(cols, i)
+		entries = append(entries, first+int32(k))
+		cols = append(cols, i)
 	}
 	p.rows = append(p.rows, role, int32(len(cols)-len(p.cols)))
 	a.entryList, p.cols = entries, cols
@@ -209,7 +223,7 @@ func (a *analyser) findPlan() *plan {
 	return a.last
 }
 
-// connect places what the later stage hands down, and lists what stage k hands down in turn.
+// connect places the columns of the later Schur complement, and lists those of stage k's own.
 func (a *analyser) connect(k int) {
 	st := &a.stages[k]
 	multipliers := st.rows[st.states:][:st.multipliers]
@@ -234,10 +248,12 @@ func (a *analyser) connect(k int) {
 			column = int(st.position[a.local[id]])
 		}
 		if column == none {
-			column, out = st.frontAt+st.fixedSize, append(out, link{id, int32(st.fixedSize)})
+			column = st.frontAt + st.fixedSize
+			out = append(out, link{id, int32(st.fixedSize)})
 			st.fixedSize++
 		}
-		if st.incoming[i] = int32(column); column < st.frontAt {
+		st.incoming[i] = int32(column)
+		if column < st.frontAt {
 			st.inS++
 		}
 	}
@@ -247,7 +263,8 @@ func (a *analyser) connect(k int) {
 	for _, wanted := range []bool{true, false} {
 		for _, l := range out {
 			if inS := l.id >= 0 && a.defined[l.id] && int(a.stageOf[l.id]) == k-1; inS == wanted {
-				st.outgoing[len(a.carried)], a.carried = l.column, append(a.carried, l.id)
+				st.outgoing[len(a.carried)] = l.column
+				a.carried = append(a.carried, l.id)
 				if l.id < 0 {
 					st.openRows++
 				}

@@ -39,7 +39,9 @@ func (s *System) assign(structure Structure) *assignment {
 		case fixed && a.defined[i]:
 			s.pins = append(s.pins, int32(i))
 		case fixed:
-			s.excluded, a.stageOf[i], a.global[i] = append(s.excluded, int32(i)), none, false
+			s.excluded = append(s.excluded, int32(i))
+			a.stageOf[i] = none
+			a.global[i] = false
 		}
 	}
 	s.kinds = append(slices.Clip(structure.Kinds), make([]RowKind, len(s.pins))...)
@@ -53,7 +55,8 @@ func (s *System) assign(structure Structure) *assignment {
 	for k := range owners {
 		s.poll.Every(k)
 		i, j := a.stageOf[s.HessianRow[k]], a.stageOf[s.HessianCol[k]]
-		if owners[k] = max(i, j); min(i, j) == none {
+		owners[k] = max(i, j)
+		if min(i, j) == none {
 			owners[k] = none
 		}
 	}
@@ -62,7 +65,9 @@ func (s *System) assign(structure Structure) *assignment {
 }
 
 func (a *assignment) placeVariables(variables int, stages []int32) {
-	a.count, a.stageOf, a.global = 1, make([]int32, variables), make([]bool, variables)
+	a.count = 1
+	a.stageOf = make([]int32, variables)
+	a.global = make([]bool, variables)
 	if len(stages) == 0 {
 		return
 	}
@@ -70,7 +75,8 @@ func (a *assignment) placeVariables(variables int, stages []int32) {
 	merged := int32(max(1, math.Round(smallestStage*float64(given)/float64(variables))))
 	a.count = (given-1)/int(merged) + 1
 	for i, stage := range stages {
-		if a.stageOf[i], a.global[i] = stage, stage < 0; merged > 1 {
+		a.stageOf[i], a.global[i] = stage, stage < 0
+		if merged > 1 {
 			a.stageOf[i] /= merged
 		}
 	}
@@ -86,7 +92,8 @@ func (s *System) chooseDefinitions(a *assignment, structure Structure) {
 		}
 		found, later, own := false, false, a.stageOf[v]
 		for _, col := range s.Col[s.Start[row]:s.Start[row+1]] {
-			found, later = found || col == v, later || a.stageOf[col] > own
+			found = found || col == v
+			later = later || a.stageOf[col] > own
 		}
 		if found && !later {
 			a.defines[row], a.defined[v] = v, true
@@ -144,22 +151,27 @@ func (s *System) placeRows(a *assignment) {
 			owners[row] = a.stageOf[v]
 			continue
 		}
-		if owners[row] = none; s.kinds[row] == Ignored {
+		owners[row] = none
+		if s.kinds[row] == Ignored {
 			continue
 		}
 		first, last, wide := a.span(s.Col[s.Start[row]:s.Start[row+1]])
 		if !wide {
-			owners[row], s.weighted = last, append(s.weighted, row)
+			owners[row] = last
+			s.weighted = append(s.weighted, row)
 			continue
 		}
 		a.closesAt[row] = first
 		for k := s.Start[row]; k < s.Start[row+1]; k++ {
-			a.wideRow, a.wideEntry, wideOwners = append(a.wideRow, row), append(a.wideEntry, k), append(wideOwners, a.stageOf[s.Col[k]])
+			a.wideRow = append(a.wideRow, row)
+			a.wideEntry = append(a.wideEntry, k)
+			wideOwners = append(wideOwners, a.stageOf[s.Col[k]])
 		}
 	}
 	for p, v := range s.pins {
 		row := int32(s.Rows() + p)
-		owners[row], s.weighted = a.stageOf[v], append(s.weighted, row)
+		owners[row] = a.stageOf[v]
+		s.weighted = append(s.weighted, row)
 	}
 	a.rows, a.wide = newBuckets(owners, a.count, s.poll), newBuckets(wideOwners, a.count, s.poll)
 }
@@ -173,7 +185,8 @@ func (a *assignment) span(variables []int32) (first, last int32, wide bool) {
 		if stage == none {
 			continue
 		}
-		first, last = min(first, stage), max(last, stage)
+		first = min(first, stage)
+		last = max(last, stage)
 		if !a.global[v] && len(seen) <= narrowStages && !slices.Contains(seen, stage) {
 			seen = append(seen, stage)
 		}

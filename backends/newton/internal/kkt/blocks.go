@@ -34,7 +34,8 @@ func triangularBlocks(nodes []int32, count int, needs func(node int32) []int32, 
 			for _, member := range block {
 				number[member] = int32(count + 1)
 			}
-			blocks, stack = append(blocks, block), stack[:depth]
+			blocks = append(blocks, block)
+			stack = stack[:depth]
 		}
 		return lowest
 	}

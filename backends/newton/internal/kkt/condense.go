@@ -18,7 +18,7 @@ func (w *worker) condense(st *stage) {
 	}
 	w.kernels().Combine(st.front, st.width, st.z, st.toFront, values, st.zWidth)
 	rows := &st.curvedS
-	if s.shift != 0 {
+	if s.delta != 0 {
 		rows = &st.allS
 	}
 	w.kernels().Combine(w.rows, st.zWidth, st.z, rows.program, values, st.zWidth)
@@ -45,9 +45,9 @@ func (w *worker) assembleHessian(st *stage) {
 		gathered[k] = hessian[from]
 	}
 	clear(values[st.fillAt:st.inversesAt])
-	variables, diagonal, shift := st.variables[:len(st.diagonalAt)], s.diagonal, s.shift
+	variables, diagonal, delta := st.variables[:len(st.diagonalAt)], s.diagonal, s.delta
 	for i, at := range st.diagonalAt {
-		values[at] += diagonal[variables[i]] + shift
+		values[at] += diagonal[variables[i]] + delta
 	}
 	for _, p := range st.products {
 		values[p.to] += s.weights[st.rows[p.row]] * values[p.first] * values[p.second]

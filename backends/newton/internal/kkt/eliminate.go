@@ -24,7 +24,8 @@ type worker struct {
 func newWorker(s *System) *worker {
 	largest, rows := 0, 0
 	for k := range s.stages {
-		largest, rows = max(largest, s.stages[k].largest), max(rows, s.stages[k].unitAt())
+		largest = max(largest, s.stages[k].largest)
+		rows = max(rows, s.stages[k].unitAt())
 	}
 	w := &worker{system: s, inverter: dense.NewInverter(largest), rows: make([]float64, rows), counting: count(nil, largest)}
 	w.poll, w.inverter.Poll = s.sweep.poll, s.sweep.poll
@@ -62,7 +63,8 @@ func (w *worker) eliminate(st *stage) bool {
 	for i := range st.blocks {
 		b := &st.blocks[i]
 		if b.size == 1 {
-			if values[b.inverseAt] = -1 / values[b.entries[0].at]; math.IsInf(values[b.inverseAt], 0) {
+			values[b.inverseAt] = -1 / values[b.entries[0].at]
+			if math.IsInf(values[b.inverseAt], 0) {
 				return false
 			}
 			w.kernels().Combine(st.z, st.zWidth, st.z, b.program, values, st.zWidth)
@@ -84,7 +86,8 @@ func (w *worker) eliminate(st *stage) bool {
 func (w *worker) invert(inverse []float64, b *block, values []float64) bool {
 	var last *remembered
 	if b.size <= rememberedSize {
-		if last = &w.remembered[b.size]; last.matches(b, values) {
+		last = &w.remembered[b.size]
+		if last.matches(b, values) {
 			copy(inverse, last.inverse)
 			return true
 		}

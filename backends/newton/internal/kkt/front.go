@@ -9,7 +9,7 @@ import (
 // lostPivot is the share of its first value below which a control's pivot is rounding.
 const lostPivot = 4e-16
 
-// factorStage finishes the front of a prepared stage, eliminates what it can, and hands down the rest.
+// factorStage finishes the front of a prepared stage, eliminates what it can, and keeps the Schur complement.
 func (s *System) factorStage(k int) Outcome {
 	st, w := &s.stages[k], &s.sweep
 	s.pollAt(k)
@@ -19,14 +19,15 @@ func (s *System) factorStage(k int) Outcome {
 		later = &s.stages[k+1]
 		for _, c := range later.delayed {
 			c.column = int32(st.size)
-			w.candidates, st.incoming = append(w.candidates, c), append(st.incoming, int32(st.frontAt+st.size))
+			w.candidates = append(w.candidates, c)
+			st.incoming = append(st.incoming, int32(st.frontAt+st.size))
 			st.size++
 		}
 		if st.size > st.room {
 			s.makeRoom(st, st.size)
-			s.crew.workers[0].condense(st)
+			s.pool.workers[0].condense(st)
 		}
-		w.addHanded(st, later.handed)
+		w.addSchur(st, later.schur)
 	}
 	for d, row := range st.rows[st.states:][:st.multipliers] {
 		if st.rowRoles[d] != rowPassing {
@@ -47,18 +48,20 @@ func (s *System) factorStage(k int) Outcome {
 	if !w.eliminateControls(st, open) || !s.eliminateCandidates(st, k == 0) {
 		return NotDefinite
 	}
-	w.handDown(st)
-	if st.pulling = false; s.Likely != nil && s.large { // while the stage is in the cache
+	w.keepSchur(st)
+	st.pulling = false
+	if s.Likely != nil && s.large { // while the stage is in the cache
 		w.pull(st, later, s.Likely)
 	}
 	return Definite
 }
 
-// addHanded adds TᵀVT to the front, where V is the handed matrix and T has the rows of [Z; I] for its columns.
-func (w *sweep) addHanded(st *stage, handed []float64) {
+// addSchur adds TᵀVT to the front, where V is the later Schur complement and T has the rows of [Z; I] for its columns.
+func (w *sweep) addSchur(st *stage, schur []float64) {
 	n, inS, width := len(st.incoming), st.inS, st.width
 	stride := dense.Pad(n)
-	w.through, w.mixed = grown(w.through, inS*st.zWidth), grown(w.mixed, n*width)
+	w.through = grown(w.through, inS*st.zWidth)
+	w.mixed = grown(w.mixed, n*width)
 	for i, place := range st.incoming[:inS] {
 		copy(w.through[i*st.zWidth:], st.z[int(place)*st.zWidth:][:st.zWidth])
 	}
@@ -66,11 +69,11 @@ func (w *sweep) addHanded(st *stage, handed []float64) {
 		w.kernels().Clear(w.mixed[:n*width])
 	}
 	w.counting = count(w.counting, n)
-	w.kernels().Product(dense.Set, w.mixed, width, handed, stride, w.counting[:inS], w.through, st.zWidth, n, st.zWidth)
+	w.kernels().Product(dense.Set, w.mixed, width, schur, stride, w.counting[:inS], w.through, st.zWidth, n, st.zWidth)
 	for j := inS; j < n; j++ {
 		w.poll.Now()
 		at := int(st.incoming[j]) - st.frontAt
-		for _, value := range handed[j*stride:][:n] {
+		for _, value := range schur[j*stride:][:n] {
 			w.mixed[at] += value
 			at += width
 		}
@@ -114,19 +117,19 @@ func (w *sweep) eliminateControls(st *stage, open int) bool {
 // tailAt is the whole lane in which the columns after the controls start.
 func (st *stage) tailAt() int { return st.controls &^ (dense.Lanes - 1) }
 
-// handDown copies out the rows and columns that are left.
-func (w *sweep) handDown(st *stage) {
+// keepSchur copies out the rows and columns that are left.
+func (w *sweep) keepSchur(st *stage) {
 	n := len(st.outgoing)
 	stride := dense.Pad(n)
-	if len(st.handed) < n*stride {
-		st.handed, st.handedRHS = w.floats.take(stride*stride), w.floats.take(stride)
+	if len(st.schur) < n*stride {
+		st.schur, st.schurRHS = w.floats.take(stride*stride), w.floats.take(stride)
 	}
 	for i, row := range st.outgoing {
 		w.poll.Now()
-		own := st.handed[i*stride:][:stride]
+		own := st.schur[i*stride:][:stride]
 		for j, col := range st.outgoing[:i+1] {
 			value := st.front[int(min(row, col))*st.width+int(max(row, col))]
-			own[j], st.handed[j*stride+i] = value, value
+			own[j], st.schur[j*stride+i] = value, value
 		}
 		for j := n; j < stride; j++ {
 			own[j] = 0

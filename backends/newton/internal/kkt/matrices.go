@@ -164,24 +164,25 @@ func newBuckets(keys []int32, count int, poll halt.Poll) buckets {
 
 func (b buckets) of(key int) []int32 { return b.items[b.start[key]:b.start[key+1]] }
 
-// pool hands out slices from larger blocks, so that thousands of stages cost few allocations and lie close together.
-type pool[T int32 | float64] struct {
+// arena hands out slices from larger blocks, so that thousands of stages cost few allocations and lie close together.
+type arena[T int32 | float64] struct {
 	free  []T
 	given int
 }
 
-func (p *pool[T]) take(n int) []T {
+func (p *arena[T]) take(n int) []T {
 	if n > len(p.free) {
 		length := max(n, min(p.given/4, 1<<21), 1024)
 		require(8 * length)
 		p.free = dense.Allocate[T](length)
 	}
 	taken := p.free[:n:n]
-	p.free, p.given = p.free[n:], p.given+n
+	p.free = p.free[n:]
+	p.given += n
 	return taken
 }
 
-func (p *pool[T]) clone(values []T) []T {
+func (p *arena[T]) clone(values []T) []T {
 	taken := p.take(len(values))
 	copy(taken, values)
 	return taken

@@ -58,7 +58,8 @@ func (s *System) eliminateCandidates(st *stage, root bool) bool {
 		s.dropDependent(st)
 	}
 	for _, c := range w.candidates {
-		st.delayed, st.outgoing = append(st.delayed, c), append(st.outgoing, c.column)
+		st.delayed = append(st.delayed, c)
+		st.outgoing = append(st.outgoing, c.column)
 	}
 	return true
 }
@@ -116,7 +117,8 @@ func (w *sweep) isSafe(st *stage, c candidate, growth float64) bool {
 // retire takes candidate i out of the front.
 func (w *sweep) retire(i int) {
 	at := slices.Index(w.live, w.candidates[i].column)
-	w.live, w.candidates = slices.Delete(w.live, at, at+1), slices.Delete(w.candidates, i, i+1)
+	w.live = slices.Delete(w.live, at, at+1)
+	w.candidates = slices.Delete(w.candidates, i, i+1)
 }
 
 func (w *sweep) eliminate(st *stage, i int) {
@@ -129,7 +131,8 @@ func (w *sweep) eliminate(st *stage, i int) {
 	if c.isRow() {
 		w.excess--
 	}
-	st.steps, st.inverses[p] = append(st.steps, step{c.column, none}), 1/pivot
+	st.steps = append(st.steps, step{c.column, none})
+	st.inverses[p] = 1 / pivot
 	row, column := st.front[int(c.column)*st.width:], w.local[:st.size-st.controls]
 	copy(column, row[st.controls:])
 	w.kernels().Eliminate(st.front[st.controls*st.width+first:], st.width, column, row[first:], st.lower[p*st.width+first:], -1/pivot, st.width-first)

@@ -26,9 +26,9 @@ type plan struct {
 	blocks  []block
 	largest int // block
 	// What a step in S does to the rest of the stage's vector, through the Hessian and the rows with multipliers, and
-	// the transpose of that. The terms from unshifted on are nonzero only with a shift.
-	fromS, toS []term
-	unshifted  int
+	// the transpose of that. The terms from alwaysActive on are nonzero only with regularisation.
+	fromS, toS   []term
+	alwaysActive int
 
 	hessianAt, fillAt, inversesAt, valueCount int
 	diagonalAt                                []int32 // by own variable
@@ -36,7 +36,7 @@ type plan struct {
 
 	// toFront gives the rows of H·[Z; I] that belong to F, and then the rows of J·[Z; I] that have multipliers.
 	toFront dense.Program
-	// The rows of H·[Z; I] that belong to S: those that can be nonzero without a shift, and all.
+	// The rows of H·[Z; I] that belong to S: those that can be nonzero without regularisation, and all.
 	curvedS, allS rowsOfS
 }
 
@@ -135,10 +135,13 @@ func (p *plan) orderVariables(needs func(v int32) []int32) {
 	isDefined := func(v int32) bool { return roles[v]&^curved == roleDefined }
 	for _, members := range triangularBlocks(p.withRole(roleDefined), len(roles), needs, isDefined) {
 		p.blocks = append(p.blocks, block{start: len(p.variableOrder), size: len(members)})
-		p.variableOrder, p.largest = append(p.variableOrder, members...), max(p.largest, len(members))
+		p.variableOrder = append(p.variableOrder, members...)
+		p.largest = max(p.largest, len(members))
 	}
 	controls, globals, outer := p.withRole(roleControl), p.withRole(roleGlobal), p.withRole(roleOuter)
-	p.states, p.controls, p.ownFree = len(p.variableOrder), len(controls), len(controls)+len(globals)
+	p.states = len(p.variableOrder)
+	p.controls = len(controls)
+	p.ownFree = len(controls) + len(globals)
 	p.free = p.ownFree + len(outer)
 	p.variableOrder = slices.Concat(p.variableOrder, controls, globals, outer)
 	// A block is read as whole lanes from wherever it starts, so S is followed by that much padding.
@@ -164,7 +167,8 @@ func (p *plan) orderRows(definedBy []int32) {
 	for _, role := range []int32{rowEquality, rowClosing, rowPassing, rowWeighted} {
 		for r := range len(p.pattern.rows) / 2 {
 			if p.pattern.rows[2*r] == role {
-				p.rowOrder, p.rowRoles = append(p.rowOrder, int32(r)), append(p.rowRoles, role)
+				p.rowOrder = append(p.rowOrder, int32(r))
+				p.rowRoles = append(p.rowRoles, role)
 				if role != rowWeighted {
 					p.multipliers++
 				}
@@ -184,7 +188,8 @@ func (p *plan) planHessian(others [][]entry) [][]entry {
 	p.valueCount = p.hessianAt
 	add := func(i, j int32) int32 {
 		at := int32(p.valueCount)
-		if rows[i] = append(rows[i], entry{j, at}); i != j {
+		rows[i] = append(rows[i], entry{j, at})
+		if i != j {
 			rows[j] = append(rows[j], entry{i, at})
 		}
 		p.valueCount++
@@ -260,7 +265,8 @@ func (p *plan) planBlocks(rows [][]entry) {
 			for _, e := range rows[b.start+r] {
 				switch col := int(e.col) - b.start; {
 				case col < 0:
-					outside, b.earlier = append(outside, e), append(b.earlier, term{int32(b.start + r), e.col, e.at})
+					outside = append(outside, e)
+					b.earlier = append(b.earlier, term{int32(b.start + r), e.col, e.at})
 				case col >= b.size:
 					outside = append(outside, e)
 				default:
@@ -300,10 +306,10 @@ func (p *plan) planCondensing(hessian, multiplied [][]entry) {
 }
 
 func (p *plan) planTerms(hessian, multiplied [][]entry) {
-	var terms, shifted []term
+	var terms, regularised []term
 	for i, row := range hessian[:p.states] {
 		p.poll.Every(i)
-		list := &shifted
+		list := &regularised
 		if _, curved := slices.BinarySearch(p.curvedS.pick, int32(i)); curved {
 			list = &terms
 		}
@@ -318,7 +324,7 @@ func (p *plan) planTerms(hessian, multiplied [][]entry) {
 			}
 		}
 	}
-	p.unshifted = len(terms)
-	p.fromS = append(p.spread(terms, p.frontAt+p.free+p.multipliers), shifted...)
-	p.toS = append(p.spread(transposed(terms), p.states), shifted...)
+	p.alwaysActive = len(terms)
+	p.fromS = append(p.spread(terms, p.frontAt+p.free+p.multipliers), regularised...)
+	p.toS = append(p.spread(transposed(terms), p.states), regularised...)
 }

@@ -42,6 +42,6 @@ func (s *System) lookAhead(k, step int, used parts) {
 		dense.Prefetch(st.pulled)
 		dense.Prefetch(st.lower)
 		dense.Prefetch(st.pivoted)
-		dense.Prefetch(st.handed)
+		dense.Prefetch(st.schur)
 	}
 }

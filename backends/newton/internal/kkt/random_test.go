@@ -33,7 +33,10 @@ func (p *problem) variables(count, stage int) (added []int32) {
 		if curved {
 			size = p.random.ExpFloat64()
 		}
-		p.Stages, p.Fixed, p.Curved, p.diagonal = append(p.Stages, int32(stage)), append(p.Fixed, false), append(p.Curved, curved), append(p.diagonal, size)
+		p.Stages = append(p.Stages, int32(stage))
+		p.Fixed = append(p.Fixed, false)
+		p.Curved = append(p.Curved, curved)
+		p.diagonal = append(p.diagonal, size)
 	}
 	return added
 }
@@ -46,7 +49,10 @@ func (p *problem) row(kind RowKind, defines int32, size float64, variables ...[]
 	if kind == Inequality {
 		e = p.random.ExpFloat64()
 	}
-	p.rows, p.Kinds, p.Defines, p.rowDiagonal = append(p.rows, row), append(p.Kinds, kind), append(p.Defines, defines), append(p.rowDiagonal, e)
+	p.rows = append(p.rows, row)
+	p.Kinds = append(p.Kinds, kind)
+	p.Defines = append(p.Defines, defines)
+	p.rowDiagonal = append(p.rowDiagonal, e)
 	return row
 }
 
@@ -90,7 +96,8 @@ func newProblem(seed uint64, sh shape) *problem {
 		}
 		p.row([]RowKind{Equality, Inequality, Ignored}[r.IntN(3)], none, 1, u[:2], inner[:1])
 		p.curve(sh.curvature, u, inner[:r.IntN(len(inner)+1)])
-		x, allControls = inner[len(inner)-states:], append(allControls, u...)
+		x = inner[len(inner)-states:]
+		allControls = append(allControls, u...)
 		if k == 1 {
 			ends = append(ends, x)
 		}
@@ -133,7 +140,8 @@ func (p *problem) matrices() *Matrices {
 	var rows, cols, hessianRows, hessianCols []int32
 	for _, i := range p.random.Perm(len(p.rows)) {
 		for _, v := range slices.Sorted(maps.Keys(p.rows[i])) {
-			rows, cols = append(rows, int32(i)), append(cols, v)
+			rows = append(rows, int32(i))
+			cols = append(cols, v)
 		}
 	}
 	var keys [][2]int32
@@ -142,7 +150,8 @@ func (p *problem) matrices() *Matrices {
 	}
 	slices.SortFunc(keys, func(a, b [2]int32) int { return slices.Compare(a[:], b[:]) })
 	for _, key := range keys {
-		hessianRows, hessianCols = append(hessianRows, key[0]), append(hessianCols, key[1])
+		hessianRows = append(hessianRows, key[0])
+		hessianCols = append(hessianCols, key[1])
 	}
 	m := NewMatrices(len(p.Stages), len(p.rows), Pattern{rows, cols}, Pattern{hessianRows, hessianCols}, nil)
 	for k := range rows {
@@ -156,7 +165,7 @@ func (p *problem) matrices() *Matrices {
 }
 
 // dense returns the whole system. A fixed variable has a 1 on the diagonal and an ignored row a -1, and no more.
-func (p *problem) dense(shift float64) *mat.SymDense {
+func (p *problem) dense(delta float64) *mat.SymDense {
 	n := len(p.Stages)
 	k := mat.NewSymDense(n+len(p.rows), nil)
 	for key, value := range p.hessian {
@@ -165,12 +174,14 @@ func (p *problem) dense(shift float64) *mat.SymDense {
 		}
 	}
 	for i := range n {
-		if k.SetSym(i, i, k.At(i, i)+p.diagonal[i]+shift); p.Fixed[i] {
+		k.SetSym(i, i, k.At(i, i)+p.diagonal[i]+delta)
+		if p.Fixed[i] {
 			k.SetSym(i, i, 1)
 		}
 	}
 	for i, row := range p.rows {
-		if k.SetSym(n+i, n+i, -p.rowDiagonal[i]); p.Kinds[i] == Ignored {
+		k.SetSym(n+i, n+i, -p.rowDiagonal[i])
+		if p.Kinds[i] == Ignored {
 			k.SetSym(n+i, n+i, -1)
 			continue
 		}

@@ -15,9 +15,11 @@ type vectors struct {
 	moreX, moreY []float64 // a correction
 }
 
-func (v *vectors) allocate(variables, rows int, floats *pool[float64]) {
+func (v *vectors) allocate(variables, rows int, floats *arena[float64]) {
 	v.rx, v.moreX = floats.take(variables), floats.take(variables)
-	v.rc, v.dy, v.moreY = floats.take(rows), floats.take(rows), floats.take(rows)
+	v.rc = floats.take(rows)
+	v.dy = floats.take(rows)
+	v.moreY = floats.take(rows)
 }
 
 // Solve solves the factorised system, and refines the solution against the unreduced one until the largest residual
@@ -33,7 +35,8 @@ func (s *System) Solve(rx, rc, dx, dy []float64, accuracy float64) (residual flo
 		s.substitute(v.rx, v.rc, v.moreX, v.moreY, true)
 		s.correct(dx, 1)
 		before := residual
-		if residual = s.residual(rx, rc, dx); !(residual < before) {
+		residual = s.residual(rx, rc, dx)
+		if !(residual < before) {
 			s.correct(dx, -1)
 			residual = before
 		}
@@ -78,13 +81,13 @@ func (s *System) correct(dx []float64, sign float64) {
 	}
 }
 
-// residual leaves in the vectors what dx and dy miss of the right-hand side, and returns the largest of it.
+// residual leaves in the vectors the residual of dx and dy, and returns its largest element.
 func (s *System) residual(rx, rc, dx []float64) float64 {
 	v := &s.vectors
 	s.load(rx, rc)
 	left, diagonal := v.rx[:len(dx)], s.diagonal[:len(dx)]
 	for i, step := range dx {
-		left[i] -= (diagonal[i] + s.shift) * step
+		left[i] -= (diagonal[i] + s.delta) * step
 	}
 	s.AddHessian(left, dx, -1)
 	for row, y := range v.dy[:s.Rows()] {

@@ -22,7 +22,7 @@ type numbers struct {
 	pivots      int
 	steps       []step // the eliminations after the controls
 	delayed     []candidate
-	handed      []float64 // the matrix handed down, with rows of dense.Pad(len(outgoing))
+	schur       []float64 // the Schur complement, with rows of dense.Pad(len(outgoing))
 
 	// What a solve keeps between its two sweeps.
 	defects    []float64 // the right-hand side of the defining rows
@@ -31,24 +31,24 @@ type numbers struct {
 	pulled     []float64 // what z adds to the right-hand side
 	pulling    bool      // that is of this z and this factorisation
 	pivoted    []float64 // the right-hand side at each pivot, divided by it
-	handedRHS  []float64
+	schurRHS   []float64
 }
 
 // sweep is the scratch memory of the part of the factorisation that runs stage after stage.
 type sweep struct {
 	poll        halt.Poll // within a stage; nil while all are below polledValues
-	floats      pool[float64]
+	floats      arena[float64]
 	shared      bool // the stages use one front
 	front       []float64
 	through     []float64 // the rows of Z that the later stage depends on
-	mixed       []float64 // the handed matrix times [Z; I]
+	mixed       []float64 // the later Schur complement times [Z; I]
 	counting    []int32   // 0, 1, 2, …
 	candidates  []candidate
 	live        []int32 // the columns not yet eliminated
 	basis       []float64
 	left        []float64
-	local, next []float64 // a stage's vector, and the solution for a handed matrix
-	shifted     bool      // δ is not zero
+	local, next []float64 // a stage's vector, and the solution for the columns of a Schur complement
+	regularised bool      // δ is not zero
 	excess      int       // negative pivots so far, less the multipliers eliminated
 }
 
@@ -76,7 +76,7 @@ func (s *System) allocate(threads int) {
 	}
 	s.vectors.allocate(s.Variables, len(s.kinds), &s.sweep.floats)
 	s.large = s.sweep.floats.given >= cachedValues
-	s.crew.hire(s, threads) // last, so that a halt leaves no thread behind
+	s.pool.start(s, threads) // last, so that a halt leaves no thread behind
 }
 
 // storageBytes returns what a factorisation takes if it delays no pivot.
@@ -91,7 +91,8 @@ func (s *System) storageBytes(threads int) int {
 		if threads > 1 {
 			floats += room * room
 		}
-		front, rows = max(front, room*room), max(rows, st.unitAt())
+		front = max(front, room*room)
+		rows = max(rows, st.unitAt())
 	}
 	const scratchFronts = 3 // the shared one, through and mixed
 	return 8 * (floats + scratchFronts*front + threads*rows)
@@ -113,7 +114,9 @@ func (s *System) makeRoom(st *stage, size int) {
 	st.room = dense.Pad(size)
 	st.width = st.room
 	pivots := st.room - st.fixedOut
-	st.lower, st.inverses, st.pivoted = w.floats.take(pivots*st.width), w.floats.take(pivots), w.floats.take(pivots)
+	st.lower = w.floats.take(pivots * st.width)
+	st.inverses = w.floats.take(pivots)
+	st.pivoted = w.floats.take(pivots)
 	st.pulled = w.floats.take(st.frontAt + st.room)
 	w.counting = count(w.counting, max(st.room, st.largest))
 	w.local = grown(w.local, st.frontAt+st.room)

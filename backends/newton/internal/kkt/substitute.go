@@ -21,7 +21,8 @@ func (s *System) substitute(rx, rc, dx, dy []float64, defining bool) {
 	for k := len(s.stages) - 1; k >= 0; k-- {
 		s.pollAt(k)
 		s.lookAhead(k, -1, backward)
-		if backward = factors; s.sweep.reduce(&s.stages[k], later, rx, rc) {
+		backward = factors
+		if s.sweep.reduce(&s.stages[k], later, rx, rc) {
 			backward |= ownValues
 		}
 		later = &s.stages[k]
@@ -33,10 +34,12 @@ func (s *System) substitute(rx, rc, dx, dy []float64, defining bool) {
 	for k := range s.stages {
 		s.pollAt(k)
 		s.lookAhead(k, 1, forward)
-		if later = nil; k+1 < len(s.stages) {
+		later = nil
+		if k+1 < len(s.stages) {
 			later = &s.stages[k+1]
 		}
-		if s.sweep.expand(&s.stages[k], dx, dy); defining {
+		s.sweep.expand(&s.stages[k], dx, dy)
+		if defining {
 			s.sweep.balance(&s.stages[k], later, rx, dy)
 		}
 	}
@@ -59,12 +62,12 @@ func subtract(to, from []float64, terms []term, values []float64) {
 	}
 }
 
-// active cuts off the terms that are zero for want of a shift.
+// active cuts off the terms that are zero for want of regularisation.
 func (w *sweep) active(st *stage, terms []term) []term {
-	if w.shifted {
+	if w.regularised {
 		return terms
 	}
-	return terms[:st.unshifted]
+	return terms[:st.alwaysActive]
 }
 
 // reduce carries the right-hand side back through a stage: the paper's recurrences for a and c. It reports whether it
@@ -86,18 +89,19 @@ func (w *sweep) reduce(st, later *stage, rx, rc []float64) (needed bool) {
 		}
 	}
 	for i, place := range st.incoming {
-		local[place] += later.handedRHS[i]
+		local[place] += later.schurRHS[i]
 	}
 	dense.AddRows(front, st.z, st.zWidth, local[:st.states], st.zWidth)
 	st.forward(front)
 	for i, column := range st.outgoing {
-		st.handedRHS[i] = front[column]
+		st.schurRHS[i] = front[column]
 	}
 	return needed
 }
 
-// pull finds what the step z adds to the stage's right-hand side, through its own Hessian and the handed matrix. A
-// corrector has the defining rows of its predictor, and keeps that. It reports whether it had to work.
+// pull finds what the step z adds to the stage's right-hand side, through its own Hessian and the later Schur
+// complement. A corrector has the defining rows of its predictor, and keeps that.
+// It reports whether it had to work.
 func (w *sweep) pull(st, later *stage, rc []float64) (worked bool) {
 	rhs, last, same := w.local[:st.states], st.defects[:st.states], st.solved
 	for i, row := range st.rows[:len(rhs)] {
@@ -107,7 +111,8 @@ func (w *sweep) pull(st, later *stage, rc []float64) (worked bool) {
 	if same && st.pulling {
 		return false
 	}
-	if st.solved, st.pulling = true, true; !same {
+	st.solved, st.pulling = true, true
+	if !same {
 		st.solveDefining(rhs)
 	}
 	z := st.particular
@@ -116,14 +121,14 @@ func (w *sweep) pull(st, later *stage, rc []float64) (worked bool) {
 	if later != nil {
 		stride := dense.Pad(len(st.incoming))
 		w.next = grown(w.next, 2*stride)
-		handed, moved := w.next[:stride], w.next[stride:][:st.inS]
-		clear(handed)
+		schur, moved := w.next[:stride], w.next[stride:][:st.inS]
+		clear(schur)
 		for i := range moved {
 			moved[i] = -z[st.incoming[i]]
 		}
-		dense.AddRows(handed, later.handed, stride, moved, stride)
+		dense.AddRows(schur, later.schur, stride, moved, stride)
 		for i, place := range st.incoming {
-			st.pulled[place] += handed[i]
+			st.pulled[place] += schur[i]
 		}
 	}
 	return true
@@ -135,7 +140,8 @@ func (st *stage) solveDefining(rhs []float64) {
 	clear(z)
 	for i := range st.blocks {
 		b := &st.blocks[i]
-		if subtract(rhs, z, b.earlier, values); b.size == 1 {
+		subtract(rhs, z, b.earlier, values)
+		if b.size == 1 {
 			z[b.start] = -values[b.inverseAt] * rhs[b.start]
 		} else {
 			dense.AddRows(z[b.start:], values[b.inverseAt:], dense.Pad(b.size), rhs[b.start:][:b.size], dense.Pad(b.size))
@@ -198,7 +204,7 @@ func (st *stage) backward(x []float64) {
 }
 
 // expand runs forward in time through a stage, which is the paper's step 4. It leaves the solution in the stage's
-// vector, and that of the matrix handed to the stage in next.
+// vector, and that of the later Schur complement's columns in next.
 func (w *sweep) expand(st *stage, dx, dy []float64) {
 	local := w.local[:st.frontAt+st.width]
 	front := local[st.frontAt:]
@@ -224,8 +230,8 @@ func (w *sweep) expand(st *stage, dx, dy []float64) {
 }
 
 // balance finds the multipliers y of a stage's defining rows, from Gᵀy = what stationarity leaves in S. The later
-// stages' share comes from the handed matrix and not from the adjoint recursion, which is unstable where the dynamics
-// are.
+// stages' share comes from their Schur complement and not from the adjoint recursion, which is unstable where the
+// dynamics are.
 func (w *sweep) balance(st, later *stage, rx, dy []float64) {
 	left, values := w.left[:st.frontAt], st.values
 	for i, v := range st.variables[:st.states] {
@@ -237,9 +243,9 @@ func (w *sweep) balance(st, later *stage, rx, dy []float64) {
 		stride := dense.Pad(len(st.incoming))
 		pull := w.next[stride:][:st.inS]
 		clear(w.next[len(st.incoming) : stride+st.inS])
-		dense.AddDots(pull, later.handed, stride, w.next, stride)
+		dense.AddDots(pull, later.schur, stride, w.next, stride)
 		for i, value := range pull {
-			left[st.incoming[i]] += later.handedRHS[i] - value
+			left[st.incoming[i]] += later.schurRHS[i] - value
 		}
 	}
 	y := w.local[:st.states]

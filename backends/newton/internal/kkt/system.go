@@ -1,24 +1,25 @@
-// Package kkt solves the Newton system of an interior-point method stage by stage,
+// Package kkt solves the KKT system of an interior-point method stage by stage,
 //
 //	⎡ H + D + δI   Jᵀ ⎤ ⎡dx⎤   ⎡rx⎤
 //	⎣ J           -E  ⎦ ⎣dy⎦ = ⎣rc⎦        D and E diagonal, E >= 0,
 //
 // in time linear in the number of stages, and tells whether the Hessian is positive definite on the constraints.
 //
-// It is Pantoja's recursion (Christianson, "Cheap Newton Steps for Optimal Control Problems", Algorithm 3.1), read as
-// a block factorisation from the last stage to the first. Each stage does three things:
+// It is a Riccati recursion on the KKT system: Pantoja's (Christianson, "Cheap Newton Steps for Optimal Control
+// Problems", Algorithm 3.1), read as a block factorisation from the last stage to the first. Each stage does three
+// things:
 //
 //  1. It solves its defining rows for the variables S that they define, as dS = Z·dF + z, where F is the rest of what
 //     the stage touches. This is the paper's linearised step. (eliminate.go)
-//  2. It forms its front: its Hessian and its other rows in terms of F, plus the matrix that the later stages handed
-//     down, which is the paper's D. (condense.go)
+//  2. It forms its front: its Hessian and its other rows in terms of F, plus the Schur complement of the later stages,
+//     which is the cost-to-go Hessian and the paper's D. (condense.go)
 //  3. It eliminates its own controls, the paper's C, and whichever of its multipliers make safe pivots. What is left
-//     is handed down. (front.go, pivot.go)
+//     is its own Schur complement. (front.go, pivot.go)
 //
 // Nothing is special about a parameter, a free time or the far end of a periodic condition. Each is a variable of an
-// earlier stage that a later one touches, and so is handed down until its own stage is reached. A row that spans many
-// stages, as an integral does, hands down its multiplier instead. So does an end condition, until the controls of
-// some stage can meet it.
+// earlier stage that a later one touches, and so stays in the Schur complement until its own stage is reached. A row
+// that spans many stages, as an integral does, leaves its multiplier there instead. So does an end condition, until the
+// controls of some stage can meet it.
 //
 // Any function here may end by [halt.If], when the poll of the matrices says so or memory runs short. The system can
 // then only be closed.
@@ -77,14 +78,14 @@ type System struct {
 	kinds    []RowKind
 
 	diagonal    []float64 // D
-	shift       float64   // δ
+	delta       float64   // δ
 	rowDiagonal []float64 // E
 	weights     []float64 // by row: what it adds to the Hessian
 	dropped     []int32   // rows found to depend on others, which have their weight and no multiplier
 	version     int       // of the values of the matrices
 
 	large   bool // the factorisation does not stay in the cache
-	crew    crew
+	pool    workerPool
 	sweep   sweep
 	vectors vectors
 }
@@ -103,7 +104,7 @@ func New(m *Matrices, structure Structure, threads int) *System {
 }
 
 // Close ends the system's threads.
-func (s *System) Close() { s.crew.dismiss() }
+func (s *System) Close() { s.pool.close() }
 
 // Update tells the system that the values of its matrices have changed.
 func (s *System) Update() { s.version++ }
@@ -111,23 +112,25 @@ func (s *System) Update() { s.version++ }
 // Dependent returns the number of rows that the last factorisation found to depend on the others.
 func (s *System) Dependent() int { return len(s.dropped) }
 
-// Factor factorises the system with the diagonals D and E and the shift δ. It keeps D until the last Solve.
-func (s *System) Factor(diagonal, rowDiagonal []float64, shift float64) Outcome {
-	s.diagonal, s.shift, s.dropped = diagonal, shift, s.dropped[:0]
+// Factor factorises the system with the diagonals D and E and the regularisation δ. It keeps D until the last Solve.
+func (s *System) Factor(diagonal, rowDiagonal []float64, delta float64) Outcome {
+	s.diagonal, s.delta, s.dropped = diagonal, delta, s.dropped[:0]
 	copy(s.rowDiagonal, rowDiagonal)
 	for _, row := range s.weighted {
 		// An equality keeps a multiplier for the part of 1/E that is not its weight.
-		if s.weights[row] = 1 / s.rowDiagonal[row]; s.kinds[row] == Equality {
+		s.weights[row] = 1 / s.rowDiagonal[row]
+		if s.kinds[row] == Equality {
 			s.weights[row] = math.Min(augmentation, s.weights[row]/2)
 		}
 	}
-	s.sweep.excess, s.sweep.shifted = 0, shift != 0
+	s.sweep.excess, s.sweep.regularised = 0, delta != 0
 	s.poll.Now()
-	s.crew.begin()
-	defer s.crew.end()
+	s.pool.begin()
+	defer s.pool.end()
 	outcome := Definite
 	for k := len(s.stages) - 1; k >= 0 && outcome == Definite; k-- {
-		if outcome = s.crew.await(k); outcome == Definite {
+		outcome = s.pool.await(k)
+		if outcome == Definite {
 			outcome = s.factorStage(k)
 		}
 	}

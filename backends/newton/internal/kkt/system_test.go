@@ -35,14 +35,14 @@ func inertia(t *testing.T, k *mat.SymDense) (positive, zero int, distinct bool) 
 }
 
 // compare checks a system against the dense one, and reports whether it was definite.
-func compare(t *testing.T, p *problem, s *System, shift float64) bool {
+func compare(t *testing.T, p *problem, s *System, delta float64) bool {
 	t.Helper()
-	k, n := p.dense(shift), len(p.Stages)
+	k, n := p.dense(delta), len(p.Stages)
 	positive, zero, distinct := inertia(t, k)
 	if !distinct {
 		return false
 	}
-	outcome := s.Factor(p.diagonal, p.rowDiagonal, shift)
+	outcome := s.Factor(p.diagonal, p.rowDiagonal, delta)
 	if (outcome == Definite) != (positive == n) {
 		t.Fatalf("outcome %d, with %d positive eigenvalues for %d variables", outcome, positive, n)
 	}
@@ -64,8 +64,8 @@ func compare(t *testing.T, p *problem, s *System, shift float64) bool {
 	got := make([]float64, len(want))
 	residual := s.Solve(rhs.RawVector().Data[:n], rhs.RawVector().Data[n:], got[:n], got[n:], 1e-13)
 	back.MulVec(k, mat.NewVecDense(len(got), got))
-	if miss := floats.Distance(got[:n], want[:n], math.Inf(1)); !(miss < 1e-8) || !(residual < 1e-10) || !mat.EqualApprox(&back, &rhs, 1e-9) {
-		t.Fatalf("the step is off by %g, with residual %g", miss, residual)
+	if gap := floats.Distance(got[:n], want[:n], math.Inf(1)); !(gap < 1e-8) || !(residual < 1e-10) || !mat.EqualApprox(&back, &rhs, 1e-9) {
+		t.Fatalf("the step is off by %g, with residual %g", gap, residual)
 	}
 	if zero == 0 && !floats.EqualApprox(got[n:], want[n:], 1e-7) {
 		t.Fatalf("the multipliers are off by %g", floats.Distance(got[n:], want[n:], math.Inf(1)))
@@ -94,8 +94,8 @@ func TestStepAndInertiaEqualTheDenseOnes(t *testing.T) {
 						structure.Defines = nil
 					}
 					s := New(p.matrices(), structure, 1)
-					for _, shift := range []float64{0, 0.7} {
-						if compare(t, p, s, shift) {
+					for _, delta := range []float64{0, 0.7} {
+						if compare(t, p, s, delta) {
 							definite++
 						}
 					}
@@ -115,8 +115,8 @@ func TestThreadsChangeNothingAndNothingAllocates(t *testing.T) {
 	for _, threads := range []int{1, 2, 3} {
 		s := New(m, p.Structure, threads)
 		defer s.Close()
-		if len(s.crew.workers) != threads {
-			t.Fatalf("%d threads were hired of %d", len(s.crew.workers), threads)
+		if len(s.pool.workers) != threads {
+			t.Fatalf("%d threads were started of %d", len(s.pool.workers), threads)
 		}
 		n := len(p.Stages)
 		rhs, got := slices.Repeat([]float64{1}, n+len(p.rows)), make([]float64, n+len(p.rows))

@@ -16,9 +16,9 @@ const (
 	smallStage = 3000
 )
 
-// crew prepares stages, which are independent of each other, ahead of the sweep that consumes them. Each stage is
+// workerPool prepares stages, which are independent of each other, ahead of the sweep that consumes them. Each stage is
 // computed in the same way by whichever thread takes it, so results do not depend on the number of threads.
-type crew struct {
+type workerPool struct {
 	system  *System
 	workers []*worker // the first belongs to the sweep's own goroutine
 	wake    chan struct{}
@@ -44,97 +44,97 @@ func (s *System) usefulThreads(threads int) int {
 	return max(1, min(threads, s.chunks()/2, 1+work/worthThreads))
 }
 
-func (c *crew) hire(s *System, threads int) {
-	c.system = s
+func (p *workerPool) start(s *System, threads int) {
+	p.system = s
 	for range threads {
-		c.workers = append(c.workers, newWorker(s))
+		p.workers = append(p.workers, newWorker(s))
 	}
 	if threads == 1 {
 		return
 	}
-	c.finished, c.wake = make([]atomic.Uint32, s.chunks()), make(chan struct{}, threads)
-	for _, w := range c.workers[1:] {
+	p.finished, p.wake = make([]atomic.Uint32, s.chunks()), make(chan struct{}, threads)
+	for _, w := range p.workers[1:] {
 		go func() {
-			for range c.wake {
-				c.help(w)
-				c.working.Done()
+			for range p.wake {
+				p.help(w)
+				p.working.Done()
 			}
 		}()
 	}
 }
 
 // help prepares chunks until none is left. If it is halted, so is the sweep, which would wait for its chunk for ever.
-func (c *crew) help(w *worker) {
+func (p *workerPool) help(w *worker) {
 	err := halt.Catch(func() {
 		for more := true; more; {
-			more = c.prepareChunk(w)
+			more = p.prepareChunk(w)
 		}
 	})
 	if err != nil {
 		cause := err // a copy, so that only a halt allocates
-		c.halted.Store(&cause)
+		p.halted.Store(&cause)
 	}
 }
 
-func (c *crew) dismiss() {
-	if c.wake != nil {
-		close(c.wake)
+func (p *workerPool) close() {
+	if p.wake != nil {
+		close(p.wake)
 	}
 }
 
-func (c *crew) begin() {
-	for i := range c.finished {
-		c.finished[i].Store(0)
+func (p *workerPool) begin() {
+	for i := range p.finished {
+		p.finished[i].Store(0)
 	}
-	c.unclaimed.Store(int32(len(c.finished)))
-	for range c.workers[1:] {
-		c.working.Add(1)
-		c.wake <- struct{}{}
+	p.unclaimed.Store(int32(len(p.finished)))
+	for range p.workers[1:] {
+		p.working.Add(1)
+		p.wake <- struct{}{}
 	}
 }
 
-func (c *crew) end() {
-	c.unclaimed.Store(0)
-	c.working.Wait()
+func (p *workerPool) end() {
+	p.unclaimed.Store(0)
+	p.working.Wait()
 }
 
 // prepareChunk prepares the last chunk that no one has taken, and reports whether there was one.
-func (c *crew) prepareChunk(w *worker) bool {
-	chunk := int(c.unclaimed.Add(-1))
+func (p *workerPool) prepareChunk(w *worker) bool {
+	chunk := int(p.unclaimed.Add(-1))
 	if chunk < 0 {
-		c.unclaimed.Store(0)
+		p.unclaimed.Store(0)
 		return false
 	}
-	c.system.poll.Now()
+	p.system.poll.Now()
 	outcome := Definite
-	last := min((chunk+1)*stagesPerChunk, len(c.system.stages)) - 1
+	last := min((chunk+1)*stagesPerChunk, len(p.system.stages)) - 1
 	for k := last; k >= chunk*stagesPerChunk && outcome == Definite; k-- {
 		if k%stagesPerChunk > 0 { // a stage of another chunk may be another thread's
-			c.system.lookAhead(k, -1, gathering|ownValues|ownFront)
+			p.system.lookAhead(k, -1, gathering|ownValues|ownFront)
 		}
-		outcome = w.prepare(&c.system.stages[k])
+		outcome = w.prepare(&p.system.stages[k])
 	}
-	c.finished[chunk].Store(uint32(outcome) + 1)
+	p.finished[chunk].Store(uint32(outcome) + 1)
 	return true
 }
 
-// await returns once stage k is prepared, and lends a hand until then.
-func (c *crew) await(k int) Outcome {
-	if c.finished == nil {
-		c.system.lookAhead(k, -1, gathering|ownValues|factors)
-		return c.workers[0].prepare(&c.system.stages[k])
+// await returns once stage k is prepared, and prepares others until then.
+func (p *workerPool) await(k int) Outcome {
+	if p.finished == nil {
+		p.system.lookAhead(k, -1, gathering|ownValues|factors)
+		return p.workers[0].prepare(&p.system.stages[k])
 	}
 	for {
-		if state := c.finished[k/stagesPerChunk].Load(); state != 0 {
+		if state := p.finished[k/stagesPerChunk].Load(); state != 0 {
 			if k%stagesPerChunk > 0 {
-				c.system.lookAhead(k, -1, ownFront|factors)
+				p.system.lookAhead(k, -1, ownFront|factors)
 			}
 			return Outcome(state - 1)
 		}
-		if cause := c.halted.Load(); cause != nil {
+		if cause := p.halted.Load(); cause != nil {
 			halt.If(*cause)
 		}
-		if !c.prepareChunk(c.workers[0]) {
+		if !p.prepareChunk(p.workers[0]) {
 			runtime.Gosched()
 		}
 	}

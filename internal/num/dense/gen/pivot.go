@@ -16,7 +16,12 @@ const passing, held = 14, 13
 func (t target) eliminate() {
 	function("eliminate"+t.name,
 		"func(c *float64, ldc, rows int, pivotRow, column, scaled *float64, factor float64, width int)", "is Eliminate.")
-	c, ldc, rows, pivotRow, column, scaled := load("c"), loadBytes("ldc"), load("rows"), load("pivotRow"), load("column"), load("scaled")
+	c := load("c")
+	ldc := loadBytes("ldc")
+	rows := load("rows")
+	pivotRow := load("pivotRow")
+	column := load("column")
+	scaled := load("scaled")
 	chunks(loadBytes("width"), sweptUnits, func(units int) {
 		pieces, loop, done := t.pieces(units), newLabel("row"), newLabel("rowsDone")
 		build.VBROADCASTSD(argument("factor"), pieces[0].register(held))
@@ -49,7 +54,11 @@ func (t target) eliminate() {
 // sweep is one step of Gauss-Jordan elimination. The mask has a zero in the pivot's column and all bits set elsewhere.
 func (t target) sweep() {
 	function("sweep"+t.name, "func(a *float64, n, k int, mask *uint64, factor float64, width int)", "is sweepPlain.")
-	a, n, k, mask, width := load("a"), load("n"), load("k"), load("mask"), loadBytes("width")
+	a := load("a")
+	n := load("n")
+	k := load("k")
+	mask := load("mask")
+	width := loadBytes("width")
 	own := copyOf(width)
 	build.IMULQ(k, own)
 	build.ADDQ(a, own)

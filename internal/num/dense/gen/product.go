@@ -86,7 +86,10 @@ func (p product) tile(rows, units int) {
 	eachOfC(func(m operand.Mem, r reg.Register) { build.VMOVUPD(m, r) })
 	place(ready)
 
-	b, pick, count, a := load("b"), load("pick"), load("count"), build.GP64()
+	b := load("b")
+	pick := load("pick")
+	count := load("count")
+	a := build.GP64()
 	build.ADDQ(p.column, b)
 	place(loop)
 	build.MOVLQSX(at(pick, 0), a)

@@ -20,12 +20,20 @@ func addRow(pieces []piece, factor, source operand.Mem) {
 // combine runs the whole program on one chunk of columns after another.
 func (t target) combine() {
 	function("combine"+t.name, "func(dst *float64, ld int, src *float64, program *int32, length int, values *float64, width int)", "is Combine.")
-	dst, src, program, end, values := load("dst"), load("src"), load("program"), load("length"), load("values")
+	dst := load("dst")
+	src := load("src")
+	program := load("program")
+	end := load("length")
+	values := load("values")
 	build.LEAQ(indexed(program, end, 4, 0), end)
 	chunks(loadBytes("width"), 12, func(units int) {
 		pieces := t.pieces(units)
 		row, term, store := newLabel("row"), newLabel("term"), newLabel("store")
-		next, header, count, offset, index := copyOf(program), build.GP64(), build.GP64(), build.GP64(), build.GP64()
+		next := copyOf(program)
+		header := build.GP64()
+		count := build.GP64()
+		offset := build.GP64()
+		index := build.GP64()
 		place(row)
 		for n, p := range pieces {
 			p.zero(n)
@@ -65,7 +73,11 @@ const vectorSignature = "func(y, a *float64, lda int, x *float64, rows, width in
 
 func addRows() {
 	function("addRowsAVX2", vectorSignature, "is AddRows.")
-	y, a, lda, x, rows := load("y"), load("a"), loadBytes("lda"), load("x"), load("rows")
+	y := load("y")
+	a := load("a")
+	lda := loadBytes("lda")
+	x := load("x")
+	rows := load("rows")
 	chunks(loadBytes("width"), 8, func(units int) {
 		pieces, loop := avx2.pieces(units), newLabel("row")
 		row, k := copyOf(a), build.GP64()
@@ -91,7 +103,12 @@ func addRows() {
 
 func addDots() {
 	function("addDotsAVX2", vectorSignature, "is AddDots.")
-	y, a, lda, x, rows, width := load("y"), load("a"), loadBytes("lda"), load("x"), load("rows"), loadBytes("width")
+	y := load("y")
+	a := load("a")
+	lda := loadBytes("lda")
+	x := load("x")
+	rows := load("rows")
+	width := loadBytes("width")
 	unit := piece{units: 1}
 	for _, count := range []int{lanes, 1} {
 		top, loop, done := newLabel("rows"), newLabel("column"), newLabel("rowsDone")

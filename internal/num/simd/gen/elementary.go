@@ -37,7 +37,8 @@ func (e *emitter) overSlots(op string, group int, leavesRare bool, body func(pla
 	if e.hasMasks() {
 		group *= 2
 	}
-	if e.group = min(group, e.vectors); e.group == e.vectors {
+	e.group = min(group, e.vectors)
+	if e.group == e.vectors {
 		body(p)
 	} else {
 		e.Label("loop")

@@ -103,11 +103,11 @@ func (f *Front) ClearStep() {
 	f.Step[f.States*f.Width+f.States] = 1
 }
 
-// Slope returns the element of a or c at a place.
-func (f *Front) Slope(place int) float64 { return f.Form[place*f.Width+f.States] }
+// Gradient returns the element of a or c at a place.
+func (f *Front) Gradient(place int) float64 { return f.Form[place*f.Width+f.States] }
 
-// AddSlope adds to the element of a or c at a place. The row of the coordinate 1 is mended by Eliminate.
-func (f *Front) AddSlope(place int, value float64) { f.Form[place*f.Width+f.States] += value }
+// AddGradient adds to the element of a or c at a place. The row of the coordinate 1 is mended by Eliminate.
+func (f *Front) AddGradient(place int, value float64) { f.Form[place*f.Width+f.States] += value }
 
 // Diagonal returns the diagonal element of Form at a place.
 func (f *Front) Diagonal(place int) *float64 { return &f.Form[place*(f.Width+1)] }
@@ -150,11 +150,11 @@ func (f *Front) Eliminate() bool {
 	f.Change = 0
 	for j := range p {
 		row := f.Form[(q+1+j)*w:][:w]
-		slope := row[q]
+		gradient := row[q]
 		for l := range p {
-			slope += row[q+1+l] * f.Gain[l*w+q] / 2
+			gradient += row[q+1+l] * f.Gain[l*w+q] / 2
 		}
-		f.Change += slope * f.Gain[j*w+q]
+		f.Change += gradient * f.Gain[j*w+q]
 	}
 	if p > 0 {
 		dense.Polled(f.poll).Product(dense.AddUpper, f.Form, w, f.Form[(q+1)*w:], w, f.counting[:p], f.Gain, w, q, dense.Pad(q+1))
@@ -167,7 +167,10 @@ func (f *Front) Eliminate() bool {
 // cost more to call than they save. It reports false, with nothing changed, in any other case.
 func (f *Front) eliminateOne() bool {
 	const fewStates = 6
-	q, w, c, form := f.States, f.Width, &f.Controls[0], f.Form
+	q := f.States
+	w := f.Width
+	c := &f.Controls[0]
+	form := f.Form
 	row, gain := form[(q+1)*w:][:q+2], f.Gain[:q+1]
 	factor := -1 / row[q+1]
 	k := factor * row[q]
@@ -234,7 +237,8 @@ func (f *Front) gather() {
 		}
 		row := f.rows[len(f.free)*w:][:w]
 		copy(row, f.Form[(q+1+j)*w:])
-		c.reference, f.free = math.Abs(row[q+1+j]), append(f.free, j)
+		c.reference = math.Abs(row[q+1+j])
+		f.free = append(f.free, j)
 		for l := range f.Controls {
 			if other := &f.Controls[l]; other.Held && other.Move != 0 {
 				row[q] += row[q+1+l] * other.Move
@@ -268,11 +272,12 @@ func (f *Front) holdRefused() bool {
 		}
 		c.Held, c.Move = true, 0
 	case Descend:
-		// The regime of "A Self-Stabilizing Pantoja-like Indirect Algorithm", section 3. The slope holds the cross
+		// The regime of "A Self-Stabilizing Pantoja-like Indirect Algorithm", section 3. The gradient holds the cross
 		// terms with the moves of later steps, so taking the side that the model prefers makes the regimes add up.
 		model := func(move float64) float64 { return move * (f.pivotRow[f.States] + move*f.Pivot/2) }
 		up, down := min(c.Reach, c.Up), max(-c.Reach, c.Down)
-		if c.Held, c.Move = true, up; model(down) < model(up) {
+		c.Held, c.Move = true, up
+		if model(down) < model(up) {
 			c.Move = down
 		}
 	}
@@ -287,7 +292,9 @@ func (f *Front) blocks(c *Control, change float64) bool {
 func (f *Front) holdBlocked() (found bool) {
 	for _, j := range f.free {
 		if c, change := &f.Controls[j], f.Gain[j*f.Width+f.States]; f.blocks(c, change) {
-			c.Held, c.Move, found = true, min(max(change, c.Down), c.Up), true
+			c.Held = true
+			c.Move = min(max(change, c.Down), c.Up)
+			found = true
 		}
 	}
 	return found
