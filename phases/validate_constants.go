@@ -59,5 +59,3 @@ func (v *validator) known(e expr.Expr, fallback float64) float64 {
 	}
 	return fallback
 }
-
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // interval is the values that constants alone leave open to an unknown.
@@ -34,7 +35,7 @@ func (v *validator) limits(lower, upper expr.Expr, name func() string, pos Posit
 
 func (v *validator) boundary(b *Boundary) interval {
 	r := v.limits(b.Min, b.Max, func() string { return v.title(b) }, b.Pos)
-	if value := v.known(b.Value, math.NaN()); finite(value) {
+	if value := v.known(b.Value, math.NaN()); floatx.Finite(value) {
 		if r.meet(interval{value, value}).empty() {
 			v.fail(b.Pos, "%s is fixed at %v, outside its own bounds", v.title(b), value)
 		}
@@ -139,17 +140,17 @@ func (v *validator) checkMesh(m *Mesh) {
 	if m.Intervals < 0 || m.Points < 0 {
 		v.fail(m.Pos, "a mesh cannot have a negative number of intervals or points")
 	}
-	if slices.ContainsFunc(m.Widths, func(width float64) bool { return width <= 0 || !finite(width) }) {
+	if slices.ContainsFunc(m.Widths, func(width float64) bool { return width <= 0 || !floatx.Finite(width) }) {
 		v.fail(m.Pos, "the widths of mesh intervals must be positive and finite")
 	}
-	if m.Tolerance < 0 || !finite(m.Tolerance) {
+	if m.Tolerance < 0 || !floatx.Finite(m.Tolerance) {
 		v.fail(m.Pos, "the mesh tolerance must be positive and finite, not %v", m.Tolerance)
 	}
 }
 
 func (v *validator) checkSolver() {
 	s := &v.Solver
-	if s.Tolerance < 0 || !finite(s.Tolerance) {
+	if s.Tolerance < 0 || !floatx.Finite(s.Tolerance) {
 		v.fail(s.Pos, "the solver's tolerance must be positive and finite, not %v", s.Tolerance)
 	}
 	if s.MaxIterations < 0 {

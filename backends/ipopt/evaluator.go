@@ -4,10 +4,10 @@ package ipopt
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // evaluator serves one solve. IPOPT asks for the objective and the constraints apart, and likewise for their
@@ -59,12 +59,12 @@ func (e *evaluator) firstDerivatives(x []float64) {
 	e.derivativesAt = append(e.derivativesAt[:0], x...)
 	e.nlp.Functions.Derivatives(e.derivativesAt, backends.Derivatives{Gradient: e.gradient, Jacobian: e.jacobian})
 	for j, value := range e.gradient {
-		if notFinite(value) && e.fixed(j) {
+		if floatx.NotFinite(value) && e.fixed(j) {
 			e.gradient[j] = 0
 		}
 	}
 	for k, value := range e.jacobian {
-		if notFinite(value) && e.fixed(int(e.nlp.Jacobian.Cols[k])) {
+		if floatx.NotFinite(value) && e.fixed(int(e.nlp.Jacobian.Cols[k])) {
 			e.jacobian[k] = 0
 		}
 	}
@@ -73,7 +73,7 @@ func (e *evaluator) firstDerivatives(x []float64) {
 func (e *evaluator) hessian(x []float64, weight float64, y, entries []float64) {
 	e.nlp.Functions.Derivatives(x, backends.Derivatives{Hessian: entries, ObjectiveWeight: weight, Multipliers: y})
 	for k, value := range entries {
-		if notFinite(value) && (e.fixed(int(e.nlp.Hessian.Rows[k])) || e.fixed(int(e.nlp.Hessian.Cols[k]))) {
+		if floatx.NotFinite(value) && (e.fixed(int(e.nlp.Hessian.Rows[k])) || e.fixed(int(e.nlp.Hessian.Cols[k]))) {
 			entries[k] = 0
 		}
 	}
@@ -81,11 +81,9 @@ func (e *evaluator) hessian(x []float64, weight float64, y, entries []float64) {
 
 func (e *evaluator) fixed(variable int) bool { return e.nlp.Lower[variable] == e.nlp.Upper[variable] }
 
-func notFinite(value float64) bool { return !(math.Abs(value) <= math.MaxFloat64) }
-
 // finite makes the check that IPOPT leaves out for derivatives, and notes the quantity that fails it.
 func (e *evaluator) finite(quantity string, values []float64) bool {
-	if slices.ContainsFunc(values, notFinite) {
+	if !floatx.AllFinite(values) {
 		e.undefined = quantity
 		return false
 	}

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // defaults are the options that differ from IPOPT's own, or between its versions.
@@ -52,7 +53,7 @@ func (p problem) set(name, value string) bool {
 	if integer, err := strconv.ParseInt(value, 10, 32); err == nil && p.setInteger(name, int32(integer)) {
 		return true
 	}
-	if number, err := strconv.ParseFloat(value, 64); err == nil && !notFinite(number) {
+	if number, err := strconv.ParseFloat(value, 64); err == nil && floatx.Finite(number) {
 		if p.setNumber(name, number) || number == float64(int32(number)) && p.setInteger(name, int32(number)) {
 			return true
 		}

@@ -9,7 +9,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,6 +16,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/present/output"
 )
 
@@ -68,7 +68,7 @@ func plainCell(cell any) any {
 		}
 		return hex.EncodeToString(v)
 	case float64:
-		if math.IsNaN(v) || math.IsInf(v, 0) {
+		if !floatx.Finite(v) {
 			return nil
 		}
 	}

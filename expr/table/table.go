@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // Method says how a table is interpolated along each axis.
@@ -52,13 +53,11 @@ func New(name string, method Method, axes [][]float64, values []float64) (*Table
 	} else {
 		t.pieces = fitSurface(method, axes[0], axes[1], values)
 	}
-	if slices.ContainsFunc(t.pieces, func(c cubic) bool { return slices.ContainsFunc(c[:], notFinite) }) {
+	if slices.ContainsFunc(t.pieces, func(c cubic) bool { return slices.ContainsFunc(c[:], floatx.NotFinite) }) {
 		return nil, errors.New("the values are too large, or the points too close, to interpolate")
 	}
 	return t, nil
 }
-
-func notFinite(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }
 
 func check(method Method, axes [][]float64, values []float64) error {
 	if method != Cubic && method != PCHIP && method != Linear {
@@ -72,7 +71,7 @@ func check(method Method, axes [][]float64, values []float64) error {
 		if len(axis) < 2 {
 			return fmt.Errorf("an axis needs at least 2 points, not %d", len(axis))
 		}
-		if slices.ContainsFunc(axis, notFinite) {
+		if slices.ContainsFunc(axis, floatx.NotFinite) {
 			return errors.New("the points of an axis must be finite")
 		}
 		points *= len(axis)
@@ -80,7 +79,7 @@ func check(method Method, axes [][]float64, values []float64) error {
 	if len(values) != points {
 		return fmt.Errorf("the grid has %d points, but there are %d values", points, len(values))
 	}
-	if slices.ContainsFunc(values, notFinite) {
+	if slices.ContainsFunc(values, floatx.NotFinite) {
 		return errors.New("the values must be finite")
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -174,7 +175,7 @@ func (in *Instance) checkLength(ph *Phase) *phases.Error {
 		return phases.Errorf(pos, "phase %s has %g steps; it needs a whole number, at least 1 and at most %d", ph.Name(), length, math.MaxInt32)
 	case length < 0:
 		return phases.Errorf(pos, "phase %s runs backwards: it ends %g before it starts", ph.Name(), -length)
-	case math.IsNaN(length) || math.IsInf(length, 0):
+	case !floatx.Finite(length):
 		return phases.Errorf(pos, "phase %s has the duration %g; it must be finite", ph.Name(), length)
 	}
 	return nil

@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/document"
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/syntax"
 )
@@ -153,7 +154,7 @@ func (s *scope) readConstant(e *entry) {
 		if value, plain := formula.Float(); plain && math.IsInf(value, 0) {
 			continue
 		}
-		if notFinite(values[k]) {
+		if floatx.NotFinite(values[k]) {
 			s.fail(e.definition.Pos(), "the constant %s is %v, not a finite number", s.qualify(names[k]), values[k])
 			return
 		}

@@ -227,9 +227,8 @@ func (c *context) compute(at, cost int, operands []expr.Matrix, operation func()
 	return m
 }
 
-func notFinite(x float64) bool { return math.IsNaN(x) || isInf(x) }
-func isInf(x float64) bool     { return math.IsInf(x, 0) }
-func isZero(x float64) bool    { return x == 0 }
+func isInf(x float64) bool  { return math.IsInf(x, 0) }
+func isZero(x float64) bool { return x == 0 }
 
 // holds reports whether an element is a plain number of some sort.
 func holds(m expr.Matrix, sort func(float64) bool) bool {

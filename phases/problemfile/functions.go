@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/text/suggest"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/syntax"
@@ -193,7 +194,7 @@ func (c *context) invertNow(n *syntax.Node, m expr.Matrix) expr.Matrix {
 		return faulty
 	}
 	var inverse mat.Dense
-	if slices.ContainsFunc(values, notFinite) || inverse.Inverse(mat.NewDense(order, order, values)) != nil {
+	if slices.ContainsFunc(values, floatx.NotFinite) || inverse.Inverse(mat.NewDense(order, order, values)) != nil {
 		return c.failAt(n.At, "this matrix is singular, or too near it to invert")
 	}
 	return expr.NewMatrix(order, order, func(i, j int) expr.Expr { return expr.Number(inverse.At(i, j)) })

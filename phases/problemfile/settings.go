@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/text/choices"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/document"
@@ -30,7 +31,7 @@ func (s *scope) readMesh() {
 	case values == nil:
 	case len(values) == 1 && v.Kind != document.List:
 		mesh.Intervals, _ = c.whole(values[0], 1, maxCount, v.Pos)
-	case slices.ContainsFunc(values, func(width float64) bool { return width <= 0 || notFinite(width) }):
+	case slices.ContainsFunc(values, func(width float64) bool { return width <= 0 || floatx.NotFinite(width) }):
 		s.fail(v.Pos(), "the relative widths of intervals must be positive and finite")
 	default:
 		mesh.Widths = values
@@ -70,7 +71,7 @@ func (s *scope) positive(v *document.Value, isLimit bool) float64 {
 	}
 	switch value, ok := s.context(v.Key, ofFixed).number(v); {
 	case !ok, isLimit && math.IsInf(value, 1):
-	case value <= 0 || notFinite(value):
+	case value <= 0 || floatx.NotFinite(value):
 		s.fail(v.Pos(), "%s must be positive and finite, not %v", v.Key, value)
 	default:
 		return value

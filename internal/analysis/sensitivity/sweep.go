@@ -7,6 +7,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/num/dual"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // sweep differentiates a weighted sum of a graph's outputs in reverse mode, at a block of points. Its cost is that of
@@ -45,20 +46,14 @@ func (s *sweep) forward(inputs [][]float64, first, total int) {
 		case n.Op == expr.OpSymbol && len(inputs[i]) > 1:
 			copy(out, inputs[i][first:])
 		case n.Op == expr.OpSymbol:
-			fill(out, inputs[i][0])
+			floatx.Fill(out, inputs[i][0])
 		case n.Op == expr.OpNumber:
-			fill(out, n.Value)
+			floatx.Fill(out, n.Value)
 		case n.Op == expr.OpResult:
 			s.call(n, func(k int, results, _ []float64) { out[k] = results[n.Index] })
 		case n.Op != expr.OpCall:
 			s.apply(n, out)
 		}
-	}
-}
-
-func fill(values []float64, value float64) {
-	for k := range values {
-		values[k] = value
 	}
 }
 

@@ -1,11 +1,11 @@
 package guess
 
 import (
-	"math"
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // builder makes the default guess phase by phase. What it has guessed so far serves the boundary values that follow.
@@ -61,7 +61,7 @@ func (b *builder) value(e expr.Expr) (float64, bool) {
 		return 0, false
 	}
 	v, err := expr.Value(e, b.known)
-	return v, err == nil && !math.IsNaN(v) && !math.IsInf(v, 0)
+	return v, err == nil && floatx.Finite(v)
 }
 
 // inside returns the middle of a range, or its point nearest to zero if it is open.
@@ -163,7 +163,7 @@ func (b *builder) ofTime(ph *model.Phase, e expr.Expr, fallback float64) func(t 
 		rest[i] = b.known[symbol]
 	}
 	return func(t float64) float64 {
-		if value := graph.Eval(append([]float64{t}, rest...))[0]; !math.IsNaN(value) && !math.IsInf(value, 0) {
+		if value := graph.Eval(append([]float64{t}, rest...))[0]; floatx.Finite(value) {
 			return value
 		}
 		return fallback

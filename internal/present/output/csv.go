@@ -3,11 +3,11 @@ package output
 import (
 	"encoding/csv"
 	"io"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -71,7 +71,7 @@ func unused(name string, taken []string) string {
 
 // NumberCell writes a number in full, and nothing for one that is not finite.
 func NumberCell(value float64) string {
-	if math.IsNaN(value) || math.IsInf(value, 0) {
+	if !floatx.Finite(value) {
 		return ""
 	}
 	return strconv.FormatFloat(value, 'g', -1, 64)

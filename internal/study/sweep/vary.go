@@ -3,12 +3,12 @@ package sweep
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile"
 )
@@ -68,7 +68,7 @@ func evaluate(problem *phases.Problem, text string) (float64, error) {
 		return 0, err
 	}
 	value, err := expr.Value(e, constants)
-	if err != nil || math.IsNaN(value) || math.IsInf(value, 0) {
+	if err != nil || !floatx.Finite(value) {
 		return 0, fmt.Errorf("%q is not a finite number", text)
 	}
 	return value, nil

@@ -10,6 +10,8 @@ import (
 	"reflect"
 	"strconv"
 	"strings"
+
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
 // Member is a struct whose first field is a name and whose second is the value of that name.
@@ -45,7 +47,7 @@ func appendValue(out []byte, v reflect.Value) []byte {
 
 func appendFloat(out []byte, x float64) []byte {
 	switch size := math.Abs(x); {
-	case math.IsNaN(x) || math.IsInf(x, 0):
+	case !floatx.Finite(x):
 		return append(out, "null"...)
 	case size != 0 && (size < 1e-6 || size >= 1e15):
 		return strconv.AppendFloat(out, x, 'e', -1, 64)
