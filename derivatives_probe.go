@@ -9,7 +9,7 @@ import (
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
-	"github.com/ocnlp/ocnlp/internal/solve/driver"
+	"github.com/ocnlp/ocnlp/internal/solve"
 )
 
 const (
@@ -32,7 +32,7 @@ type probePlace struct {
 	times []float64 // nil for the endpoint function
 }
 
-func newProbes(job *driver.Job) ([]probe, error) {
+func newProbes(job *solve.Job) ([]probe, error) {
 	in := job.Instance
 	program, err := nlp.Build(in, job.FirstMeshes(), job.Guess)
 	if err != nil {

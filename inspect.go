@@ -1,8 +1,6 @@
 package ocnlp
 
 import (
-	"github.com/ocnlp/ocnlp/internal/program/nlp"
-	"github.com/ocnlp/ocnlp/internal/solve/driver"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -28,23 +26,6 @@ type PhaseStructure struct {
 	Hessian  [][2]int `json:"hessian"`
 }
 
-// firstProgram returns a job as the backend gets it first, and its size.
-func (s *Solver) firstProgram(job *driver.Job) (*driver.Job, phases.Size, error) {
-	if s.backends == nil {
-		size, err := s.pantojaSize(job)
-		return job, size, err
-	}
-	job, err := s.transcribeShooting(job)
-	if err != nil {
-		return nil, phases.Size{}, err
-	}
-	program, err := nlp.Build(job.Instance, job.FirstMeshes(), job.Guess)
-	if err != nil {
-		return nil, phases.Size{}, err
-	}
-	return job, program.Size(), nil
-}
-
 // Structure transcribes the problem on its first mesh, and describes the result.
 func (s *Solver) Structure() (structure *Structure, err error) {
 	defer catchCustomPanic(&err)
@@ -52,18 +33,18 @@ func (s *Solver) Structure() (structure *Structure, err error) {
 	if err != nil {
 		return nil, err
 	}
-	structure = &Structure{Events: len(s.model.Events)}
-	if job, structure.NLP, err = s.firstProgram(job); err != nil {
+	layout, err := job.Layout()
+	if err != nil {
 		return nil, err
 	}
-	for i, ph := range job.Instance.Phases {
-		m := job.Meshes[i].Mesh
-		own := PhaseStructure{Name: ph.Name(), Method: s.method(ph), Intervals: len(m.Points), Points: m.Size()}
-		if ph.Discrete() {
-			own.Method = m.Scheme.Name()
-		} else if s.backends == nil {
-			own.Method = shootingMethod
-		}
+	structure = &Structure{Events: len(s.model.Events), NLP: layout.Size}
+	in := job.Instance
+	if layout.Program != nil { // which under shooting has the integrators in place of the dynamics
+		in = layout.Program.Instance
+	}
+	for i, ph := range in.Phases {
+		grid := layout.Grids[i]
+		own := PhaseStructure{Name: ph.Name(), Method: grid.Scheme.Name(), Intervals: len(grid.Points), Points: grid.Size()}
 		own.Functions = ph.DynamicsNames()
 		column := make([]int, len(ph.Dynamics.Inputs))
 		for k, input := range ph.Dynamics.Inputs {

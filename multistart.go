@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/ocnlp/ocnlp/backends"
-	"github.com/ocnlp/ocnlp/internal/solve/driver"
+	"github.com/ocnlp/ocnlp/internal/solve"
 	"github.com/ocnlp/ocnlp/internal/study/optima"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -25,14 +25,14 @@ type variation struct {
 }
 
 // computeFrom computes a job from the start that its case asks for.
-func (s *Solver) computeFrom(ctx context.Context, job *driver.Job, c Case) (*phases.Solution, error) {
+func (s *Solver) computeFrom(ctx context.Context, job *solve.Job, c Case) (*phases.Solution, error) {
 	if v := c.origin.Variation; v != nil {
 		var err error
 		if job.Guess, err = optima.Vary(job.Instance, job.FirstMeshes(), job.Guess, v.Seed, v.Number); err != nil {
 			return nil, err
 		}
 	}
-	return s.compute(ctx, job)
+	return job.Run(ctx)
 }
 
 // Multistart solves a case from its own guess and from starts-1 varied ones, and returns the best solution as
@@ -59,9 +59,7 @@ func (s *Solver) Multistart(ctx context.Context, c Case, starts int, seed uint64
 	best.Optima, best.Cached = found.List(), cached
 	best.Timing.Total = time.Since(c.Began).Seconds()
 	best.Notes = append(best.Notes, describeOptima(best.Optima, starts)...)
-	if status, stopped := backends.Stopped(ctx); stopped {
-		best.Status, best.Message = status, "the search was stopped before it had tried every start; this is the best so far"
-	}
+	solve.Unfinished(ctx, best)
 	if best.Status != backends.Solved {
 		return best, &NotSolvedError{Status: best.Status, Message: best.Message}
 	}

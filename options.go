@@ -47,8 +47,6 @@ type Plugins struct {
 	Backends []backends.Backend
 }
 
-const defaultMeshTolerance = 1e-6
-
 // resolve checks the options, and fills in from the problem and the defaults those that hold for all phases.
 func (o Options) resolve(problem *phases.Problem) (Options, error) {
 	for _, count := range []struct {

@@ -1,15 +1,11 @@
 package ocnlp
 
 import (
-	"context"
 	"slices"
 
 	"github.com/ocnlp/ocnlp/backends/newton/pantoja"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
-	"github.com/ocnlp/ocnlp/internal/solve/driver"
 	"github.com/ocnlp/ocnlp/internal/solve/reduced"
-	"github.com/ocnlp/ocnlp/internal/solve/shooting"
-	"github.com/ocnlp/ocnlp/phases"
 )
 
 // PantojaOptions apply to the backends whose only unknowns are the controls. The zero value gives the defaults.
@@ -27,9 +23,19 @@ const NoCheckpoints = pantoja.NoCheckpoints
 // pantojaBackends are in the order of the values of pantoja.Method.
 func pantojaBackends() []string { return []string{"pantoja", "ddp", "indirect"} }
 
+// reducedBackend returns the backend of the options, or nil if it is none of these.
+func (o Options) reducedBackend() *reduced.Backend {
+	index := slices.Index(pantojaBackends(), o.Backend)
+	if index < 0 {
+		return nil
+	}
+	checkpoints := pantoja.Checkpoints{Levels: o.Pantoja.CheckpointLevels, Memory: o.Pantoja.Memory}
+	return &reduced.Backend{Name: o.Backend, Method: pantoja.Method(index), Checkpoints: checkpoints}
+}
+
 // checkOptions finds the faults in the options that only shooting and these backends read.
 func (s *Solver) checkOptions() error {
-	if s.backends == nil {
+	if s.options.reducedBackend() != nil {
 		return s.checkPantoja()
 	}
 	if s.options.Pantoja != (PantojaOptions{}) {
@@ -41,7 +47,7 @@ func (s *Solver) checkOptions() error {
 // checkPantoja finds the faults in the options of these backends.
 func (s *Solver) checkPantoja() error {
 	switch o := s.options.Pantoja; {
-	case s.model.Continuous() && s.options.Method != "" && s.options.Method != shootingMethod:
+	case s.model.Continuous() && s.options.Method != "" && s.options.Method != mesh.Shooting.Name():
 		return invalid("the backend %s integrates from the controls, and cannot use the method %s; choose --method shooting, or --backend newton",
 			s.options.Backend, s.options.Method)
 	case o.CheckpointLevels < NoCheckpoints || o.CheckpointLevels > pantoja.MaxCheckpointLevels:
@@ -51,53 +57,7 @@ func (s *Solver) checkPantoja() error {
 	case o.CheckpointLevels > 0 && s.options.Backend == "indirect":
 		return invalid("the backend indirect keeps every step for its predictor, and takes no checkpoints; use --backend pantoja or ddp")
 	}
-	// These backends shoot whatever method the phases name.
-	shooter := *s
-	shooter.schemes = map[string]*mesh.Scheme{shootingMethod: mesh.Steps}
-	return shooter.checkShooting()
-}
-
-// pantojaPlan returns how to solve a job with the controls as its only unknowns, and gives it the meshes for that.
-func (s *Solver) pantojaPlan(job *driver.Job, backend string) (reduced.Plan, error) {
-	o := s.options
-	plan := reduced.Plan{
-		Backend: backend, Method: pantoja.Method(slices.Index(pantojaBackends(), backend)),
-		Checkpoints: pantoja.Checkpoints{Levels: o.Pantoja.CheckpointLevels, Memory: o.Pantoja.Memory},
-		Shooting:    make([]*shooting.Plan, len(s.model.Phases)),
-	}
-	for i, ph := range s.model.Phases {
-		if ph.Discrete() {
-			continue
-		}
-		plan.Shooting[i] = s.shootingPlan(ph)
-		plan.Shooting[i].KeepIntervals = plan.Shooting[i].KeepIntervals && s.shoots(ph)
-		if own := ph.Source.Mesh; o.Intervals == 0 && own.Intervals == 0 && len(own.Widths) == 0 {
-			job.Meshes[i].Mesh = mesh.Even(job.Meshes[i].Mesh.Scheme, defaultShootingIntervals, 1)
-		}
-	}
-	return plan, s.checkSteps(job, plan.Shooting)
-}
-
-// pantojaSize returns the size of a job for these backends, and gives it their meshes.
-func (s *Solver) pantojaSize(job *driver.Job) (phases.Size, error) {
-	plan, err := s.pantojaPlan(job, s.options.Backend)
-	if err != nil {
-		return phases.Size{}, err
-	}
-	return reduced.Size(job, plan)
-}
-
-func (s *Solver) solveByPantoja(ctx context.Context, job *driver.Job) (*phases.Solution, error) {
-	o := s.options
-	plan, err := s.pantojaPlan(job, o.Backend)
-	if err != nil {
-		return nil, err
-	}
-	solution, err := reduced.Solve(ctx, job, plan)
-	if err == nil && s.model.Continuous() && o.Points > 0 {
-		solution.Warnings = append(solution.Warnings, "the backend "+o.Backend+" has no collocation points, so their number was ignored")
-	}
-	return solution, err
+	return s.checkShooting()
 }
 
 // Hessian returns the Hessian of the objective, written as a minimum, by the controls. It is taken at the controls of
@@ -108,13 +68,15 @@ func (s *Solver) solveByPantoja(ctx context.Context, job *driver.Job) (*phases.S
 // interval of its first mesh.
 func (s *Solver) Hessian(c Case) (hessian *pantoja.Hessian, err error) {
 	defer catchCustomPanic(&err)
-	job, err := s.job(c)
+	own := *s
+	own.options.Backend = pantojaBackends()[pantoja.Newton]
+	own.pipeline, err = newPipeline(s.model, own.options)
 	if err != nil {
 		return nil, err
 	}
-	plan, err := s.pantojaPlan(job, pantojaBackends()[pantoja.Newton])
+	job, err := own.job(c)
 	if err != nil {
 		return nil, err
 	}
-	return reduced.Hessian(job, plan)
+	return job.Hessian()
 }

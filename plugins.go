@@ -12,6 +12,7 @@ import (
 	"github.com/ocnlp/ocnlp/derivs/bicomplex"
 	"github.com/ocnlp/ocnlp/derivs/fd"
 	"github.com/ocnlp/ocnlp/derivs/hyperdual"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/transcribe"
 	"github.com/ocnlp/ocnlp/transcribe/lgl"
@@ -20,7 +21,7 @@ import (
 
 func (p Plugins) scheme(name string) (transcribe.Scheme, error) {
 	builtIn := []transcribe.Scheme{lgr.Scheme{}, lgl.Scheme{}}
-	return byName("method", name, slices.Concat(p.Schemes, builtIn), shootingMethod)
+	return byName("method", name, slices.Concat(p.Schemes, builtIn), mesh.Shooting.Name())
 }
 
 func (p Plugins) derivs(name string) (derivs.Method, error) {

@@ -10,11 +10,8 @@ import (
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/backends/ipopt"
 	"github.com/ocnlp/ocnlp/expr/custom"
-	"github.com/ocnlp/ocnlp/internal/analysis/diagnose"
 	"github.com/ocnlp/ocnlp/internal/model"
-	"github.com/ocnlp/ocnlp/internal/model/guess"
-	"github.com/ocnlp/ocnlp/internal/program/mesh"
-	"github.com/ocnlp/ocnlp/internal/solve/driver"
+	"github.com/ocnlp/ocnlp/internal/solve"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -24,9 +21,7 @@ type Solver struct {
 	model    *model.Model
 	options  Options
 	digests  *digests
-	liftings liftings
-	schemes  map[string]*mesh.Scheme
-	backends []backends.Backend // none for the backends whose only unknowns are the controls
+	pipeline *solve.Solver
 }
 
 // Case is what may differ between the solves of one [Solver].
@@ -59,22 +54,35 @@ func Prepare(problem *phases.Problem, options Options) (solver *Solver, err erro
 	if err != nil {
 		return nil, err
 	}
-	if !slices.Contains(pantojaBackends(), resolved.Backend) {
-		if s.backends, err = options.Plugins.backends(resolved.Backend, problem.Solver); err != nil {
-			return nil, err
-		}
-	}
-	if s.model, err = model.Compile(problem, method); err != nil {
+	s.model, err = model.Compile(problem, method)
+	if err != nil {
 		return nil, err
 	}
-	s.liftings = newLiftings(s.model)
-	if err := s.chooseSchemes(); err != nil {
+	s.pipeline, err = newPipeline(s.model, resolved)
+	if err != nil {
 		return nil, err
 	}
 	if err := s.checkOptions(); err != nil {
 		return nil, err
 	}
 	return s, nil
+}
+
+func newPipeline(m *model.Model, o Options) (*solve.Solver, error) {
+	own := solve.Options{
+		Method: o.Method, Intervals: o.Intervals, Points: o.Points, NoRefine: o.NoRefine, MeshTolerance: o.MeshTolerance,
+		Shooting: o.Shooting.plan(), Scheme: o.Plugins.scheme, Reduced: o.reducedBackend(),
+	}
+	name := o.Backend
+	if own.Reduced != nil {
+		name = "newton"
+	}
+	var err error
+	own.Backends, err = o.Plugins.backends(name, m.Problem.Solver)
+	if err != nil {
+		return nil, err
+	}
+	return solve.New(m, own)
 }
 
 // Solve solves one case, and returns what the function [Solve] does.
@@ -114,42 +122,18 @@ func catchCustomPanic(err *error) {
 	}
 }
 
-func (s *Solver) job(c Case) (*driver.Job, error) {
+func (s *Solver) job(c Case) (*solve.Job, error) {
 	if c.Start != nil && slices.Contains(c.Start.Phases, nil) {
 		return nil, invalid("a phase of the solution to start from is nil")
 	}
-	job := &driver.Job{Backends: s.backends, Began: c.Began, Progress: s.options.Progress}
 	if c.Began.IsZero() {
-		job.Began = time.Now()
+		c.Began = time.Now()
 	}
+	job, err := s.pipeline.NewJob(c.Constants, c.Start)
+	if err != nil {
+		return nil, err
+	}
+	job.Began, job.Progress = c.Began, s.options.Progress
 	job.Settings = backends.Settings{Tolerance: s.options.Tolerance, MaxIterations: s.options.MaxIterations, Threads: s.options.Threads}
-	var err error
-	if job.Instance, err = s.model.Bind(c.Constants); err != nil {
-		return nil, err
-	}
-	if job.Meshes, err = s.meshPlans(job.Instance); err != nil {
-		return nil, err
-	}
-	if c.Start != nil {
-		job.Guess = guess.FromSolution(job.Instance, c.Start)
-	} else {
-		job.Guess = guess.Default(job.Instance)
-	}
 	return job, nil
-}
-
-// compute solves a job without the results database.
-func (s *Solver) compute(ctx context.Context, job *driver.Job) (*phases.Solution, error) {
-	solution, err := s.solveByMethod(ctx, job)
-	if err == nil && solution.Status == backends.Solved {
-		diagnose.JudgeJumps(job.Instance, solution)
-	}
-	return solution, err
-}
-
-func (s *Solver) solveByMethod(ctx context.Context, job *driver.Job) (*phases.Solution, error) {
-	if s.backends == nil {
-		return s.solveByPantoja(ctx, job)
-	}
-	return s.solveAroundCorners(ctx, job)
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/ocnlp/ocnlp/cache"
 	"github.com/ocnlp/ocnlp/internal/await"
 	"github.com/ocnlp/ocnlp/internal/model"
-	"github.com/ocnlp/ocnlp/internal/solve/driver"
+	"github.com/ocnlp/ocnlp/internal/solve"
 	"github.com/ocnlp/ocnlp/internal/study/sweep"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -33,7 +33,7 @@ type origin struct {
 }
 
 // solveStored answers a job from the results database, or else computes and records it.
-func (s *Solver) solveStored(ctx context.Context, job *driver.Job, c Case) (*phases.Solution, error) {
+func (s *Solver) solveStored(ctx context.Context, job *solve.Job, c Case) (*phases.Solution, error) {
 	if s.options.Store.DB == nil {
 		return s.computeFrom(ctx, job, c)
 	}

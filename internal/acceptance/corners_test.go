@@ -38,7 +38,7 @@ func TestOptimaOnCorners(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			s := solvesTo(t, c.want, 2e-6*math.Abs(c.want), c.text, ocnlp.Options{Backend: "newton"})
-			if !mentions(s.Notes, "has a corner") {
+			if !mentions(s.Notes, "is nonsmooth") {
 				t.Errorf("the notes %q do not say how it was solved", s.Notes)
 			}
 			if text, err := json.Marshal(s); err != nil || strings.Contains(string(text), "∧") {

@@ -92,6 +92,15 @@ func (f *Function) symbols() []expr.Expr {
 	return symbols
 }
 
+// Inset returns how far short of its end, as a fraction of the phase, an integrator should stop in an interval. Its
+// last stage then reads a model that jumps at the mesh point on the proper side.
+func (ph *Phase) Inset() float64 {
+	if slices.ContainsFunc(ph.indicators(), func(i indicator) bool { return !i.smooth }) {
+		return 4 * switchWidth
+	}
+	return 0
+}
+
 // Switches returns those inside a continuous phase, in order.
 func (in *Instance) Switches(ph *Phase, globals []float64) (switches []Switch) {
 	indicators := ph.indicators()

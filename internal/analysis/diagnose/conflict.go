@@ -1,7 +1,6 @@
 package diagnose
 
 import (
-	"context"
 	"math"
 	"slices"
 
@@ -12,7 +11,6 @@ import (
 )
 
 const (
-	elasticIterations = 300
 	// A scaled violation below noticeable, or a multiplier below binding times the penalty of a violation, is the solver's noise.
 	noticeable = 1e-6
 	binding    = 1e-4
@@ -26,28 +24,24 @@ type conflict struct {
 }
 
 // findConflict solves elastic programs that give more and more, until one has a solution. It returns nil if none has.
-func (f *Failure) findConflict(ctx context.Context) *conflict {
+func (f *Failure) findConflict() *conflict {
 	const astray = 1e3
 	for i, x := range f.Point.X {
 		if !(max(math.Abs(x), 1)*f.Program.VariableScale[i] < astray*f.Fresh.VariableScale[i]) {
 			fresh := *f
 			fresh.Program = f.Fresh
-			return fresh.solveElastic(ctx, f.Start)
+			return fresh.solveElastic(f.Start)
 		}
 	}
-	return f.solveElastic(ctx, f.Point.X)
+	return f.solveElastic(f.Point.X)
 }
 
-func (f *Failure) solveElastic(ctx context.Context, centre []float64) *conflict {
-	settings := backends.Settings{Tolerance: 1e-8, MaxIterations: elasticIterations, Threads: f.Threads}
+func (f *Failure) solveElastic(centre []float64) *conflict {
 	for level := giveConditions; level <= giveDynamics; level++ {
 		e := newElastic(f.Program, centre, level)
-		for _, backend := range f.Backends {
-			if ctx.Err() != nil {
-				return nil
-			}
-			result, err := backend.Solve(ctx, &e.NLP, e.start(), settings)
-			if err != nil {
+		for _, solve := range f.Solvers {
+			result := solve(&e.NLP, e.start())
+			if result == nil {
 				continue
 			}
 			if result.Status == backends.Infeasible {

@@ -3,7 +3,6 @@ package diagnose
 
 import (
 	"cmp"
-	"context"
 	"slices"
 	"strings"
 
@@ -17,6 +16,9 @@ type Failure struct {
 	Program  *nlp.Program
 	Point    backends.Point   // the last iterate
 	Solution *phases.Solution // read from Point
+	// Outcome and Message say how the solve of the program ended.
+	Outcome backends.Status
+	Message string
 
 	// Fresh is the same program in the scales of the first guess, and Start is that guess. Program's own scales may
 	// come from an iterate that had already gone astray.
@@ -25,87 +27,105 @@ type Failure struct {
 	// Suspect is set if an earlier solve of the job ended as infeasible.
 	Suspect bool
 
-	// Backends may be run to find what conflicts. With none, only the last iterate is examined.
-	Backends []backends.Backend
-	Threads  int
+	// Solvers may be run in turn to find what conflicts. With none, only the last iterate is examined.
+	Solvers []Solver
+}
 
-	// Feasible is set by Explain if it came upon a point that meets every constraint. Its multipliers mean nothing.
-	Feasible *phases.Solution
+// Solver solves a program from a point, and returns nil if it cannot run.
+type Solver func(*backends.NLP, backends.Point) *backends.Result
+
+// Diagnosis is why a program was not solved.
+type Diagnosis struct {
+	Message    string
+	Violations []phases.Violation
+	// The search for the least violation sets one of these, if it converges: the point at which the constraints
+	// conflict least, or one that meets them all. Their multipliers mean nothing.
+	Conflict, Feasible *phases.Solution
 }
 
 // diverged is how many times its usual size a variable must be to be said to run away.
 const diverged = 1e6
 
-// Explain rewrites the solution's message and lists its listed. It changes the status to or from infeasible if
-// the search for the least violation shows the backend's verdict to be wrong.
-func (f *Failure) Explain(ctx context.Context) {
-	s := f.Solution
+// Explain finds the cause of the failure.
+func (f *Failure) Explain() *Diagnosis {
 	// Where variables have run away, an overflow is only the symptom.
 	runaway := f.runaway(diverged)
-	if runaway == "" && s.Status != backends.Unbounded {
+	if runaway == "" && f.Outcome != backends.Unbounded {
 		if message, undefined := f.undefined(); message != "" {
-			s.Message, s.Violations = message, undefined
-			return
+			return &Diagnosis{Message: message, Violations: undefined}
 		}
 	}
 	violations := f.violations(f.Point.X, noticeable)
-	s.Violations = listed(violations)
+	d := &Diagnosis{Message: f.Message, Violations: listed(violations)}
 	switch {
-	case s.Status == backends.Interrupted:
-	case s.Status == backends.Unbounded:
-		s.Message = cmp.Or(runaway, f.runaway(0), s.Message)
+	case f.Outcome == backends.Unbounded:
+		d.Message = cmp.Or(runaway, f.runaway(0), f.Message)
 	case runaway == "":
-		f.explainStall(ctx, violations)
-	case !f.explainConflict(ctx, violations, ""):
-		s.Message = sentences(runaway, capitalise(s.Message))
+		f.explainStall(d, violations)
+	case !f.explainConflict(d, violations, ""):
+		d.Message = sentences(runaway, capitalise(d.Message))
 	}
+	return d
+}
+
+// ExplainBriefly only says how far the last iterate is from feasible, for when there is no time for more.
+func (f *Failure) ExplainBriefly() *Diagnosis {
+	violations := f.violations(f.Point.X, noticeable)
+	d := &Diagnosis{Message: f.Message, Violations: listed(violations)}
+	if f.Outcome != backends.Interrupted && len(violations) > 0 {
+		d.Message = f.lastIterate(f.Message, violations)
+	}
+	return d
 }
 
 // explainStall explains a failure at a point where everything is finite and of a likely size.
-func (f *Failure) explainStall(ctx context.Context, violations []finding) {
-	s := f.Solution
+func (f *Failure) explainStall(d *Diagnosis, violations []finding) {
 	equalities, members := f.tooManyEqualities()
-	if f.explainConflict(ctx, violations, equalities) {
+	if f.explainConflict(d, violations, equalities) {
 		return
 	}
-	limited := s.Status == backends.IterationLimit || s.Status == backends.TimeLimit
+	limited := f.Outcome == backends.IterationLimit
 	if equalities != "" && !limited {
-		s.Message, s.Violations = sentences(equalities, "Remove what follows from the rest, or free a value"), listed(members)
+		d.Message, d.Violations = sentences(equalities, "Remove what follows from the rest, or free a value"), listed(members)
 		return
 	}
 	switch edge := f.atDomainEdge(); {
-	case edge != "" && !limited:
-		s.Message = sentences(edge, capitalise(s.Message))
-	case edge != "":
-		s.Message = sentences(s.Message, edge)
-	case len(violations) > 0:
-		s.Message = sentences(s.Message, "At the last iterate "+violated(violations), nextStep(s.Status, false))
+	case edge == "":
+		d.Message = f.lastIterate(d.Message, violations)
+	case limited:
+		d.Message = sentences(d.Message, edge)
 	default:
-		s.Message = sentences(s.Message, "The constraints hold, but the point is not shown to be optimal", nextStep(s.Status, true))
+		d.Message = sentences(edge, capitalise(d.Message))
 	}
 }
 
+// lastIterate adds to a message how far the last iterate is from feasible, and what to try.
+func (f *Failure) lastIterate(message string, violations []finding) string {
+	if len(violations) > 0 {
+		return sentences(message, "At the last iterate "+violated(violations), nextStep(f.Outcome, false))
+	}
+	return sentences(message, "The constraints hold, but the point is not shown to be optimal", nextStep(f.Outcome, true))
+}
+
 // explainConflict reports whether the constraints conflict, and if so says how.
-func (f *Failure) explainConflict(ctx context.Context, violations []finding, equalities string) bool {
-	s := f.Solution
-	if len(violations) == 0 && !f.Suspect || s.Status == backends.TimeLimit {
+func (f *Failure) explainConflict(d *Diagnosis, violations []finding, equalities string) bool {
+	if len(violations) == 0 && !f.Suspect {
 		return false
 	}
-	c := f.findConflict(ctx)
+	c := f.findConflict()
 	if c == nil {
 		return false
 	}
 	if len(c.violations) == 0 {
-		f.Feasible = c.point
-		if s.Status == backends.Infeasible {
-			s.Status, s.Message = backends.Failed, "the constraints can all be met, but the solver did not reach an optimum that meets them"
+		d.Feasible = c.point
+		if f.Outcome == backends.Infeasible {
+			d.Message = "the constraints can all be met, but the solver did not reach an optimum that meets them"
 		}
 		return false
 	}
-	s.Status, s.Message = backends.Infeasible, sentences(c.String(), capitalise(equalities))
-	s.Violations = listed(slices.Concat(c.violations, c.obstacles))
-	// The result shows the trajectory that the message speaks of.
-	s.Objective, s.Parameters, s.Multipliers, s.Phases, s.Residuals = c.point.Objective, c.point.Parameters, c.point.Multipliers, c.point.Phases, c.point.Residuals
+	d.Conflict = c.point
+	d.Message = sentences(c.String(), capitalise(equalities))
+	d.Violations = listed(slices.Concat(c.violations, c.obstacles))
 	return true
 }
 

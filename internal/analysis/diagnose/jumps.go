@@ -7,7 +7,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
@@ -18,23 +17,20 @@ import (
 // jumpShare is the least share of its terms that the Hamiltonian must jump by. The objective suffers by about the square.
 const jumpShare = 1e-2
 
-// JudgeJumps warns of pulses that the mesh may have missed, and takes back the verdict on a solution that passes a
-// switch at which the model jumps.
+// Jump describes the first switch along a solution at which the model jumps and which the solver can move, or returns
+// "". It reports whether the controls are wrong for it.
 //
-// If the solver can move that switch, the true costates jump there so that the Hamiltonian does not. No derivative
-// shows that, so the costates found are continuous and the Hamiltonian jumps. The controls are then wrong, unless
-// they lie on their bounds throughout.
-func JudgeJumps(in *model.Instance, s *phases.Solution) {
+// The true costates jump there so that the Hamiltonian does not. No derivative shows that, so the costates found are
+// continuous and the Hamiltonian jumps. The controls are then wrong, unless they lie on their bounds throughout.
+func Jump(in *model.Instance, s *phases.Solution) (message string, wrong bool) {
 	known, err := readback.Read(in.Problem, s)
 	if err != nil {
-		return
+		return "", false
 	}
-	globals := guess.FromSolution(in, s).Globals
 	for i, ph := range in.Phases {
-		if ph.Discrete() || len(ph.Controls)+len(in.Problem.Parameters) == 0 {
+		if !steerable(in, ph) {
 			continue
 		}
-		s.Warnings = append(s.Warnings, unseenPulse(in, ph, s.Phases[i], globals)...)
 		at, condition := firstJump(in, ph, s.Phases[i], known)
 		if !condition.Given() {
 			continue
@@ -42,13 +38,29 @@ func JudgeJumps(in *model.Instance, s *phases.Solution) {
 		const advice = "End a phase there with an event, or smooth the jump with tanh"
 		where := fmt.Sprintf("the model jumps where %s switches, at t = %.4g, and no derivative shows what moving that switch would gain", condition, at)
 		if slices.ContainsFunc(s.Phases, hasFreeControl) {
-			s.Status, s.SecondOrder = backends.Acceptable, ""
-			s.Message = sentences(where, "The answer is feasible, but is unlikely to be optimal", advice)
-		} else {
-			s.Warnings = append(s.Warnings, sentences(where, "The costates are wrong, and a better answer may exist", advice))
+			return sentences(where, "The answer is feasible, but is unlikely to be optimal", advice), true
 		}
-		return
+		return sentences(where, "The costates are wrong, and a better answer may exist", advice), false
 	}
+	return "", false
+}
+
+func steerable(in *model.Instance, ph *model.Phase) bool {
+	return !ph.Discrete() && len(ph.Controls)+len(in.Problem.Parameters) > 0
+}
+
+// UnseenPulses warns of each phase in which the mesh of a solution may have missed a pulse.
+func UnseenPulses(in *model.Instance, s *phases.Solution) (warnings []string) {
+	if !in.Continuous() {
+		return nil
+	}
+	globals := guess.FromSolution(in, s).Globals
+	for i, ph := range in.Phases {
+		if steerable(in, ph) {
+			warnings = append(warnings, unseenPulse(in, ph, s.Phases[i], globals)...)
+		}
+	}
+	return warnings
 }
 
 // unseenPulse warns if time alone switches the model twice inside one mesh interval.

@@ -14,7 +14,7 @@ import (
 )
 
 // undefined explains a value or a derivative that is not finite at the last iterate, if there is one.
-func (f *Failure) undefined() (message string, listed []phases.Violation) {
+func (f *Failure) undefined() (message string, violations []phases.Violation) {
 	uses := f.Program.Uses(f.Point)
 	for order := range 3 {
 		for _, use := range uses {

@@ -16,6 +16,7 @@ import (
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -33,9 +34,9 @@ type gradient struct {
 // Find returns the derivatives of the objective, as the user wrote it, at a solution of a program. It leaves out the
 // constants that cannot be changed by a little.
 //
-// opaque reports the phases whose dynamics are computed by something other than their expressions, as an integrator
-// is. Their share is found by central differences.
-func Find(p *nlp.Program, point backends.Point, opaque func(*model.Phase) bool) (phases.Named[float64], error) {
+// Under shooting an integrator computes the dynamics, and not their expressions. Its share is found by central
+// differences.
+func Find(p *nlp.Program, point backends.Point) (phases.Named[float64], error) {
 	constants := p.Instance.Problem.Constants
 	if len(constants) == 0 {
 		return nil, nil
@@ -48,7 +49,7 @@ func Find(p *nlp.Program, point backends.Point, opaque func(*model.Phase) bool) 
 	for _, use := range p.Uses(point) {
 		switch {
 		case len(use.Function.Constants) == 0:
-		case use.Phase == nil || use.Function != use.Phase.Dynamics || !opaque(use.Phase):
+		case use.Phase == nil || use.Function != use.Phase.Dynamics || p.Grids[use.Phase.Index].Mesh.Scheme != mesh.Shooting:
 			if err := g.addFunction(use); err != nil {
 				return nil, err
 			}

@@ -46,17 +46,25 @@ func atGuess(t testing.TB, name string) (*nlp.Program, backends.Point) {
 	return program, point
 }
 
+// asIfIntegrated marks the phases of a program as shot, whose dynamics are differenced.
+func asIfIntegrated(program *nlp.Program) *nlp.Program {
+	for _, grid := range program.Grids {
+		grid.Mesh.Scheme = mesh.Shooting
+	}
+	return program
+}
+
 var examples = []string{"brachistochrone", "shuttle_reentry", "min_time_climb", "space_station"}
 
 // Both differentiate the Lagrangian, so they agree at any point.
 func TestSweepMatchesDifferences(t *testing.T) {
 	for _, name := range examples {
 		program, point := atGuess(t, name)
-		exact, err := Find(program, point, func(*model.Phase) bool { return false })
+		exact, err := Find(program, point)
 		if err != nil || len(exact) == 0 {
 			t.Fatal(name, err)
 		}
-		differenced, _ := Find(program, point, func(*model.Phase) bool { return true })
+		differenced, _ := Find(asIfIntegrated(program), point)
 		for _, d := range exact {
 			if other := differenced.Get(d.Name); !(math.Abs(d.Value-other) <= 1e-5*math.Abs(d.Value)) {
 				t.Errorf("%s: the derivative by %s is %g, and %g by differences", name, d.Name, d.Value, other)
@@ -70,7 +78,7 @@ func BenchmarkFind(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			program, point := atGuess(b, name)
 			for b.Loop() {
-				if _, err := Find(program, point, func(*model.Phase) bool { return false }); err != nil {
+				if _, err := Find(program, point); err != nil {
 					b.Fatal(err)
 				}
 			}

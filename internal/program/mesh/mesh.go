@@ -41,6 +41,9 @@ func WithWidths(scheme *Scheme, widths []float64, points int) (Mesh, error) {
 	return m, nil
 }
 
+// Collocated reports whether the mesh is one of collocation, and not of shooting or discrete time.
+func (m Mesh) Collocated() bool { return m.Scheme != Steps && m.Scheme != Shooting }
+
 // Size returns the number of collocation points.
 func (m Mesh) Size() int {
 	size := 0

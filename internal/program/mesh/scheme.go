@@ -48,6 +48,20 @@ func (stepScheme) Rule(int) transcribe.Rule {
 	}
 }
 
+// Shooting is the scheme of multiple shooting. An interval has one control, and its defect is the condition of
+// continuity X_1 - X_0 = h·F, where F is the mean rate that an integrator finds.
+var Shooting = NewScheme(shootingScheme{})
+
+type shootingScheme struct{}
+
+func (shootingScheme) Name() string               { return "shooting" }
+func (shootingScheme) Points() (fewest, most int) { return 1, 1 }
+func (shootingScheme) Rule(int) transcribe.Rule {
+	return transcribe.Rule{
+		Nodes: []float64{0, 1}, Collocation: []int{0}, Weights: []float64{1}, A: [][]float64{{-1, 1}}, B: [][]float64{{1}},
+	}
+}
+
 // Get returns the rule with a number of collocation points.
 func (s *Scheme) Get(points int) (*Rule, error) {
 	s.mutex.Lock()

@@ -3,6 +3,7 @@ package nlp
 import (
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/phases"
 )
 
 // Grid is the nodes and collocation points of one phase, and where their variables lie:
@@ -37,6 +38,18 @@ type Site struct {
 	Weight   float64 // of quadrature over the phase
 	Variable int32   // its first state, or its first control
 	Node     int32   // the node that it lies at
+}
+
+func newGrids(in *model.Instance, meshes []mesh.Mesh) ([]*Grid, error) {
+	grids := make([]*Grid, len(in.Phases))
+	for i, ph := range in.Phases {
+		grid, err := newGrid(ph, meshes[i])
+		if err != nil {
+			return nil, phases.Errorf(ph.Source.Mesh.Pos, "%v", err)
+		}
+		grids[i] = grid
+	}
+	return grids, nil
 }
 
 func newGrid(ph *model.Phase, m mesh.Mesh) (*Grid, error) {

@@ -41,19 +41,24 @@ type Program struct {
 
 // Build transcribes an instance on a mesh for each phase, scaled to suit a guess.
 func Build(in *model.Instance, meshes []mesh.Mesh, g *guess.Guess) (*Program, error) {
+	return build(in, meshes, func(grids []*Grid) *Scales { return estimateScales(in, grids, g) })
+}
+
+// BuildScaled is [Build] with the scales given.
+func BuildScaled(in *model.Instance, meshes []mesh.Mesh, scales *Scales) (*Program, error) {
+	return build(in, meshes, func([]*Grid) *Scales { return scales })
+}
+
+func build(in *model.Instance, meshes []mesh.Mesh, scales func([]*Grid) *Scales) (*Program, error) {
 	if err := checkSize(in, meshes); err != nil {
 		return nil, err
 	}
-	p := &Program{Instance: in}
-	for i, ph := range in.Phases {
-		grid, err := newGrid(ph, meshes[i])
-		if err != nil {
-			return nil, phases.Errorf(ph.Source.Mesh.Pos, "%v", err)
-		}
-		p.Grids = append(p.Grids, grid)
+	grids, err := newGrids(in, meshes)
+	if err != nil {
+		return nil, err
 	}
+	p := &Program{Instance: in, Grids: grids, Scales: scales(grids)}
 	p.Functions, p.Stages = p, &backends.Stages{}
-	p.Scales = estimateScales(in, p.Grids, g)
 	p.layOutVariables()
 	p.addBlocks()
 	p.writeRows()

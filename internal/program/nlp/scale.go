@@ -6,6 +6,7 @@ import (
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
 )
 
 // Scales are the typical magnitudes of everything in a program. They are powers of two, so scaling rounds nothing.
@@ -52,6 +53,15 @@ func (s *Scales) ObjectiveSize(objective float64) float64 {
 		size = max(size, s.leastObjective)
 	}
 	return min(size, s.Gradient)
+}
+
+// EstimateScales returns the scales that [Build] would choose, without building the program.
+func EstimateScales(in *model.Instance, meshes []mesh.Mesh, g *guess.Guess) (*Scales, error) {
+	grids, err := newGrids(in, meshes)
+	if err != nil {
+		return nil, err
+	}
+	return estimateScales(in, grids, g), nil
 }
 
 // ScalesAt returns the scales that the program would have had with another guess.

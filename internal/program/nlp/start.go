@@ -128,3 +128,18 @@ func (g *Grid) defectMultipliers(tr *phases.Trajectory, y []float64) {
 		}
 	}
 }
+
+// Defined reports whether the program's functions and their derivatives are finite at a point.
+func (p *Program) Defined(x []float64) bool {
+	size := p.Size()
+	c := make([]float64, size.Constraints)
+	d := backends.Derivatives{
+		Gradient: make([]float64, size.Variables), Jacobian: make([]float64, size.JacobianNonzeros),
+		Hessian: make([]float64, size.HessianNonzeros), ObjectiveWeight: 1, Multipliers: slices.Repeat([]float64{1}, len(c)),
+	}
+	if !floatx.Finite(p.Values(x, c)) || !floatx.AllFinite(c) {
+		return false
+	}
+	p.Derivatives(x, d)
+	return floatx.AllFinite(d.Gradient) && floatx.AllFinite(d.Jacobian) && floatx.AllFinite(d.Hessian)
+}

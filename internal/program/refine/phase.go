@@ -8,6 +8,7 @@ import (
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -55,7 +56,8 @@ type limit struct {
 	sides []int8
 }
 
-func (r *Refiner) newPhase(p *nlp.Program, grid *nlp.Grid, x []float64, s *phases.Solution, scales *nlp.Scales) *phase {
+func newPhase(in Input, grid *nlp.Grid, tables map[*mesh.Rule]*table) *phase {
+	p, x, s, scales := in.Program, in.Point.X, in.Solution, in.Scales
 	ph, tr := grid.Phase, s.Phases[grid.Phase.Index]
 	t := &phase{
 		Grid: grid, in: p.Instance, globals: p.Globals(x), pieces: &tr.StatePieces,
@@ -63,10 +65,10 @@ func (r *Refiner) newPhase(p *nlp.Program, grid *nlp.Grid, x []float64, s *phase
 		integralSizes: scales.Integrals[ph.Index], atPoints: p.Columns(grid, x), firstCheck: []int{0},
 	}
 	for k, interval := range grid.Intervals {
-		tab := r.tables[interval.Rule]
+		tab := tables[interval.Rule]
 		if tab == nil {
 			tab = newTable(interval.Rule, t.pieces.Nodes[t.pieces.Starts[k]:t.pieces.Starts[k+1]])
-			r.tables[interval.Rule] = tab
+			tables[interval.Rule] = tab
 		}
 		t.regularisations = append(t.regularisations, p.RegularisationCost(grid, k, x))
 		t.tables, t.firstCheck = append(t.tables, tab), append(t.firstCheck, t.firstCheck[k]+len(tab.nodes))

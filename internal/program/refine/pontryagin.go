@@ -10,7 +10,6 @@ import (
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
-	"github.com/ocnlp/ocnlp/phases"
 )
 
 const (
@@ -19,27 +18,33 @@ const (
 	sweeps      = 4    // in each of which a better control can spread to the next point
 )
 
-// Mend puts into a guess taken from the solution better controls, where it finds any, and reports whether it did.
+// BetterControls returns the guess that the solution gives with better controls in it, or nil if it finds none.
 //
-// The program's conditions make the Hamiltonian only stationary in the controls, where Pontryagin's principle makes it
-// least. An angle may so be caught at ±π at a few points, which no refinement cures. Mend tries at each point the
+// The KKT conditions make the Hamiltonian only stationary in the controls, where Pontryagin's principle makes it
+// least. An angle may so be caught at ±π at a few points, which no refinement cures. The search tries at each point the
 // controls of its neighbours and values across each control's range. It also undoes whole turns between neighbours.
-func (r *Refiner) Mend(e *Estimate, s *phases.Solution, g *guess.Guess) (mended bool) {
+func (e *Estimate) BetterControls(g *guess.Guess) *guess.Guess {
+	better, found := *g, false
+	better.Curves = slices.Clone(g.Curves)
 	for i, t := range e.phases {
-		if t == nil || !r.goals[i].Refine {
+		if t == nil || !e.goals[i].Refine {
 			continue
 		}
 		m := newMinimiser(t)
-		if !m.minimise(r.goals[i].Tolerance) && !m.unwind() {
+		if !m.minimise(e.goals[i].Tolerance) && !m.unwind() {
 			continue
 		}
 		m.unwind()
-		mended = true
+		found = true
+		better.Curves[i] = slices.Clone(g.Curves[i])
 		for c := len(t.Phase.States); c < len(m.best)-1; c++ {
-			g.Curves[i][c] = s.Phases[i].ControlPieces.Along(t.Mesh.Breaks, m.best[c])
+			better.Curves[i][c] = g.Prior.Phases[i].ControlPieces.Along(t.Mesh.Breaks, m.best[c])
 		}
 	}
-	return mended
+	if !found {
+		return nil
+	}
+	return &better
 }
 
 // minimiser searches for better controls at all the collocation points of a phase at once.

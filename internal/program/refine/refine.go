@@ -12,15 +12,14 @@ import (
 	"github.com/ocnlp/ocnlp/phases"
 )
 
-// Goal is what is asked of one phase.
+// Goal is what is asked of the mesh of one phase.
 type Goal struct {
-	Tolerance float64 // zero leaves the phase alone, and counts its error as none
+	Tolerance float64
 	Refine    bool
 }
 
-// Refiner follows one sequence of meshes.
-type Refiner struct {
-	goals     []Goal
+// history is what one estimate hands to the next along a sequence of meshes.
+type history struct {
 	tables    map[*mesh.Rule]*table
 	plans     [][]span  // by phase, the last mesh that Next gave and how it came about
 	widest    []float64 // by phase, the widest interval of the first mesh
@@ -33,11 +32,6 @@ const steadyMeshes = 4
 
 // settledChange is how many tolerances an objective that has settled may change by from one mesh to the next.
 const settledChange = 4
-
-// New returns a refiner with a goal for each phase.
-func New(goals []Goal) *Refiner {
-	return &Refiner{goals: goals, objective: math.NaN(), tables: map[*mesh.Rule]*table{}, plans: make([][]span, len(goals)), widest: make([]float64, len(goals))}
-}
 
 // Estimate is the error of one solution.
 type Estimate struct {
@@ -55,32 +49,56 @@ type Estimate struct {
 	// Waived is, by phase, the largest error of a state in the intervals that were judged by the objective alone.
 	Waived []float64
 
-	program   *nlp.Program
-	phases    []*phase    // by phase; nil for one that is left alone
-	findings  [][]finding // by phase and interval
-	objective float64     // the sum over the phases that are refined, each over its tolerance
+	goals           []Goal
+	history         history
+	program         *nlp.Program
+	phases          []*phase    // nil for one that is not collocated
+	findings        [][]finding // by phase and interval
+	objectiveExcess float64     // the sum over the phases that are refined, each over its tolerance
 }
 
-// Estimate inspects a solution, which was read from a point of a program. Errors are relative to the given scales.
-func (r *Refiner) Estimate(p *nlp.Program, point backends.Point, s *phases.Solution, scales *nlp.Scales) *Estimate {
-	e := &Estimate{program: p, phases: make([]*phase, len(p.Grids)), findings: make([][]finding, len(p.Grids))}
-	for i, grid := range p.Grids {
-		if r.goals[i].Tolerance > 0 {
-			e.phases[i] = r.newPhase(p, grid, point.X, s, scales)
+// Input is a solution to inspect.
+type Input struct {
+	Goals    []Goal // by phase
+	Program  *nlp.Program
+	Point    backends.Point
+	Solution *phases.Solution // read from Point
+	Scales   *nlp.Scales      // what the errors are relative to
+}
+
+// Inspect estimates the error of the collocated phases of a solution. before is the estimate of the solution that it
+// followed from, or nil.
+func Inspect(in Input, before *Estimate) *Estimate {
+	count := len(in.Goals)
+	e := &Estimate{goals: in.Goals, program: in.Program, phases: make([]*phase, count), findings: make([][]finding, count), Waived: make([]float64, count)}
+	if before != nil {
+		e.history = before.history
+	} else {
+		e.history = history{objective: math.NaN(), tables: map[*mesh.Rule]*table{}, plans: make([][]span, count), widest: make([]float64, count)}
+	}
+	for i, grid := range in.Program.Grids {
+		if grid.Mesh.Collocated() {
+			e.phases[i] = newPhase(in, grid, e.history.tables)
 		}
 	}
-	readMultipliers(p, point, e.phases)
-	var objective, worst float64
-	e.Waived = make([]float64, len(p.Grids))
-	settled := math.Abs(s.Objective-r.objective) <= settledChange*scales.ObjectiveSize(s.Objective)*r.leastTolerance()
-	drift := r.drift(s.Objective) / scales.ObjectiveSize(s.Objective)
+	readMultipliers(in.Program, in.Point, e.phases)
+	e.inspect(in.Solution.Objective, in.Scales)
+	e.history.objective = in.Solution.Objective
+	return e
+}
+
+func (e *Estimate) inspect(objective float64, scales *nlp.Scales) {
+	size := scales.ObjectiveSize(objective)
+	settled := math.Abs(objective-e.history.objective) <= settledChange*size*e.leastTolerance()
+	drift := e.history.drift(objective) / size
+	var total, worst float64
 	for i, t := range e.phases {
 		if t == nil {
 			continue
 		}
 		t.evaluate()
 		e.findings[i] = t.inspect()
-		goal := r.goals[i]
+		goal := e.goals[i]
 		if goal.Refine {
 			e.Waived[i] = waive(e.findings[i], goal.Tolerance, settled)
 		}
@@ -99,32 +117,31 @@ func (r *Refiner) Estimate(p *nlp.Program, point backends.Point, s *phases.Solut
 			}
 			share = drift
 		}
-		objective += share
-		e.Error, e.Gross = max(e.Error, local, objective), max(e.Gross, local, objective*t.objectiveSize/scales.Gradient)
+		total += share
+		e.Error = max(e.Error, local, total)
+		e.Gross = max(e.Gross, local, total*size/scales.Gradient)
 		if goal.Refine {
-			e.objective += share / goal.Tolerance
-			e.Excess = max(e.Excess, local/goal.Tolerance, e.objective)
+			e.objectiveExcess += share / goal.Tolerance
+			e.Excess = max(e.Excess, local/goal.Tolerance, e.objectiveExcess)
 		} else {
 			e.Unrefined = max(e.Unrefined, max(local, share)/goal.Tolerance)
 		}
 	}
-	r.objective = s.Objective
-	return e
 }
 
 // drift returns the spread of an objective and those of the last meshes, or infinity if there were too few.
-func (r *Refiner) drift(objective float64) float64 {
-	if len(r.refined) < steadyMeshes-1 {
+func (h *history) drift(objective float64) float64 {
+	if len(h.refined) < steadyMeshes-1 {
 		return math.Inf(1)
 	}
-	recent := r.refined[len(r.refined)-(steadyMeshes-1):]
+	recent := h.refined[len(h.refined)-(steadyMeshes-1):]
 	return max(slices.Max(recent), objective) - min(slices.Min(recent), objective)
 }
 
-func (r *Refiner) leastTolerance() float64 {
+func (e *Estimate) leastTolerance() float64 {
 	least := math.Inf(1)
-	for _, goal := range r.goals {
-		if goal.Refine && goal.Tolerance > 0 {
+	for i, goal := range e.goals {
+		if goal.Refine && e.phases[i] != nil {
 			least = min(least, goal.Tolerance)
 		}
 	}
@@ -148,60 +165,61 @@ func waive(findings []finding, tolerance float64, settled bool) (largest float64
 	return largest
 }
 
-// Next returns meshes on which the error should meet the tolerances.
-func (r *Refiner) Next(e *Estimate) []mesh.Mesh {
-	r.refined = append(r.refined, r.objective)
-	past := slices.Clone(r.plans)
-	meshes := r.planMeshes(e)
-	if !slices.EqualFunc(meshes, e.program.Grids, func(m mesh.Mesh, grid *nlp.Grid) bool { return m.Equal(grid.Mesh) }) {
-		return meshes
-	}
-	// Every event has its mesh point already, so the fault lies elsewhere.
-	for _, findings := range e.findings {
-		for k := range findings {
-			findings[k].events = nil
-		}
-	}
-	r.plans = past
-	return r.planMeshes(e)
-}
-
-func (r *Refiner) planMeshes(e *Estimate) []mesh.Mesh {
-	meshes := make([]mesh.Mesh, len(e.phases))
-	threshold, target := r.objectiveMarks(e)
-	for i, t := range e.phases {
-		if meshes[i] = e.program.Grids[i].Mesh; t == nil || !r.goals[i].Refine {
-			continue
-		}
-		tolerance := r.goals[i].Tolerance
-		p := newPlanner(t, r.plans[i], e.findings[i], tolerance)
-		for _, interval := range t.Intervals {
-			if r.plans[i] == nil {
-				r.widest[i] = max(r.widest[i], interval.Width)
+// Refine returns meshes on which the error should meet the tolerances, and remembers how it came by them for the next
+// estimate.
+func (e *Estimate) Refine() []mesh.Mesh {
+	h := &e.history
+	h.refined = append(slices.Clip(h.refined), h.objective)
+	meshes, plans := e.planMeshes()
+	if slices.EqualFunc(meshes, e.program.Grids, func(m mesh.Mesh, grid *nlp.Grid) bool { return m.Equal(grid.Mesh) }) {
+		// Every event has its mesh point already, so the fault lies elsewhere.
+		for _, findings := range e.findings {
+			for k := range findings {
+				findings[k].events = nil
 			}
 		}
-		r.plans[i] = p.plan(threshold*tolerance, target*tolerance, r.widest[i])
-		meshes[i] = toMesh(t.Mesh.Scheme, r.plans[i])
+		meshes, plans = e.planMeshes()
 	}
+	h.plans = plans
 	return meshes
+}
+
+func (e *Estimate) planMeshes() ([]mesh.Mesh, [][]span) {
+	h := &e.history
+	meshes, plans := make([]mesh.Mesh, len(e.phases)), make([][]span, len(e.phases))
+	threshold, target := e.objectiveMarks()
+	for i, t := range e.phases {
+		meshes[i] = e.program.Grids[i].Mesh
+		if t == nil || !e.goals[i].Refine {
+			continue
+		}
+		for k := 0; h.plans[i] == nil && k < len(t.Intervals); k++ {
+			h.widest[i] = max(h.widest[i], t.Intervals[k].Width)
+		}
+		tolerance := e.goals[i].Tolerance
+		plans[i] = newPlanner(t, h.plans[i], e.findings[i], tolerance).plan(threshold*tolerance, target*tolerance, h.widest[i])
+		meshes[i] = toMesh(t.Mesh.Scheme, plans[i])
+	}
+	return meshes, plans
 }
 
 // objectiveMarks shares the tolerance on the objective among the intervals. Those with the smallest parts stay as
 // they are, up to a threshold, and the others each get a target. Both are relative to the tolerance.
-func (r *Refiner) objectiveMarks(e *Estimate) (threshold, target float64) {
+func (e *Estimate) objectiveMarks() (threshold, target float64) {
 	const keptShare, refinedShare = 0.3, 0.2
 	var parts []float64
 	for i, findings := range e.findings {
 		for _, f := range findings {
-			if r.goals[i].Refine {
-				parts = append(parts, f.objective/r.goals[i].Tolerance)
+			if e.goals[i].Refine {
+				parts = append(parts, f.objective/e.goals[i].Tolerance)
 			}
 		}
 	}
 	slices.Sort(parts)
 	var sum float64
 	for k, part := range parts {
-		if sum += part; sum > keptShare && e.objective > 2*keptShare {
+		sum += part
+		if sum > keptShare && e.objectiveExcess > 2*keptShare {
 			return part * (1 - 1e-9), min(part/2, refinedShare/float64(len(parts)-k))
 		}
 	}

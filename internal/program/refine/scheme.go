@@ -18,9 +18,9 @@ import (
 
 // The schemes that stand in for one that does not suit a phase.
 var (
-	Radau     = mesh.NewScheme(radau.Scheme{})
-	Gauss     = mesh.NewScheme(gauss.Scheme{})
-	lgrScheme = mesh.NewScheme(lgr.Scheme{})
+	Radau = mesh.NewScheme(radau.Scheme{})
+	Gauss = mesh.NewScheme(gauss.Scheme{})
+	LGR   = mesh.NewScheme(lgr.Scheme{})
 )
 
 // wildError is the error of an interval above which an oscillating control is blamed on the scheme.
@@ -123,7 +123,7 @@ func (e *Estimate) Steadier(index int) *mesh.Scheme {
 	case below < minor*above:
 		scheme = Radau
 	case above < minor*below && t.Mesh.Scheme != Radau:
-		scheme = lgrScheme
+		scheme = LGR
 	case !SuitsGauss(t.in, t.Phase):
 		return nil
 	default:

@@ -10,11 +10,11 @@ import (
 	"github.com/ocnlp/ocnlp/internal/model/readback"
 )
 
-// Guess extends a guess for the original problem to the lifted one, with each new control on its corner.
-func (p *Problem) Guess(original, lifted *model.Instance, g *guess.Guess) *guess.Guess {
+// Guess implements [reform.Reformulation]. Each new control starts equal to its term.
+func (p *Reformulation) Guess(original, reformed *model.Instance, g *guess.Guess) *guess.Guess {
 	extended := *g
 	parameters := len(p.original.Parameters)
-	extended.Globals = slices.Insert(slices.Clone(g.Globals), parameters, make([]float64, len(p.Parameters)-parameters)...)
+	extended.Globals = slices.Insert(slices.Clone(g.Globals), parameters, make([]float64, len(p.reformed.Parameters)-parameters)...)
 	extended.Curves = nil
 	known := readback.Values(original.Known(g.Globals))
 	for i, ph := range original.Phases {
@@ -24,7 +24,7 @@ func (p *Problem) Guess(original, lifted *model.Instance, g *guess.Guess) *guess
 		}
 		curves[ph.Source.Time.Expr] = guess.Line(original.Span(ph, g.Globals))
 		var all []guess.Curve
-		for _, v := range lifted.Phases[i].Variables() {
+		for _, v := range reformed.Phases[i].Variables() {
 			if value, added := p.values[v.Expr]; added {
 				all = append(all, along(value, curves, known))
 			} else if curve := curves[v.Expr]; curve != nil {

@@ -10,8 +10,8 @@ import (
 	"github.com/ocnlp/ocnlp/phases"
 )
 
-// judge gathers what puts a problem outside the class.
-type judge struct {
+// classifier gathers what puts a problem outside the class.
+type classifier struct {
 	*model.Instance
 	backend string
 	faults  phases.Errors
@@ -19,7 +19,7 @@ type judge struct {
 
 // checkClass returns a fault for each constraint or unknown that a backend on the controls alone cannot have.
 func checkClass(in *model.Instance, backend string) error {
-	j := &judge{Instance: in, backend: backend}
+	j := &classifier{Instance: in, backend: backend}
 	for _, v := range in.Globals {
 		if v.Role == model.RoleTime {
 			j.refuse(cmp.Or(v.Pos, j.timePos(v)), "needs a fixed horizon", "%s is free", v.Name)
@@ -52,7 +52,7 @@ const onlyBounds = "allows no constraint but bounds on controls"
 
 func limited(r model.Range) bool { return !math.IsInf(r.Lower, -1) || !math.IsInf(r.Upper, 1) }
 
-func (j *judge) checkState(ph *model.Phase, s model.State) {
+func (j *classifier) checkState(ph *model.Phase, s model.State) {
 	name := ph.Qualify(s.Name)
 	if s.Role == model.RoleControl {
 		j.refuse(s.Pos, onlyBounds, "%s has a rate limit", name)
@@ -70,7 +70,7 @@ func (j *judge) checkState(ph *model.Phase, s model.State) {
 	}
 }
 
-func (j *judge) timePos(v model.Variable) phases.Position {
+func (j *classifier) timePos(v model.Variable) phases.Position {
 	for _, ph := range j.Phases {
 		if time := &ph.Source.Time; v.Expr == time.Initial.Expr || v.Expr == time.Final.Expr {
 			return cmp.Or(time.Pos, ph.Source.Pos)
@@ -80,7 +80,7 @@ func (j *judge) timePos(v model.Variable) phases.Position {
 }
 
 // refuse adds a fault, unless its place has one, as the elements of a vector would.
-func (j *judge) refuse(pos phases.Position, rule, format string, args ...any) {
+func (j *classifier) refuse(pos phases.Position, rule, format string, args ...any) {
 	if pos.Line == 0 || !slices.ContainsFunc(j.faults, func(e *phases.Error) bool { return e.Pos == pos }) {
 		j.faults = append(j.faults, phases.Errorf(pos, "the backend %s %s, and %s; use --backend newton", j.backend, rule, fmt.Sprintf(format, args...)))
 	}

@@ -4,9 +4,12 @@ import (
 	"fmt"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocnlp/ocnlp/backends/newton/pantoja"
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -20,7 +23,7 @@ type layout struct {
 	in       *model.Instance
 	slots    []slot
 	controls []string // by name; one that a phase lacks is fixed at zero there
-	parts    []*part
+	phases   []*phase
 	initials map[expr.Expr]int // the slots that keep initial values
 	final    *model.Function
 }
@@ -29,32 +32,34 @@ type slot struct {
 	symbol, initial expr.Expr
 }
 
-// part is a phase in a layout.
-type part struct {
+// phase is a phase in a layout.
+type phase struct {
 	*model.Phase
 	slots     [][]int // for each state those that follow it; its dynamics read the first
 	integrals []int   // the slot of each of Unknowns
 	controls  []int
 	step      *model.Function // the next slots or their rates, and the running cost
-	grid      *grid           // nil in discrete time
+	flows     *flows          // nil in discrete time
 
+	// These are set by [layout.on].
+	grid         method.Grid
 	first, steps int
 }
 
 func newLayout(in *model.Instance) (*layout, error) {
 	l := &layout{in: in, initials: map[expr.Expr]int{}}
 	for _, ph := range in.Phases {
-		p := &part{Phase: ph, slots: make([][]int, len(ph.States))}
+		p := &phase{Phase: ph, slots: make([][]int, len(ph.States))}
 		for _, v := range ph.Controls {
 			if !slices.Contains(l.controls, v.Name) {
 				l.controls = append(l.controls, v.Name)
 			}
 			p.controls = append(p.controls, slices.Index(l.controls, v.Name))
 		}
-		l.parts = append(l.parts, p)
+		l.phases = append(l.phases, p)
 	}
 	objective := l.placeSlots()
-	for _, p := range l.parts {
+	for _, p := range l.phases {
 		if err := l.compileStep(p); err != nil {
 			return nil, err
 		}
@@ -68,7 +73,7 @@ func newLayout(in *model.Instance) (*layout, error) {
 // placeSlots makes the slots, and returns the objective without its running costs in terms of them.
 func (l *layout) placeSlots() expr.Expr {
 	links := map[expr.Expr]expr.Expr{}
-	for _, p := range l.parts {
+	for _, p := range l.phases {
 		for _, s := range p.States {
 			if s.Link >= 0 {
 				links[s.Initial.Symbol] = p.Follows.States[s.Link].Final.Symbol
@@ -77,7 +82,7 @@ func (l *layout) placeSlots() expr.Expr {
 	}
 	objective := expr.Substitute(links, l.in.Endpoint.Outputs[0])[0]
 	used, ends := expr.Symbols(objective), map[expr.Expr]expr.Expr{}
-	for _, p := range slices.Backward(l.parts) {
+	for _, p := range slices.Backward(l.phases) {
 		for i, s := range p.States {
 			if slices.Contains(used, s.Initial.Symbol) {
 				l.initials[s.Initial.Symbol] = len(l.slots)
@@ -95,13 +100,13 @@ func (l *layout) placeSlots() expr.Expr {
 	return expr.Substitute(ends, objective)[0]
 }
 
-// addLine adds the slot that ends as a state of a part.
-func (l *layout) addLine(p *part, state int) expr.Expr {
+// addLine adds the slot that ends as a state of a phase.
+func (l *layout) addLine(p *phase, state int) expr.Expr {
 	p.slots[state] = append(p.slots[state], len(l.slots))
 	if s := p.States[state]; s.Link < 0 {
 		return l.addSlot(s.Initial.Lower)
 	}
-	return l.addLine(l.parts[p.Follows.Index], p.States[state].Link)
+	return l.addLine(l.phases[p.Follows.Index], p.States[state].Link)
 }
 
 func (l *layout) addSlot(initial expr.Expr) expr.Expr {
@@ -122,8 +127,8 @@ func (l *layout) slotVariables() []model.Variable {
 	return variables
 }
 
-// variables returns the slots and the controls, under the symbols that a part's expressions have for them.
-func (l *layout) variables(p *part) []model.Variable {
+// variables returns the slots and the controls, under the symbols that a phase's expressions have for them.
+func (l *layout) variables(p *phase) []model.Variable {
 	variables := l.slotVariables()
 	for i, s := range p.States {
 		variables[p.slots[i][0]] = s.Variable
@@ -138,7 +143,7 @@ func (l *layout) variables(p *part) []model.Variable {
 }
 
 // outputs returns the next value of each slot, or its rate by position, and then the running cost.
-func (l *layout) outputs(p *part) []expr.Expr {
+func (l *layout) outputs(p *phase) []expr.Expr {
 	outputs := slices.Repeat([]expr.Expr{expr.Number(0)}, len(l.slots)+1)
 	for k := 0; p.Discrete() && k < len(l.slots); k++ {
 		outputs[k] = l.slots[k].symbol
@@ -158,14 +163,14 @@ func (l *layout) outputs(p *part) []expr.Expr {
 }
 
 // perStep turns a rate in time into one in position.
-func (p *part) perStep(e expr.Expr) expr.Expr {
+func (p *phase) perStep(e expr.Expr) expr.Expr {
 	if p.Discrete() {
 		return e
 	}
 	return e.Mul(p.Length)
 }
 
-func (l *layout) compileStep(p *part) (err error) {
+func (l *layout) compileStep(p *phase) (err error) {
 	p.step = p.NewFunction(l.variables(p), l.outputs(p))
 	p.step.Program, err = l.in.Method().Compile(p.step.Function)
 	return err
@@ -179,7 +184,20 @@ func (l *layout) constants(f *model.Function) []float64 {
 	return values
 }
 
-// problem numbers the steps of the parts on their current grids, and returns them as a problem.
+// on returns a copy of the layout with the steps of its phases numbered on some grids.
+func (l layout) on(grids []method.Grid) *layout {
+	l.phases = slices.Clone(l.phases)
+	first := 0
+	for i, p := range l.phases {
+		placed := *p
+		placed.grid, placed.first, placed.steps = grids[i], first, len(grids[i].Points)
+		l.phases[i] = &placed
+		first += placed.steps
+	}
+	return &l
+}
+
+// problem returns the steps as package pantoja takes them.
 func (l *layout) problem() *pantoja.Problem {
 	// The last column of a phase's function is the position, which the final cost is given as a constant.
 	final := pantoja.Function{Program: l.final.Program, Constants: append([]float64{0}, l.constants(l.final)...)}
@@ -187,43 +205,41 @@ func (l *layout) problem() *pantoja.Problem {
 	for _, s := range l.slots {
 		problem.Initial = append(problem.Initial, l.in.Value(s.initial, 0))
 	}
-	first := 0
-	for _, p := range l.parts {
+	for _, p := range l.phases {
 		leg := pantoja.Leg{
+			Steps: p.steps,
 			Step:  pantoja.Function{Program: p.step.Program, Constants: l.constants(p.step)},
 			Lower: make([]float64, len(l.controls)), Upper: make([]float64, len(l.controls)),
 		}
-		if p.Discrete() {
-			leg.Steps = l.in.Steps(p.Phase)
-		} else {
-			leg.Steps, leg.Widths, leg.Step.Program = len(p.grid.widths), p.grid.widths, p.grid.program()
+		if !p.Discrete() {
+			leg.Widths = floats.SubTo(make([]float64, p.steps), p.grid.Breaks[1:], p.grid.Breaks[:p.steps])
+			leg.Step.Program = p.flows.on(p.grid)
 		}
 		for j, v := range p.Controls {
 			bounds := l.in.Bounds(v)
 			leg.Lower[p.controls[j]], leg.Upper[p.controls[j]] = bounds.Lower, bounds.Upper
 		}
-		p.first, p.steps, first = first, leg.Steps, first+leg.Steps
 		problem.Legs = append(problem.Legs, leg)
 	}
 	return problem
 }
 
 func (l *layout) steps() int {
-	last := l.parts[len(l.parts)-1]
+	last := l.phases[len(l.phases)-1]
 	return last.first + last.steps
 }
 
 func (l *layout) size() (size phases.Size) {
-	for _, p := range l.parts {
+	for _, p := range l.phases {
 		size.Variables += p.steps * len(p.Controls)
 	}
 	return size
 }
 
 // fraction returns how far through its phase a node is.
-func (p *part) fraction(node int) float64 {
+func (p *phase) fraction(node int) float64 {
 	if p.Discrete() {
 		return float64(node) / float64(p.steps)
 	}
-	return p.grid.breaks[node]
+	return p.grid.Breaks[node]
 }

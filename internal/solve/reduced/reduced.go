@@ -1,224 +1,168 @@
-// Package reduced solves a job with the controls as the only unknowns, by package pantoja. It never builds the
-// nonlinear program. docs/pantoja.md describes the policy.
+// Package reduced is the method whose only unknowns are the controls, solved for by package pantoja. It never forms a
+// nonlinear program. In continuous time it has the grids, the estimates and the refinement of package shooting.
 package reduced
 
 import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/backends/newton/pantoja"
-	"github.com/ocnlp/ocnlp/internal/analysis/diagnose"
-	"github.com/ocnlp/ocnlp/internal/solve/driver"
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/internal/solve/shooting"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
-// Plan is how to solve a job.
-type Plan struct {
-	Backend     string // its name
+// maxIntervals is the most that refinement gives a phase.
+const maxIntervals = 100_000
+
+// Backend is one of the backends of this method.
+type Backend struct {
+	Name        string
 	Method      pantoja.Method
 	Checkpoints pantoja.Checkpoints
-	Shooting    []*shooting.Plan // by phase; nil for a discrete one
 }
 
-// mostHistory is the number of iterates of one round from which only a thinning sample is kept.
-const mostHistory = 500
-
-// run is a job under way.
-type run struct {
-	*driver.Job
-	*layout
-	ctx        context.Context
-	plan       Plan
-	continuous []*part
-	sizes      []float64       // of the controls, as the problem gives them
-	record     phases.Solution // the rounds, history, notes, iterations and timing so far
+// Method implements [method.Method].
+type Method struct {
+	layout     *layout
+	integrated *shooting.Phases
+	backend    Backend
 }
 
-func newRun(ctx context.Context, job *driver.Job, plan Plan) (*run, error) {
-	if err := checkClass(job.Instance, plan.Backend); err != nil {
+// New returns the method for an instance, or says what puts that outside its class. The goal of each continuous phase
+// must ask for shooting. Its integrators stop when ctx ends.
+func New(ctx context.Context, in *model.Instance, goals []method.Goal, backend Backend) (*Method, error) {
+	if err := checkClass(in, backend.Name); err != nil {
 		return nil, err
 	}
-	l, err := newLayout(job.Instance)
+	l, err := newLayout(in)
 	if err != nil {
 		return nil, err
 	}
-	r := &run{Job: job, layout: l, ctx: ctx, plan: plan}
-	for i, p := range l.parts {
-		if p.Discrete() {
-			continue
-		}
-		if p.grid, err = l.newGrid(p, *plan.Shooting[i], job.Meshes[i].Mesh.Breaks); err != nil {
-			return nil, err
-		}
-		r.continuous = append(r.continuous, p)
+	integrated, err := shooting.NewPhases(ctx, in, goals, maxIntervals)
+	if err != nil {
+		return nil, err
 	}
-	return r, nil
-}
-
-// first returns the start on the first grids, after suiting their integrators to it.
-func (r *run) first() pantoja.Start {
-	r.problem()
-	start := r.start(r.Guess)
-	r.sizes = start.Sizes
-	for _, p := range r.continuous {
-		if start.States != nil && (p.grid.Steps == 0 || r.Meshes[p.Index].Refine) {
-			r.suit(p, start)
+	for i, p := range l.phases {
+		if !p.Discrete() {
+			p.flows = l.newFlows(p, goals[i].Shooting.Scheme, integrated.Watch)
 		}
 	}
-	return start
+	return &Method{layout: l, integrated: integrated, backend: backend}, nil
 }
 
-// Solve runs a job. It returns an error only if there is no result at all.
-func Solve(ctx context.Context, job *driver.Job, plan Plan) (*phases.Solution, error) {
-	r, err := newRun(ctx, job, plan)
-	if err != nil {
-		return nil, err
-	}
-	o, err := r.solve(r.first())
-	if err == nil && len(r.continuous) > 0 {
-		o, err = r.converge(o)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return r.finish(o), nil
+// Backends implements [method.Method].
+func (m *Method) Backends() []string { return []string{m.backend.Name} }
+
+// Transcribe implements [method.Method].
+func (m *Method) Transcribe(t method.Trial) (method.Transcription, error) {
+	return m.transcribe(t), nil
 }
 
-// Size returns that of a job on its first grids. It has no constraints, and no matrix is formed.
-func Size(job *driver.Job, plan Plan) (phases.Size, error) {
-	r, err := newRun(context.Background(), job, plan)
-	if err != nil {
-		return phases.Size{}, err
+func (m *Method) transcribe(t method.Trial) *transcription {
+	in := m.layout.in
+	if t.Cold {
+		cold := *t.Guess
+		cold.Prior = nil
+		t.Guess = &cold
 	}
-	r.problem()
-	return r.size(), nil
+	if in.Continuous() {
+		along := t.Guess
+		if along.Prior == nil { // the states will follow from the controls, whatever their guess
+			along = guess.Simulated(in, along)
+		}
+		t.Grids = m.integrated.Suit(t.Grids, along)
+	}
+	return &transcription{method: m, layout: m.layout.on(t.Grids), trial: t}
 }
 
-// Hessian returns the Hessian of a job's objective, written as a minimum, at the controls of its guess.
-func Hessian(job *driver.Job, plan Plan) (*pantoja.Hessian, error) {
-	r, err := newRun(context.Background(), job, plan)
-	if err != nil {
-		return nil, err
-	}
-	start := r.first()
-	return pantoja.NewHessian(r.problem(), start.Controls, plan.Checkpoints)
+// Hessian returns the Hessian of the objective, written as a minimum, at the controls of a trial's guess.
+func (m *Method) Hessian(t method.Trial) (*pantoja.Hessian, error) {
+	l := m.transcribe(t).layout
+	return pantoja.NewHessian(l.problem(), l.start(t.Guess).Controls, m.backend.Checkpoints)
 }
 
-// round is one solve on one set of grids.
-type round struct {
-	*pantoja.Result
-	index int
-	grids []grid // of the continuous parts
-	// The estimated relative errors: of the integrator, and of the objective by holding the controls constant.
-	stepError, gap float64
-	switching      float64 // the part of the gap that comes from switches between the nodes
+type transcription struct {
+	method *Method
+	layout *layout
+	trial  method.Trial
+
+	result     *pantoja.Result
+	solution   *phases.Solution
+	converged  bool
+	inspection *shooting.Inspection // nil in discrete time, and until the error is estimated
 }
 
-func (r *run) settings() pantoja.Settings {
-	settings := pantoja.Settings{Settings: r.Settings, Method: r.plan.Method, Checkpoints: r.plan.Checkpoints}
-	if settings.MaxIterations > 0 {
-		settings.MaxIterations = max(settings.MaxIterations-r.record.Iterations, 1)
-	}
-	index := len(r.record.Rounds)
+// Layout has a size with no constraints and no nonzeros, since no matrix is formed.
+func (t *transcription) Layout() method.Layout {
+	return method.Layout{Grids: t.trial.Grids, Size: t.layout.size()}
+}
+
+func (t *transcription) Solve(ctx context.Context, settings backends.Settings) (*method.Result, error) {
+	progress, backend := settings.Progress, t.method.backend
 	settings.Progress = func(it backends.Iteration) {
-		record := phases.Iteration{Round: index, Number: it.Number, Objective: r.in.Sign() * it.Objective, Stationarity: it.Stationarity, Step: it.Step}
-		if every := it.Number/mostHistory + 1; it.Number%(every*every) == 0 {
-			r.record.History = append(r.record.History, record)
-		}
-		if r.Progress != nil {
-			r.Progress(record)
-		}
+		it.Objective *= t.layout.in.Sign()
+		progress(it)
 	}
-	return settings
-}
-
-func (r *run) solve(start pantoja.Start) (*round, error) {
-	problem, began, all := r.problem(), time.Now(), &r.record
-	if len(all.Rounds) == 0 {
-		all.Timing.Setup = began.Sub(r.Began).Seconds()
-	}
-	result, err := pantoja.Solve(r.ctx, problem, start, r.settings())
+	problem, start := t.layout.problem(), t.layout.start(t.trial.Guess)
+	began := time.Now()
+	r, err := pantoja.Solve(ctx, problem, start, pantoja.Settings{Settings: settings, Method: backend.Method, Checkpoints: backend.Checkpoints})
 	if err != nil {
 		return nil, err
 	}
 	elapsed := time.Since(began)
-	all.Timing.Solve += elapsed.Seconds()
-	all.Timing.Derivatives += min(result.Evaluating, elapsed).Seconds()
-	all.Iterations += result.Iterations
-
-	o := &round{Result: result, index: len(all.Rounds)}
-	for _, p := range r.continuous {
-		o.grids = append(o.grids, *p.grid)
-		o.stepError, o.gap = max(o.stepError, r.stepError(p, result, p.grid.steps)), math.NaN()
-		if o.converged() {
-			o.switching += r.relative(r.switchLoss(p, result), o)
-		}
-	}
-	all.Rounds = append(all.Rounds, phases.Round{
-		Backend: r.plan.Backend, Status: result.Status, Intervals: r.steps(), Points: r.steps(), Iterations: result.Iterations,
-		Objective: r.in.Sign() * result.Objective, MeshError: o.stepError,
-	})
-	return o, nil
+	t.result, t.solution = r, t.layout.solution(r)
+	return &method.Result{
+		Claim: r.Status, Message: r.Message, Iterations: r.Iterations, Solution: t.solution,
+		Elapsed: elapsed, Evaluating: min(r.Evaluating, elapsed),
+	}, t.method.integrated.Watch.Refusal()
 }
 
-func (r *run) note(format string, args ...any) {
-	if text := fmt.Sprintf(format, args...); !slices.Contains(r.record.Notes, text) {
-		r.record.Notes = append(r.record.Notes, text)
+func (t *transcription) Estimate(before method.Transcription) (*method.Estimate, error) {
+	t.converged = true
+	if in := t.layout.in; !in.Continuous() {
+		return &method.Estimate{Met: true, Tolerable: true, Guess: guess.FromSolution(in, t.solution)}, nil
 	}
+	var last *shooting.Inspection
+	if before, ok := before.(*transcription); ok {
+		last = before.inspection
+	}
+	var err error
+	t.inspection, err = t.method.integrated.Inspect(t.trial.Grids, t.solution, last)
+	if err != nil {
+		return nil, err
+	}
+	return t.inspection.Estimate(), nil
 }
 
-// restore puts the grids back as they were for a round.
-func (r *run) restore(o *round) {
-	for i, p := range r.continuous {
-		*p.grid = o.grids[i]
-	}
-	r.problem()
+func (t *transcription) Refine() ([]method.Grid, string) { return t.inspection.Refine(t.trial.Grids) }
+
+// SecondOrder has come with the result.
+func (t *transcription) SecondOrder(context.Context) phases.SecondOrder {
+	return t.solution.SecondOrder
 }
 
-// finish turns a round into the result of the whole run.
-func (r *run) finish(o *round) *phases.Solution {
-	r.restore(o)
-	if o.Status == backends.Failed && math.IsNaN(o.Objective) {
-		if cause := r.nameUndefined(o.Result); cause != "" {
-			o.Message = "under the guess of the controls, " + cause + ". If the model is defined along the solution, try another guess, or --backend newton"
-		}
+func (t *transcription) Complete(ctx context.Context, s *phases.Solution) {
+	r := t.result
+	s.Notes, s.Warnings = append(s.Notes, r.Notes...), append(s.Warnings, r.Warnings...)
+	if r.CheckpointLevels > 0 && t.method.backend.Checkpoints.Levels == 0 {
+		s.Notes = append(s.Notes, fmt.Sprintf("the memory budget set the levels of checkpoints at %d", r.CheckpointLevels))
 	}
-	var sensitivities phases.Named[float64]
-	if o.Status == backends.Solved || o.Status == backends.MeshLimit {
-		sensitivities = r.sensitivities(o.Result)
+	if t.converged {
+		s.Sensitivities = t.layout.sensitivities(ctx, r)
 	}
-	s, all := r.solution(o.Result), &r.record
-	s.Sensitivities = sensitivities
-	if o.CheckpointLevels > 0 && r.plan.Checkpoints.Levels == 0 {
-		r.note("the memory budget set the levels of checkpoints at %d", o.CheckpointLevels)
+	if t.inspection != nil {
+		t.inspection.Complete(s)
 	}
-	if o.converged() || o.Status == backends.MeshLimit {
-		s.Warnings = append(s.Warnings, diagnose.Warnings(r.in.Problem, s)...)
+	if s.Status != backends.Failed || !math.IsNaN(r.Objective) {
+		return
 	}
-	s.Backend, s.Method, s.MeshError = r.plan.Backend, r.method(), all.Rounds[o.index].MeshError
-	s.Warnings, s.Notes = slices.Concat(r.in.Problem.Warnings, s.Warnings), slices.Concat(o.Notes, all.Notes)
-	s.Rounds, s.History, s.Iterations, s.Timing = all.Rounds, all.History, all.Iterations, all.Timing
-	s.Timing.Total = time.Since(r.Began).Seconds()
-	return s
-}
-
-// method names the transcriptions of the phases.
-func (r *run) method() string {
-	var names []string
-	for i, p := range r.parts {
-		name := shooting.Method
-		if p.Discrete() {
-			name = r.Meshes[i].Mesh.Scheme.Name()
-		}
-		if !slices.Contains(names, name) {
-			names = append(names, name)
-		}
+	if cause := t.layout.nameUndefined(r); cause != "" {
+		s.Message = "under the guess of the controls, " + cause + ". If the model is defined along the solution, try another guess, or --backend newton"
 	}
-	return strings.Join(names, "+")
 }

@@ -2,6 +2,7 @@ package reduced
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 
@@ -20,7 +21,7 @@ const mostSensitivities = 64
 // theorem it is that of the Lagrangian at the solution, which central differences find:
 //
 //	F + Σ (L + λ⁺·f) + λ_0·x_0 - Σ multiplier·bound
-func (l *layout) sensitivities(r *pantoja.Result) (found phases.Named[float64]) {
+func (l *layout) sensitivities(ctx context.Context, r *pantoja.Result) (found phases.Named[float64]) {
 	const relativeStep = 6e-6 // the cube root of rounding
 	constants := l.in.Problem.Constants
 	for i := 0; i < len(constants) && len(constants) <= mostSensitivities; i++ {
@@ -31,8 +32,11 @@ func (l *layout) sensitivities(r *pantoja.Result) (found phases.Named[float64]) 
 		}
 		change := floats.Dot(row(r.Costates, 0), floats.SubTo(make([]float64, len(l.slots)), above.Initial, below.Initial))
 		change += finalCost(above, r) - finalCost(below, r)
-		for k, p := range l.parts {
+		for k, p := range l.phases {
 			change += p.stepChange(above.Legs[k], below.Legs[k], r) - p.boundChange(above.Legs[k], below.Legs[k], r)
+		}
+		if ctx.Err() != nil {
+			return nil
 		}
 		found.Add(constants[i].Name, l.in.Sign()*change/(2*step)+0)
 	}
@@ -50,7 +54,7 @@ func (l *layout) changed(constant int, step float64) *pantoja.Problem {
 		}
 	}
 	in, err := l.in.Bind(set)
-	if err != nil || slices.ContainsFunc(l.parts, func(p *part) bool { return p.Discrete() && in.Steps(p.Phase) != p.steps }) {
+	if err != nil || slices.ContainsFunc(l.phases, func(p *phase) bool { return p.Discrete() && in.Steps(p.Phase) != p.steps }) {
 		return nil
 	}
 	other := *l
@@ -78,8 +82,8 @@ func finalCost(problem *pantoja.Problem, r *pantoja.Result) float64 {
 	return b.Values[0][0]
 }
 
-// stepChange returns the difference in Σ (L + λ⁺·f) between two forms of a part's leg.
-func (p *part) stepChange(above, below pantoja.Leg, r *pantoja.Result) (change float64) {
+// stepChange returns the difference in Σ (L + λ⁺·f) between two forms of a phase's leg.
+func (p *phase) stepChange(above, below pantoja.Leg, r *pantoja.Result) (change float64) {
 	if slices.Equal(above.Step.Constants, below.Step.Constants) {
 		return 0
 	}
@@ -98,7 +102,8 @@ func (p *part) stepChange(above, below pantoja.Leg, r *pantoja.Result) (change f
 		evaluator.Eval(a)
 		evaluator.Eval(b)
 		for k, values := range a.Values {
-			if floats.Sub(values[:count], b.Values[k][:count]); k < len(r.States) {
+			floats.Sub(values[:count], b.Values[k][:count])
+			if k < len(r.States) {
 				floats.Mul(values[:count], r.Costates[k][p.first+first+1:][:count])
 			}
 			change += floats.Sum(values[:count])
@@ -107,8 +112,8 @@ func (p *part) stepChange(above, below pantoja.Leg, r *pantoja.Result) (change f
 	return change
 }
 
-// boundChange returns the difference in Σ multiplier·bound between two forms of a part's leg.
-func (p *part) boundChange(above, below pantoja.Leg, r *pantoja.Result) (change float64) {
+// boundChange returns the difference in Σ multiplier·bound between two forms of a phase's leg.
+func (p *phase) boundChange(above, below pantoja.Leg, r *pantoja.Result) (change float64) {
 	for j, column := range r.Multipliers {
 		for i := 0; column != nil && i < p.steps; i++ {
 			if z := column[p.first+i]; z > 0 {

@@ -1,6 +1,7 @@
 package reduced
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -14,26 +15,25 @@ import (
 // block is how many nodes are evaluated at once.
 const block = 512
 
-// solution reads a result in the user's terms. Its series share memory with the result where they can,
-// so it is the last to use it.
+// solution reads a result in the user's terms. Its series share memory with the result where they can.
 func (l *layout) solution(r *pantoja.Result) *phases.Solution {
 	in := l.in
 	s := &phases.Solution{
-		Problem: in.Problem.Name, Status: r.Status, Message: r.Message, Warnings: r.Warnings, Objective: in.Sign()*r.Objective + 0,
+		Problem: in.Problem.Name, MeshError: math.NaN(), Objective: in.Sign()*r.Objective + 0,
 		Residuals: phases.Residuals{Violation: r.Violation, Stationarity: r.Stationarity}, NLP: l.size(),
 	}
 	for i, constant := range in.Problem.Constants {
 		s.Constants.Add(constant.Name, in.Constants[i])
 	}
-	for _, p := range l.parts {
+	for _, p := range l.phases {
 		tr := reading{l, p, r}.trajectory()
 		for i, state := range p.States {
-			slope := tr.Costates[i].Value[0]
+			gradient := tr.Costates[i].Value[0]
 			if k, kept := l.initials[state.Initial.Symbol]; kept {
-				slope += r.Costates[k][0]
+				gradient += r.Costates[k][0]
 			}
 			if state.Link < 0 {
-				s.Multipliers.Add(state.Initial.Name, 0-slope)
+				s.Multipliers.Add(state.Initial.Name, 0-gradient)
 			}
 		}
 		for n, k := range p.integrals {
@@ -66,23 +66,23 @@ func addSecondOrder(s *phases.Solution, r *pantoja.Result) {
 // reading is one phase of a result.
 type reading struct {
 	*layout
-	p *part
+	p *phase
 	r *pantoja.Result
 }
 
-// atNodes cuts the part out of a column with a value for each node.
+// atNodes cuts the phase out of a column with a value for each node.
 func (r reading) atNodes(column []float64) []float64 {
 	own := column[r.p.first:][: r.p.steps+1 : r.p.steps+1]
-	if len(r.parts) > 1 {
+	if len(r.phases) > 1 {
 		return slices.Clone(own)
 	}
 	return own
 }
 
-// held cuts the part out of a column with a value for each step, and holds the last at the final node.
+// held cuts the phase out of a column with a value for each step, and holds the last at the final node.
 func (r reading) held(column []float64) []float64 {
 	own := column[r.p.first:][:r.p.steps]
-	if len(r.parts) > 1 {
+	if len(r.phases) > 1 {
 		own = slices.Clip(own)
 	}
 	return append(own, own[len(own)-1])
@@ -102,7 +102,8 @@ func (r reading) trajectory() *phases.Trajectory {
 	tr := &phases.Trajectory{Name: p.Name(), Discrete: p.Discrete(), T: make([]float64, p.steps+1)}
 	start, end := r.in.Span(p.Phase, nil)
 	for node := range tr.T {
-		if tr.T[node] = start + float64(node); !p.Discrete() {
+		tr.T[node] = start + float64(node)
+		if !p.Discrete() {
 			tr.T[node] = start + p.fraction(node)*(end-start)
 		}
 	}
@@ -123,7 +124,8 @@ func (r reading) trajectory() *phases.Trajectory {
 	for _, v := range p.Variables() {
 		tr.Limits.Add(v.Name, limits(r.in.Bounds(v), v.Unit))
 	}
-	if r.addOutputs(tr); !p.Discrete() {
+	r.addOutputs(tr)
+	if !p.Discrete() {
 		r.addPieces(tr)
 	}
 	return tr
@@ -135,6 +137,10 @@ func limits(r model.Range, unit string) phases.Limits {
 
 // perTime turns multipliers by step into densities.
 func (r reading) perTime(tr *phases.Trajectory, multipliers []float64) []float64 {
+	if r.p.Discrete() {
+		return multipliers
+	}
+	multipliers = slices.Clone(multipliers)
 	for node := range multipliers {
 		if step := min(node, r.p.steps-1); multipliers[node] != 0 {
 			multipliers[node] /= tr.T[step+1] - tr.T[step]
@@ -171,7 +177,8 @@ func (r reading) addOutputs(tr *phases.Trajectory) {
 			copy(columns[i], s.Value[first:])
 		}
 		for i := range b.Points {
-			if columns[len(series)][i] = float64(first + i); !p.Discrete() {
+			columns[len(series)][i] = float64(first + i)
+			if !p.Discrete() {
 				columns[len(series)][i] = p.fraction(first + i)
 			}
 		}
@@ -186,8 +193,8 @@ func (r reading) addOutputs(tr *phases.Trajectory) {
 	}
 }
 
-// addBlock adds the report of some nodes to the sums, and to H = L + costate·f. L has each integrand at the price that
-// the optimum puts on its integral, and in discrete time the costate is that after the step.
+// addBlock adds the report of some nodes to the sums, and to H = L + costate·f. L has each integrand times the
+// multiplier of its integral, and in discrete time the costate is that after the step.
 func (r reading) addBlock(tr *phases.Trajectory, report [][]float64, first, count int) {
 	p, rows, ahead := r.p, r.p.ReportRows(), 0
 	if p.Discrete() {
@@ -203,38 +210,28 @@ func (r reading) addBlock(tr *phases.Trajectory, report [][]float64, first, coun
 		}
 	}
 	for i := range tr.Integrals {
-		tr.Integrals[i].Value += floats.Sum(report[rows.Integrands+i][:count])
+		for at, value := range report[rows.Integrands+i][:min(count, p.steps-first)] {
+			tr.Integrals[i].Value += value * (tr.T[first+at+1] - tr.T[first+at])
+		}
 	}
 }
 
-// addPieces gives a continuous phase its polynomials and its integrals, from the integrator.
+// addPieces gives a continuous phase what shooting has at its nodes: straight lines for the states, and for each
+// interval its controls and the costates at its end.
 func (r reading) addPieces(tr *phases.Trajectory) {
 	p := r.p
-	nodes := []float64{0, 0.25, 0.5, 0.75, 1}
-	tr.Mesh = slices.Clone(p.grid.breaks)
-	tr.StatePieces, tr.ControlPieces, tr.CostatePieces = pieces(p.steps, nodes), pieces(p.steps, []float64{0}), pieces(p.steps, []float64{0, 1})
+	tr.Mesh = slices.Clone(p.grid.Breaks)
+	tr.StatePieces, tr.ControlPieces, tr.CostatePieces = pieces(p.steps, []float64{0, 1}), pieces(p.steps, []float64{0}), pieces(p.steps, []float64{0})
 	for _, control := range tr.Controls {
 		tr.ControlPieces.Values.Add(control.Name, control.Value[:p.steps])
 	}
-	for i, s := range p.States {
+	for i, state := range tr.States {
 		ends := make([]float64, 0, 2*p.steps)
 		for step := range p.steps {
-			ends = append(ends, tr.Costates[i].Value[step:step+2]...)
+			ends = append(ends, state.Value[step:step+2]...)
 		}
-		tr.CostatePieces.Values.Add(s.Name, ends)
-		tr.StatePieces.Values.Add(s.Name, make([]float64, p.steps*len(nodes)))
-	}
-	var reached [][]float64
-	for n, node := range nodes {
-		reached = r.survey(p, r.r, node, p.grid.steps)
-		for i, piece := range tr.StatePieces.Values {
-			for step, value := range reached[p.slots[i][0]] {
-				piece.Value[step*len(nodes)+n] = value
-			}
-		}
-	}
-	for i := range tr.Integrals {
-		tr.Integrals[i].Value = floats.Sum(reached[len(r.slots)+1+i])
+		tr.StatePieces.Values.Add(state.Name, ends)
+		tr.CostatePieces.Values.Add(state.Name, tr.Costates[i].Value[1:])
 	}
 }
 

@@ -11,14 +11,14 @@ import (
 // an earlier solution.
 const mostGuessedStates = 1 << 20
 
-// start samples a guess on the steps that the last call of problem numbered.
+// start samples a guess on the steps.
 func (l *layout) start(g *guess.Guess) pantoja.Start {
 	steps := l.steps()
 	start := pantoja.Start{Controls: make([][]float64, len(l.controls)), Sizes: make([]float64, len(l.controls))}
 	for j := range start.Controls {
 		start.Controls[j] = make([]float64, steps, steps+1)
 	}
-	for _, p := range l.parts {
+	for _, p := range l.phases {
 		for j, v := range p.Controls {
 			curve, column := g.Curves[p.Index][len(p.States)+j], start.Controls[p.controls[j]][p.first:]
 			for i := range p.steps {
@@ -47,8 +47,8 @@ func orZero(value float64) float64 {
 	return 0
 }
 
-// sample sets the values of a part's nodes from the second on.
-func (p *part) sample(column []float64, curve guess.Curve) {
+// sample sets the values of a phase's nodes from the second on.
+func (p *phase) sample(column []float64, curve guess.Curve) {
 	for node := 1; node <= p.steps; node++ {
 		column[p.first+node] = orZero(curve(p.fraction(node)))
 	}
@@ -59,7 +59,7 @@ func (l *layout) guessStates(g *guess.Guess) [][]float64 {
 	for k, s := range l.slots {
 		states[k][0] = l.in.Value(s.initial, 0)
 	}
-	for _, p := range l.parts {
+	for _, p := range l.phases {
 		curves := make([]guess.Curve, len(l.slots))
 		for i, slots := range p.slots {
 			for _, k := range slots {
@@ -84,7 +84,7 @@ func (l *layout) guessStates(g *guess.Guess) [][]float64 {
 // guessCostates takes those of an earlier solution. They only weight the first step, so what is missing can be zero.
 func (l *layout) guessCostates(g *guess.Guess) [][]float64 {
 	costates := model.NewColumns(len(l.slots), l.steps()+1)
-	for _, p := range l.parts {
+	for _, p := range l.phases {
 		tr := guess.Match(l.in, p.Phase, g.Prior)
 		for i := 0; tr != nil && i < len(p.States); i++ {
 			if curve := guess.Series(tr, tr.Costates, p.States[i].Name); curve != nil {

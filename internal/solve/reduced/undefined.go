@@ -15,18 +15,20 @@ func (l *layout) nameUndefined(r *pantoja.Result) string {
 	if step < 0 {
 		return "the objective is not a finite number at the final state"
 	}
-	p := l.parts[slices.IndexFunc(l.parts, func(p *part) bool { return step < p.first+p.steps })]
+	p := l.phases[slices.IndexFunc(l.phases, func(p *phase) bool { return step < p.first+p.steps })]
 	var inputs []float64
 	for _, column := range slices.Concat(r.States, r.Controls) {
 		inputs = append(inputs, column[step])
 	}
-	if step -= p.first; p.Discrete() {
+	step -= p.first
+	if p.Discrete() {
 		inputs = append(inputs, float64(step))
 	} else {
 		g := p.grid
-		columns := slices.Collect(slices.Chunk(append(inputs, g.breaks[step]), 1))
-		b := rk.Batch{Batch: *l.in.Batch(p.step, nil, columns), Widths: g.widths[step : step+1], Steps: g.steps}
-		if inputs = shooting.FirstUndefined(g.flow, g.tableau, &b); inputs == nil {
+		columns := slices.Collect(slices.Chunk(append(inputs, g.Breaks[step]), 1))
+		b := rk.Batch{Batch: *l.in.Batch(p.step, nil, columns), Widths: []float64{g.Breaks[step+1] - g.Breaks[step]}, Steps: g.Steps}
+		inputs = shooting.FirstUndefined(p.flows.system, g.Tableau, &b)
+		if inputs == nil {
 			return ""
 		}
 	}

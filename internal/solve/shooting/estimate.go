@@ -12,8 +12,8 @@ import (
 
 // The sizes below which a value is zero but for rounding, and has no relative error to speak of.
 const (
-	NegligibleState    = 1e-6 // as a share of the largest state, or of 1 if that is less
-	NegligibleIntegral = 1e-9
+	negligibleState    = 1e-6 // as a share of the largest state, or of 1 if that is less
+	negligibleIntegral = 1e-9
 )
 
 // sizes returns the magnitude of each state along the shots.
@@ -24,7 +24,7 @@ func (s shots) sizes(end landing) []float64 {
 		largest = max(largest, sizes[i])
 	}
 	for i := range sizes {
-		sizes[i] = max(sizes[i], NegligibleState*min(largest, 1), math.SmallestNonzeroFloat64)
+		sizes[i] = max(sizes[i], negligibleState*min(largest, 1), math.SmallestNonzeroFloat64)
 	}
 	return sizes
 }
@@ -61,7 +61,7 @@ func (s shots) stepError(tableau *rk.Tableau, steps int) stepError {
 		compare(s.States[i].Name, coarse.columns[i], fine.columns[i], size)
 	}
 	for i, integral := range s.Source.Integrals {
-		compare(integral.Name, coarse.integrals[i], fine.integrals[i], max(floats.Norm(fine.integrals[i], 1), NegligibleIntegral))
+		compare(integral.Name, coarse.integrals[i], fine.integrals[i], max(floats.Norm(fine.integrals[i], 1), negligibleIntegral))
 	}
 	if tableau.Explicit {
 		for _, k := range s.unstable(tableau, steps, coarse, sizes) {

@@ -9,19 +9,21 @@ import (
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/num/rk"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
-	"github.com/ocnlp/ocnlp/internal/solve/driver"
+	"github.com/ocnlp/ocnlp/internal/program/nlp"
+	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
-// phase is a phase that is solved by shooting, with its current discretisation.
+// phase is a phase that is solved by shooting, with its grid once [phase.on] has given it one.
 //
 // Its algebraics stay variables at the nodes, where the program holds their equations and bounds. The integrator
 // takes them only as the start of its own search, and so follows the branch that they lie on.
 type phase struct {
 	*model.Phase
-	Plan
-	asked driver.MeshPlan
+	*method.Shooting
+	goal  method.Goal
 	in    *model.Instance
+	watch *Watch
 
 	flow  rk.System      // the rates, and the integrands that the program needs
 	nodes derivs.Program // the path constraints with controls in them; nil if there are none
@@ -29,6 +31,7 @@ type phase struct {
 	// endRows repeat the inequalities that mix states with controls, for the end of an interval, where its control
 	// still acts on the next node's state. That covers the final node too.
 	endRows []model.Row
+	repeats []int // for each, the path that it repeats, or after the paths the variable whose bounds it does
 	ends    *rk.Integrator
 	report  *model.Function // Phase.Report with endRows among its paths
 
@@ -36,15 +39,15 @@ type phase struct {
 	survey         rk.System
 	surveyFunction *model.Function
 
-	methods map[*rk.Tableau]*method
-	tableau *rk.Tableau
-	steps   int
-	mesh    mesh.Mesh
-	program *program // the last that was solved
+	integrators map[*rk.Tableau]*integrators
+	tableau     *rk.Tableau
+	steps       int
+	mesh        mesh.Mesh
+	program     *program // the last that was solved
 }
 
-// method is the integrators of a phase for one tableau.
-type method struct {
+// integrators are those of a phase for one tableau.
+type integrators struct {
 	flow   *rk.Integrator
 	survey *rk.Workspace
 }
@@ -52,9 +55,8 @@ type method struct {
 // endSuffix marks the name of a row in endRows.
 const endSuffix = " (at the end of an interval)"
 
-func newPhase(in *model.Instance, source *model.Phase, plan Plan, asked driver.MeshPlan) (*phase, error) {
-	ph := &phase{Phase: source, Plan: plan, asked: asked, in: in, methods: map[*rk.Tableau]*method{}}
-	ph.tableau, ph.steps, ph.mesh = plan.Tableau, ph.firstSteps(), asked.Mesh
+func newPhase(in *model.Instance, source *model.Phase, goal method.Goal, watch *Watch) (*phase, error) {
+	ph := &phase{Phase: source, Shooting: goal.Shooting, goal: goal, in: in, watch: watch, integrators: map[*rk.Tableau]*integrators{}}
 	for _, row := range source.StatePaths {
 		if row.Equation {
 			return nil, phases.Errorf(row.Pos, "%s has no algebraic in it, so its Jacobian is singular at all times: shooting needs a DAE of index 1", row.Name)
@@ -76,6 +78,16 @@ func newPhase(in *model.Instance, source *model.Phase, plan Plan, asked driver.M
 	return ph, ph.compileEnds()
 }
 
+// on returns a copy of the phase with a grid.
+func (ph phase) on(grid method.Grid) *phase {
+	ph.mesh, ph.tableau, ph.steps = grid.Mesh, grid.Tableau, grid.Steps
+	return &ph
+}
+
+func (ph *phase) grid() method.Grid {
+	return method.Grid{Mesh: ph.mesh, Tableau: ph.tableau, Steps: ph.steps}
+}
+
 func (ph *phase) algebraics() int     { return len(ph.Source.Algebraics) }
 func (ph *phase) firstAlgebraic() int { return ph.position() - ph.algebraics() }
 func (ph *phase) position() int       { return ph.Dynamics.Columns - 1 }
@@ -94,6 +106,7 @@ func (ph *phase) newSystem(f *model.Function, rates, integrands []expr.Expr) (rk
 			s.Directions = append(s.Directions, i)
 		}
 	}
+	ph.watch.Attach(&s)
 	equations := f.Outputs[len(ph.States):][:s.Algebraics]
 	var err error
 	s.Program, err = ph.in.Method().Compile(derivs.Function{Inputs: f.Inputs, Outputs: slices.Concat(rates, equations, integrands)})
@@ -126,19 +139,20 @@ func (ph *phase) compileEnds() error {
 		moving[input.Symbol] = i < len(ph.States) || i >= ph.firstAlgebraic()
 	}
 	var values, reported []expr.Expr
-	add := func(row model.Row, value, report expr.Expr) {
+	add := func(row model.Row, repeats int, value, report expr.Expr) {
 		limits := ph.in.Range(row.Lower, row.Upper)
 		bounded := floatx.Finite(limits.Lower) || floatx.Finite(limits.Upper)
 		if bounded && limits.Lower < limits.Upper && slices.ContainsFunc(expr.Symbols(value), func(s expr.Expr) bool { return moving[s] }) {
 			row.Name += endSuffix
-			ph.endRows, values, reported = append(ph.endRows, row), append(values, value), append(reported, report)
+			ph.endRows, ph.repeats = append(ph.endRows, row), append(ph.repeats, repeats)
+			values, reported = append(values, value), append(reported, report)
 		}
 	}
 	for i, row := range ph.Paths {
-		add(row, ph.Dynamics.Outputs[len(ph.States)+i], ph.Report.Outputs[len(ph.States)+i])
+		add(row, i, ph.Dynamics.Outputs[len(ph.States)+i], ph.Report.Outputs[len(ph.States)+i])
 	}
-	for _, z := range ph.Variables()[ph.firstAlgebraic():] {
-		add(model.Row{Name: z.Name, Value: z.Expr, Lower: z.Min, Upper: z.Max, Pos: z.Pos}, z.Expr, z.Expr)
+	for i, z := range ph.Variables()[ph.firstAlgebraic():] {
+		add(model.Row{Name: z.Name, Value: z.Expr, Lower: z.Min, Upper: z.Max, Pos: z.Pos}, len(ph.Paths)+ph.firstAlgebraic()+i, z.Expr, z.Expr)
 	}
 	if len(values) == 0 {
 		return nil
@@ -160,18 +174,28 @@ func (ph *phase) withEnds(f *model.Function, values []expr.Expr) *model.Function
 	return &g
 }
 
-func (ph *phase) method(tableau *rk.Tableau) *method {
-	if ph.methods[tableau] == nil {
-		ph.methods[tableau] = &method{
+// withEndScales returns the scales of the phase's paths, and after them those of its endRows.
+func (ph *phase) withEndScales(scales *nlp.Scales) []float64 {
+	paths := scales.Paths[ph.Index]
+	all := slices.Concat(paths, scales.Variables[ph.Index])
+	for _, k := range ph.repeats {
+		paths = append(paths, all[k])
+	}
+	return paths
+}
+
+func (ph *phase) by(tableau *rk.Tableau) *integrators {
+	if ph.integrators[tableau] == nil {
+		ph.integrators[tableau] = &integrators{
 			flow:   rk.New(ph.flow, tableau, ph.Scheme, rk.Many),
 			survey: rk.New(ph.survey, tableau, ph.Scheme, rk.Many).NewWorkspace(),
 		}
 	}
-	return ph.methods[tableau]
+	return ph.integrators[tableau]
 }
 
-// transcribed returns the phase as the driver is to see it: on a mesh of Euler's rule, with the integrator in place
-// of the dynamics. The expressions of its Dynamics no longer describe the program.
+// transcribed returns the phase as the program is to have it, with the integrator's mean rate in place of the
+// dynamics. The expressions of its Dynamics no longer describe the program.
 func (ph *phase) transcribed() *model.Phase {
 	t := *ph.Phase
 	t.Paths, t.Report = slices.Concat(ph.Paths, ph.endRows), ph.report

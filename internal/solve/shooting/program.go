@@ -18,12 +18,13 @@ import (
 //
 //	(x_end - x)/w  |  paths at (x, u)  |  paths at (x_end, u)  |  integrals/w
 //
-// so that Euler's rule, X_1 - X_0 = w·F, is the condition that the intervals join up.
+// so that the defect of [mesh.Shooting], X_1 - X_0 = w·F, is the condition that the intervals join up.
 type program struct {
 	flow, ends *rk.Integrator
 	nodes      derivs.Program
 	steps      int
 	breaks     []float64
+	inset      float64
 	paths      int
 
 	sparsity derivs.Sparsity
@@ -43,7 +44,7 @@ type link struct {
 }
 
 func (ph *phase) newProgram() *program {
-	p := &program{flow: ph.method(ph.tableau).flow, ends: ph.ends, nodes: ph.nodes, steps: ph.steps, breaks: ph.mesh.Breaks, paths: len(ph.Paths)}
+	p := &program{flow: ph.by(ph.tableau).flow, ends: ph.ends, nodes: ph.nodes, steps: ph.steps, breaks: ph.mesh.Breaks, inset: ph.Inset(), paths: len(ph.Paths)}
 	// The first pass finds the entries, and the second their places.
 	jacobian, hessian := entries{}, entries{}
 	p.placeEntries(jacobian, hessian)
@@ -134,7 +135,8 @@ func (p *program) linkEnds(jacobian, hessian entries) {
 		}
 	}
 	for k, e := range p.ends.Sparsity().Hessian {
-		if square(k, e.Row, e.Col); e.Row != e.Col {
+		square(k, e.Row, e.Col)
+		if e.Row != e.Col {
 			square(k, e.Col, e.Row)
 		}
 	}
@@ -188,7 +190,8 @@ func (e *evaluator) reserve(points int) {
 
 // run asks an integrator for the values, and for the derivatives that are wanted.
 func (e *evaluator) run(w *rk.Workspace, ask, all *rk.Batch, jacobian, hessian bool) {
-	if *ask = *all; !jacobian {
+	*ask = *all
+	if !jacobian {
 		ask.Jacobian = nil
 	}
 	if !hessian {
@@ -205,7 +208,7 @@ func (e *evaluator) Eval(b *derivs.Batch) {
 	copy(flow.Inputs, b.Inputs)
 	for i, position := range b.Inputs[e.flow.Time][:b.Points] {
 		k := interval(e.breaks, position)
-		flow.Widths[i] = e.breaks[k+1] - e.breaks[k]
+		flow.Widths[i] = e.breaks[k+1] - e.breaks[k] - e.inset
 	}
 	for _, column := range b.Hessian {
 		clear(column[:b.Points])

@@ -10,7 +10,7 @@ import (
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/rk"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
-	"github.com/ocnlp/ocnlp/internal/solve/driver"
+	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile"
 )
@@ -37,7 +37,7 @@ disc = "u^2 + w^2 <= 1"
 short = "path <= 3"
 `
 
-func testPhase(t *testing.T, text string, plan Plan, widths []float64) *phase {
+func testPhase(t *testing.T, text string, plan method.Shooting, widths []float64) *phase {
 	t.Helper()
 	check := func(err error) {
 		if err != nil {
@@ -52,9 +52,9 @@ func testPhase(t *testing.T, text string, plan Plan, widths []float64) *phase {
 	check(err)
 	uneven, err := mesh.WithWidths(nil, widths, 1)
 	check(err)
-	ph, err := newPhase(in, m.Phases[0], plan, driver.MeshPlan{Mesh: uneven})
+	ph, err := newPhase(in, m.Phases[0], method.Goal{Shooting: &plan}, &Watch{ctx: t.Context()})
 	check(err)
-	return ph
+	return ph.on(method.Grid{Mesh: uneven, Tableau: plan.Tableau, Steps: plan.Steps})
 }
 
 // Entries that the sparsity leaves out count as zero, so this checks the sparsity too.
@@ -76,7 +76,7 @@ func TestDerivativesEqualDifferences(t *testing.T) {
 		rk.Radau: "[algebraics]\nz = { equation = \"z*exp(z) == x^2 + u^2\" }",
 	} {
 		for _, scheme := range []rk.Scheme{rk.ThreeSweep, rk.Symmetric, rk.ForwardOverAdjoint} {
-			ph := testPhase(t, everything+z, Plan{Tableau: tableau, Steps: 3, Scheme: scheme}, randomColumns(1, points)[0])
+			ph := testPhase(t, everything+z, method.Shooting{Tableau: tableau, Steps: 3, Scheme: scheme}, randomColumns(1, points)[0])
 			f := ph.transcribed().Dynamics
 			b := ph.in.Batch(f, []float64{0.8, 4}, append(randomColumns(ph.position(), points), ph.mesh.Breaks[:points]))
 			b.Weights = randomColumns(len(f.Outputs), points)
@@ -136,7 +136,7 @@ func worstDerivative(f *model.Function, b *derivs.Batch) (worst float64) {
 }
 
 func TestAStateThatStandsApartKeepsItsSparsity(t *testing.T) {
-	ph := testPhase(t, everything+"[let]\nz = \"x\"", Plan{Tableau: rk.Gauss}, []float64{1})
+	ph := testPhase(t, everything+"[let]\nz = \"x\"", method.Shooting{Tableau: rk.Gauss}, []float64{1})
 	f := ph.transcribed().Dynamics
 	var causes string
 	for _, e := range f.Program.Sparsity().Jacobian {

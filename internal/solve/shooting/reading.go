@@ -12,8 +12,8 @@ import (
 	"github.com/ocnlp/ocnlp/phases"
 )
 
-// reading is a phase of a solution. The driver has read its trajectory as if it came from Euler's rule, which gets
-// the variables at the nodes and the multipliers right, and the rest is found again here with the integrator.
+// reading is a phase of a solution. That gives the variables at the nodes and the multipliers, and the rest is found
+// here with the integrator.
 type reading struct {
 	shots
 	tr                  *phases.Trajectory
@@ -28,12 +28,12 @@ type reading struct {
 
 	gaps      []float64 // by interval, relative to the objective; nil unless the solve converged
 	excursion excursion
+	wanted    []float64 // the parts that each interval should be cut into; nil if they are to stay
 }
 
-// read works on a copy of the phase, so that a reading outlasts the next refinement.
-func (ph phase) read(s *phases.Solution, globals []float64) *reading {
+func (ph *phase) read(s *phases.Solution, globals []float64) *reading {
 	tr, count := s.Phases[ph.Index], len(ph.mesh.Points)
-	r := &reading{tr: tr, shots: shots{&ph, globals, make([][]float64, 0, ph.Dynamics.Columns), make([]float64, count)}}
+	r := &reading{tr: tr, shots: shots{ph, globals, make([][]float64, 0, ph.Dynamics.Columns), make([]float64, count)}}
 	for _, state := range ph.States {
 		series, ok := tr.States.Lookup(state.Name)
 		if !ok {
@@ -55,7 +55,7 @@ func (ph phase) read(s *phases.Solution, globals []float64) *reading {
 	}
 	r.end, r.error = r.integrate(ph.tableau, ph.steps), r.stepError(ph.tableau, ph.steps)
 	if r.end.failure == nil {
-		r.addStatePieces(ph.asked.Tolerance)
+		r.addStatePieces(ph.goal.Tolerance)
 	}
 	return r
 }
@@ -103,7 +103,7 @@ func (r *reading) degrees(tolerance float64) []int {
 	return degrees
 }
 
-// addStatePieces replaces the straight lines of Euler's rule by polynomials through the integrator's states.
+// addStatePieces replaces the straight lines between the nodes by polynomials through the integrator's states.
 func (r *reading) addStatePieces(tolerance float64) {
 	pieces := phases.Pieces{Starts: []int{0}}
 	for k, degree := range r.degrees(tolerance) {
@@ -112,7 +112,8 @@ func (r *reading) addStatePieces(tolerance float64) {
 		}
 		pieces.Starts = append(pieces.Starts, len(r.sites))
 	}
-	if r.curves = r.at(r.sites); r.curves.failure != nil {
+	r.curves = r.at(r.sites)
+	if r.curves.failure != nil {
 		r.sites = nil
 		return
 	}
@@ -127,9 +128,12 @@ func (r *reading) addStatePieces(tolerance float64) {
 	r.tr.StatePieces = pieces
 }
 
-// mend completes the trajectory. After that it no longer has the multipliers that a warm start wants.
-func (r *reading) mend() {
+// complete finishes the trajectory. After that it no longer has the multipliers that a warm start wants.
+func (r *reading) complete() {
 	r.foldEndRows()
+	if r.watch.stopped() {
+		return
+	}
 	tr := r.tr
 	for i, integral := range r.Source.Integrals {
 		set(tr.Integrals, integral.Name, floats.Sum(r.end.integrals[i]))
@@ -157,7 +161,7 @@ func (r *reading) mend() {
 		costates[i] = atNodes(pieces, costates[i])
 		set(tr.Costates, state.Name, costates[i])
 	}
-	r.mendSeries(pieces, costates)
+	r.completeSeries(pieces, costates)
 }
 
 // atNodes picks from the values of some pieces those at the start of each interval, and the very last.
@@ -169,8 +173,8 @@ func atNodes(pieces phases.Pieces, values []float64) []float64 {
 	return picked
 }
 
-// mendSeries gives the final node its algebraics, and evaluates what follows from them and from the costates.
-func (r *reading) mendSeries(pieces phases.Pieces, costates [][]float64) {
+// completeSeries gives the final node its algebraics, and evaluates what follows from them and from the costates.
+func (r *reading) completeSeries(pieces phases.Pieces, costates [][]float64) {
 	tr, rows := r.tr, r.ReportRows()
 	columns := make([][]float64, len(r.columns))
 	for i := range columns {

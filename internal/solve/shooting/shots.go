@@ -74,11 +74,15 @@ func (s shots) integrate(tableau *rk.Tableau, steps int) landing {
 	for i, column := range s.columns {
 		copy(end.columns[i], column)
 	}
-	floats.Add(end.columns[s.position()], s.widths)
+	widths, inset := slices.Clone(s.widths), s.Inset()
+	for k, width := range widths {
+		widths[k] = max(width-inset, 0)
+	}
+	floats.Add(end.columns[s.position()], widths)
 	end.integrals = model.NewColumns(s.survey.Integrals, count)
-	b := rk.Batch{Batch: *s.in.Batch(s.surveyFunction, s.globals, s.columns), Widths: s.widths, Steps: steps}
+	b := rk.Batch{Batch: *s.in.Batch(s.surveyFunction, s.globals, s.columns), Widths: widths, Steps: steps}
 	b.Values, b.Algebraics = slices.Concat(end.columns[:states], end.integrals), end.columns[s.firstAlgebraic():s.position()]
-	end.failure = s.method(tableau).survey.Run(&b)
+	end.failure = s.by(tableau).survey.Run(&b)
 	return end
 }
 
@@ -108,7 +112,7 @@ func (s shots) at(sites []site) landing {
 // adjoint carries costates back from the ends of the shots, by state, to their starts. The multipliers are those of the
 // integrals that the program has.
 func (s shots) adjoint(costates [][]float64, multipliers []float64) [][]float64 {
-	flow := s.method(s.tableau).flow
+	flow := s.by(s.tableau).flow
 	b := rk.Batch{Batch: *s.in.Batch(s.Dynamics, s.globals, s.columns), Widths: s.widths, Steps: s.steps}
 	b.Weights, b.Gradient = slices.Clone(costates), model.NewColumns(len(flow.Directions), b.Points)
 	for _, multiplier := range multipliers {

@@ -14,25 +14,25 @@ import (
 // nearZero is the share of its worth below which a sum has no size of its own.
 const nearZero = 1e-5
 
-// Exact reports whether a solution of the lifted problem is one of the original: the two must agree on every state and
-// integral, and on the objective, to a relative tolerance.
-func (p *Problem) Exact(s *phases.Solution, tolerance float64) bool {
-	known, err := readback.Read(p.Problem, s)
+// Discrepancy implements [reform.Reformulation]. It is the most by which the two problems disagree on a state, an
+// integral or the objective.
+func (p *Reformulation) Discrepancy(s *phases.Solution) float64 {
+	known, err := readback.Read(p.reformed, s)
 	if err != nil {
-		return false
+		return math.Inf(1)
 	}
 	gaps, sizes, worths := map[string]float64{}, map[string]float64{}, map[string]float64{} // by name, over all phases
-	for i, ph := range p.Phases {
-		tr, lifted := s.Phases[i], values(functions(ph))
+	for i, ph := range p.reformed.Phases {
+		tr, reformed := s.Phases[i], values(functions(ph))
 		f, err := p.sideBySide(known, i)
 		if err != nil {
-			return false
+			return math.Inf(1)
 		}
 		series := readback.Series(ph, tr)
 		outputs := f.Over(series)
 		f.Load(series, len(tr.T)/2)
-		changes := worthOfATenth(f)[len(lifted):]
-		for k := range lifted {
+		changes := worthOfATenth(f)[len(reformed):]
+		for k := range reformed {
 			var name string
 			if k < len(ph.States) {
 				name = ph.States[k].Name
@@ -42,45 +42,54 @@ func (p *Problem) Exact(s *phases.Solution, tolerance float64) bool {
 			}
 			worths[name] += changes[k] * (tr.T[len(tr.T)-1] - tr.T[0])
 			for j := range len(tr.T) - 1 { // the controls at the last time are only extrapolated
-				gaps[name] += (tr.T[j+1] - tr.T[j]) * math.Abs(outputs[k][j]-outputs[len(lifted)+k][j])
+				gaps[name] += (tr.T[j+1] - tr.T[j]) * math.Abs(outputs[k][j]-outputs[len(reformed)+k][j])
 				sizes[name] += (tr.T[j+1] - tr.T[j]) * math.Abs(outputs[k][j])
 			}
 		}
 	}
+	worst := p.objectiveDiscrepancy(known)
 	for name, gap := range gaps {
 		size := sizes[name]
 		if size < nearZero*worths[name] {
 			size = worths[name]
 		}
-		if !(gap <= tolerance*size) {
-			return false
-		}
+		worst = max(worst, ratio(gap, size))
 	}
-	return p.sameObjective(known, tolerance)
+	return worst
 }
 
-// sideBySide gives the functions of a lifted phase, and then those of the original.
-func (p *Problem) sideBySide(known readback.Values, phase int) (*readback.Function, error) {
-	ph := p.Phases[phase]
+func ratio(gap, size float64) float64 {
+	switch {
+	case gap == 0:
+		return 0
+	case math.IsNaN(gap / size):
+		return math.Inf(1)
+	}
+	return gap / size
+}
+
+// sideBySide gives the functions of a reformed phase, and then those of the original.
+func (p *Reformulation) sideBySide(known readback.Values, phase int) (*readback.Function, error) {
+	ph := p.reformed.Phases[phase]
 	return known.Pointwise(ph, slices.Concat(values(functions(ph)), values(functions(p.original.Phases[phase]))))
 }
 
-// objectives gives the original objective, and then the lifted one.
-func (p *Problem) objectives(known readback.Values) (*readback.Function, error) {
-	return known.Function(nil, []expr.Expr{p.original.Objective.Value, p.Objective.Value})
+// objectives gives the original objective, and then the reformed one.
+func (p *Reformulation) objectives(known readback.Values) (*readback.Function, error) {
+	return known.Function(nil, []expr.Expr{p.original.Objective.Value, p.reformed.Objective.Value})
 }
 
-func (p *Problem) sameObjective(known readback.Values, tolerance float64) bool {
+func (p *Reformulation) objectiveDiscrepancy(known readback.Values) float64 {
 	f, err := p.objectives(known)
 	if err != nil {
-		return false
+		return math.Inf(1)
 	}
 	objectives := f.Eval(f.Inputs)
-	return math.Abs(objectives[1]-objectives[0]) <= tolerance*max(math.Abs(objectives[0]), worthOfATenth(f)[0])
+	return ratio(math.Abs(objectives[1]-objectives[0]), max(math.Abs(objectives[0]), worthOfATenth(f)[0]))
 }
 
 // worthOfATenth returns the most that each output changes when one input grows by a tenth. That is the size of one
-// that rests on its corner, where it is often zero.
+// that rests on its kink, where it is often zero.
 func worthOfATenth(f *readback.Function) []float64 {
 	outputs := slices.Clone(f.Eval(f.Inputs))
 	worths := make([]float64, len(outputs))

@@ -1,14 +1,15 @@
-// Package lift takes the corners out of a problem, so that Newton's method can converge where the optimum sits on one.
+// Package epigraph takes the nonsmooth terms out of a problem, so that Newton's method can converge where the optimum
+// sits on a kink.
 //
-// Each corner becomes an unknown s that is kept on one side of it:
+// Each term becomes an unknown s that is kept in its epigraph, or for a min in its hypograph:
 //
 //	abs(a)      s >= a, s >= -a
 //	max(a, b)   s >= a, s >= b
 //	min(a, b)   s <= a, s <= b
 //	norm(v)     s >= 0, v = s·d, d·d <= 1, with a new direction d
 //
-// The lifted problem allows all that the original does, and more. An optimum of it at which each s equals its corner,
-// as [Problem.Exact] checks, is therefore an optimum of the original.
+// The reformed problem allows all that the original does, and more. An optimum of it at which each s equals its term,
+// as [Reformulation.Discrepancy] measures, is therefore an optimum of the original.
 package epigraph
 
 import (
@@ -16,37 +17,34 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
-// Scope says which corners to lift. Each is lifted wherever the dynamics, an integrand or the objective use it.
+// Scope says which terms to replace. Each is replaced wherever the dynamics, an integrand or the objective use it.
 type Scope uint8
 
 // The scopes.
 const (
-	Costs Scope = iota // those in the objective and what it sums, but no norm, which is often not zero and is slow to solve lifted
-	All                // norms too, and the corners in the dynamics and the other integrals
+	Costs Scope = iota // those in the objective and what it sums, but no norm, which is often not zero and is slow to solve so
+	All                // norms too, and the terms in the dynamics and the other integrals
 )
 
-// marker starts the name of all that is added. No name in a problem file can.
-const marker = "∧"
+// Reformulation implements [reform.Reformulation].
+type Reformulation struct {
+	// Terms are the nonsmooth expressions that were replaced.
+	Terms []expr.Expr
 
-// Problem is a problem with its corners lifted.
-type Problem struct {
-	*phases.Problem
-	// Corners are the expressions that were lifted.
-	Corners []expr.Expr
-
-	original *phases.Problem
-	scope    Scope
-	values   map[expr.Expr]expr.Expr // of the new unknowns, in the terms of the original
+	original, reformed *phases.Problem
+	scope              Scope
+	values             map[expr.Expr]expr.Expr // of the new unknowns, in the terms of the original
 }
 
-// New lifts the corners of a valid problem, which it leaves as it was.
-func New(original *phases.Problem, scope Scope) (*Problem, error) {
-	lifted := *original
-	p := &Problem{Problem: &lifted, original: original, scope: scope, values: map[expr.Expr]expr.Expr{}}
-	p.Phases, p.Parameters, p.Events = nil, slices.Clip(p.Parameters), slices.Clip(p.Events)
+// New replaces the nonsmooth terms of a valid problem, which it leaves as it was.
+func New(original *phases.Problem, scope Scope) (*Reformulation, error) {
+	reformed := *original
+	p := &Reformulation{reformed: &reformed, original: original, scope: scope, values: map[expr.Expr]expr.Expr{}}
+	p.reformed.Phases, p.reformed.Parameters, p.reformed.Events = nil, slices.Clip(p.reformed.Parameters), slices.Clip(p.reformed.Events)
 	known := map[expr.Expr]bool{}
 	for _, c := range original.Constants {
 		known[c.Expr] = true
@@ -57,22 +55,36 @@ func New(original *phases.Problem, scope Scope) (*Problem, error) {
 			return nil, err
 		}
 	}
-	objective := []expr.Expr{p.Objective.Value}
-	objective, err := p.replace(objective, objective, known, p.Parameter, p.Event)
+	objective := []expr.Expr{p.reformed.Objective.Value}
+	objective, err := p.replace(objective, objective, known, p.reformed.Parameter, p.reformed.Event)
 	if err != nil {
 		return nil, err
 	}
-	p.Objective.Value = objective[0]
+	p.reformed.Objective.Value = objective[0]
 	return p, nil
 }
 
-func (p *Problem) addPhase(original *phases.Phase, known map[expr.Expr]bool) error {
+// Problem implements [reform.Reformulation].
+func (p *Reformulation) Problem() *phases.Problem { return p.reformed }
+
+// Origin implements [reform.Reformulation].
+func (p *Reformulation) Origin(phase int) int { return phase }
+
+func (p *Reformulation) String() string {
+	what := p.Terms[0].String()
+	if more := len(p.Terms) - 1; more > 0 {
+		what = fmt.Sprintf("each of %s and %d more", what, more)
+	}
+	return what + " is nonsmooth, so it became an unknown of its own that its epigraph bounds"
+}
+
+func (p *Reformulation) addPhase(original *phases.Phase, known map[expr.Expr]bool) error {
 	ph := *original
 	if ph.Follows != nil {
-		ph.Follows = p.Phases[slices.Index(p.original.Phases, ph.Follows)]
+		ph.Follows = p.reformed.Phases[slices.Index(p.original.Phases, ph.Follows)]
 	}
 	ph.States, ph.Integrals, ph.Controls, ph.Paths = copies(ph.States), copies(ph.Integrals), slices.Clip(ph.Controls), slices.Clip(ph.Paths)
-	p.Phases = append(p.Phases, &ph)
+	p.reformed.Phases = append(p.reformed.Phases, &ph)
 
 	outputs := values(functions(&ph))
 	chosen := outputs
@@ -91,8 +103,8 @@ func (p *Problem) addPhase(original *phases.Phase, known map[expr.Expr]bool) err
 
 // runningCosts picks from the functions of a phase those that the objective sums: its integrands, and the rates of its
 // states that only keep a tally, in that nothing reads them or they read no other state.
-func (p *Problem) runningCosts(ph *phases.Phase, functions []expr.Expr) (chosen []expr.Expr) {
-	costs, read := expr.Symbols(p.Objective.Value), expr.Symbols(functions...)
+func (p *Reformulation) runningCosts(ph *phases.Phase, functions []expr.Expr) (chosen []expr.Expr) {
+	costs, read := expr.Symbols(p.reformed.Objective.Value), expr.Symbols(functions...)
 	counted := map[string]bool{} // by name, since a tally goes on from phase to phase
 	for _, other := range p.original.Phases {
 		for _, s := range other.States {
@@ -133,22 +145,23 @@ func functions(ph *phases.Phase) []*expr.Expr {
 	return all
 }
 
-// replace returns the outputs with a new unknown in place of each corner that the chosen among them use.
-func (p *Problem) replace(outputs, chosen []expr.Expr, known map[expr.Expr]bool,
+// replace returns the outputs with a new unknown in place of each term that the chosen among them use.
+func (p *Reformulation) replace(outputs, chosen []expr.Expr, known map[expr.Expr]bool,
 	unknown func(name string) *phases.Variable, require func(string, phases.Relation) *phases.Constraint,
 ) ([]expr.Expr, error) {
 	graph, err := expr.Flatten(expr.Symbols(outputs...), slices.Concat(outputs, chosen))
 	if err != nil {
 		return nil, err
 	}
-	corners, operands := p.findCorners(graph, graph.Outputs[len(outputs):], known), make([][]expr.Expr, len(graph.Nodes))
+	terms, operands := p.findTerms(graph, graph.Outputs[len(outputs):], known), make([][]expr.Expr, len(graph.Nodes))
 	return graph.Rewrite(func(node int, args []expr.Expr) expr.Expr {
-		if operands[node] = args; !corners[node] {
+		operands[node] = args
+		if !terms[node] {
 			return expr.Expr{}
 		}
-		n, name := graph.Nodes[node], fmt.Sprint(marker, len(p.Corners))
+		n, name := graph.Nodes[node], fmt.Sprint(reform.Marker, len(p.Terms))
 		s := unknown(name)
-		p.Corners, p.values[s.Expr] = append(p.Corners, n.Source), n.Source
+		p.Terms, p.values[s.Expr] = append(p.Terms, n.Source), n.Source
 		relations := sides(n.Op, s, args)
 		if n.Op == expr.OpSqrt {
 			length := expr.Number(0)

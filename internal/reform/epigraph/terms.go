@@ -6,13 +6,13 @@ import (
 	"github.com/ocnlp/ocnlp/expr"
 )
 
-// longestNorm is the most elements of a norm that is lifted.
+// longestNorm is the most elements of a norm that is replaced.
 const longestNorm = 32
 
-// findCorners marks the corners that some nodes of a graph use, except those of known symbols alone.
-func (p *Problem) findCorners(graph *expr.Graph, roots []int, known map[expr.Expr]bool) []bool {
+// findTerms marks the nonsmooth terms that some nodes of a graph use, except those of known symbols alone.
+func (p *Reformulation) findTerms(graph *expr.Graph, roots []int, known map[expr.Expr]bool) []bool {
 	count := len(graph.Nodes)
-	used, varies, corners := make([]bool, count), make([]bool, count), make([]bool, count)
+	used, varies, terms := make([]bool, count), make([]bool, count), make([]bool, count)
 	squares := make([]int, count) // how many a node is the sum of, or zero if it is anything else
 	for _, root := range roots {
 		used[root] = true
@@ -35,18 +35,18 @@ func (p *Problem) findCorners(graph *expr.Graph, roots []int, known map[expr.Exp
 				squares[i] = 1
 			}
 		case expr.OpSqrt:
-			corners[i] = used[i] && squares[n.Args[0]] > 0 && p.scope == All
+			terms[i] = used[i] && squares[n.Args[0]] > 0 && p.scope == All
 		case expr.OpAbs, expr.OpMin, expr.OpMax:
-			corners[i] = used[i] && varies[i]
+			terms[i] = used[i] && varies[i]
 		default:
 		}
 	}
-	return corners
+	return terms
 }
 
-// OfControls reports whether every corner stays constant while the controls do.
-func (p *Problem) OfControls() bool {
-	used := expr.Symbols(p.Corners...)
+// OfControls reports whether every term stays constant while the controls do.
+func (p *Reformulation) OfControls() bool {
+	used := expr.Symbols(p.Terms...)
 	for _, ph := range p.original.Phases {
 		moving := []expr.Expr{ph.Time.Expr}
 		for _, s := range ph.States {

@@ -1,0 +1,48 @@
+package nlp
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+// Equality is the fixed final value of a state, or a path equality of states alone.
+type Equality struct {
+	Phase, Index int
+	Path         bool
+}
+
+// FinalState returns the variable of a state at the end of its phase.
+func (p *Program) FinalState(phase, state int) int {
+	return int(p.Grids[phase].Last().Variable) + state
+}
+
+// Release takes an equality out of the program. It must come before the program's first use.
+func (p *Program) Release(e Equality) {
+	if !e.Path {
+		i, bounds := p.FinalState(e.Phase, e.Index), p.Instance.Bounds(p.Instance.Phases[e.Phase].States[e.Index].Variable)
+		p.Lower[i], p.Upper[i] = bounds.Lower/p.VariableScale[i], bounds.Upper/p.VariableScale[i]
+		return
+	}
+	for row, l := range p.Rows {
+		if l.Kind == StatePath && int(l.Phase) == e.Phase && int(l.Index) == e.Index {
+			p.RowLower[row], p.RowUpper[row] = math.Inf(-1), math.Inf(1)
+		}
+	}
+}
+
+// Violation returns the name of an equality, and how far a solution is from meeting it. For a final value that is
+// relative to how far the state moves.
+func (p *Program) Violation(e Equality, s *phases.Solution) (name string, violation float64) {
+	in, ph, tr := p.Instance, p.Instance.Phases[e.Phase], s.Phases[e.Phase]
+	if e.Path {
+		row := ph.StatePaths[e.Index]
+		values, limits := tr.Paths.Get(row.Name), in.Range(row.Lower, row.Upper)
+		worst := max(limits.Violation(slices.Min(values)), limits.Violation(slices.Max(values)))
+		return ph.Qualify(row.Name), worst / p.Scales.StatePaths[e.Phase][e.Index]
+	}
+	state, values := ph.States[e.Index], tr.StatePieces.Values[e.Index].Value
+	worst := in.EndBounds(state, state.Final).Violation(values[len(values)-1])
+	return state.Final.Name, worst / (slices.Max(values) - slices.Min(values))
+}

@@ -1,0 +1,39 @@
+package reform
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+// Marker is in the name of all that a reformulation adds. No name in a problem file can have it.
+const Marker = "∧"
+
+// Copy returns a solution whose trajectories and integrals can be changed without changing those of s. The series are
+// shared.
+func Copy(s *phases.Solution) *phases.Solution {
+	own := *s
+	own.Phases = make([]*phases.Trajectory, len(s.Phases))
+	for i, tr := range s.Phases {
+		own.Phases[i] = new(*tr)
+		own.Phases[i].Integrals = slices.Clone(tr.Integrals)
+	}
+	return &own
+}
+
+// HideAdded takes out of a copied solution all that has the [Marker] in its name.
+func HideAdded(s *phases.Solution) {
+	hide(&s.Parameters, &s.Multipliers)
+	for _, tr := range s.Phases {
+		hide(&tr.Controls, &tr.ControlPieces.Values, &tr.Paths, &tr.PathMultipliers, &tr.BoundMultipliers)
+		hide(&tr.PathTotals, &tr.BoundTotals)
+		hide(&tr.Limits, &tr.PathLimits)
+	}
+}
+
+func hide[T any](lists ...*phases.Named[T]) {
+	for _, list := range lists {
+		*list = slices.DeleteFunc(slices.Clone(*list), func(item phases.Item[T]) bool { return strings.Contains(item.Name, Marker) })
+	}
+}

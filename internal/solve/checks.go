@@ -1,0 +1,242 @@
+package solve
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/analysis/diagnose"
+	"github.com/ocnlp/ocnlp/internal/analysis/verify"
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/program/nlp"
+)
+
+// Limits on what the checks estimate, as multiples of the user's tolerance. The estimates err high.
+const (
+	rescaledResidual = 100 // a residual in the scales of the solution
+	solvedGap        = 100 // an error of the objective, relative to it
+)
+
+// runawayGrowth is how many times its first size a control must be, if it still grows, to be said to run away.
+const runawayGrowth = 1e20
+
+// runawayControl finds an objective that improves too slowly, as a logarithm does, for any one solve to call it unbounded.
+func runawayControl(_ *run, a *attempt) doubt {
+	if a.program == nil || a.outcome == backends.Solved || a.line.firstScales == nil {
+		return doubt{}
+	}
+	in := a.line.form.in
+	for p, ph := range in.Phases {
+		for k, v := range ph.Controls {
+			i := len(ph.States) + k
+			size := a.estimate.Scales.Variables[p][i]
+			grows := size > 100*a.program.Scales.Variables[p][i]
+			if grows && size > runawayGrowth*a.line.firstScales.Variables[p][i] && !in.Bounds(v).Finite() {
+				return doubt{kind: unbounded, why: "the objective improves without limit"}
+			}
+		}
+	}
+	return doubt{}
+}
+
+// Refinement has stalled if a mesh of stalledPoints, stalledGrowth times as many as one with an error below
+// stalledError, does no better.
+const stalledPoints, stalledGrowth, stalledError = 1000, 8, 1e-3
+
+// slow reports whether the error of an attempt that falls short is not even half that of the mesh before.
+func slow(a *attempt) bool {
+	errors := a.line.errors
+	return !a.estimate.Met && len(errors) >= 2 && a.estimate.Gross > errors[len(errors)-1]/2
+}
+
+// stall ends a refinement whose error is that of rounding.
+func stall(_ *run, a *attempt) doubt {
+	l := a.line
+	if !slow(a) || l.best.estimate.Error >= min(stalledError, a.estimate.Error) {
+		return doubt{}
+	}
+	if l.points(a.Grids) <= max(stalledPoints, stalledGrowth*l.points(l.best.Grids)) {
+		return doubt{}
+	}
+	return doubt{kind: stalled, why: "finer meshes do not lower the error, which may be that of rounding"}
+}
+
+// overshoot lowers the barrier, which holds a state further from its limit where the nodes are dense. The polynomials
+// overshoot that step on every mesh.
+func overshoot(_ *run, a *attempt) doubt {
+	if e := a.estimate; !slow(a) || e.Collocation == nil || !e.Collocation.Overshoots || e.Gross >= stalledError {
+		return doubt{}
+	}
+	return doubt{why: "a state kept passing its limit between the nodes, so the barrier was lowered", tolerance: max(a.tolerance/10, 10*leastTolerance)}
+}
+
+// violationGain finds an objective that owes too much to equalities that each hold within the tolerance.
+func violationGain(r *run, a *attempt) doubt {
+	if a.program == nil {
+		return doubt{}
+	}
+	gain := verify.WeightedViolation(&a.program.NLP, a.Point) * a.program.Scales.Objective / a.objectiveSize()
+	if !(gain > solvedGap*r.tolerance()) {
+		return doubt{}
+	}
+	return doubt{
+		kind: unconfirmed, why: "the objective had gained from small violations of the constraints",
+		tolerance: a.Solution.Residuals.Violation * r.tolerance() / gain,
+	}
+}
+
+func (a *attempt) objectiveSize() float64 {
+	return a.estimate.Scales.ObjectiveSize(a.Solution.Objective)
+}
+
+// unresolvedState finds a state whose whole way is lost in the tolerance.
+func unresolvedState(_ *run, a *attempt) doubt {
+	if a.program == nil {
+		return doubt{}
+	}
+	name, share := leastResolved(a)
+	if name == "" {
+		return doubt{}
+	}
+	why := fmt.Sprintf("%s moves by only %.1e of its scale, which the tolerance cannot resolve", name, share)
+	return doubt{kind: unconfirmed, why: why, tolerance: leastTolerance}
+}
+
+// leastResolved returns a state whose ends are fixed so close together, beside its scale, that its defects make up a
+// noticeable share of its way. That comes of a huge offset, or of a scale that the user has set too large.
+func leastResolved(a *attempt) (name string, share float64) {
+	const noticeable = 1e-3
+	p := a.program
+	var c []float64
+	for _, grid := range p.Grids {
+		for i, state := range grid.Phase.States {
+			first, last := int(grid.Nodes[0].Variable)+i, int(grid.Last().Variable)+i
+			if !p.Fixed(first) || !p.Fixed(last) || state.Role != model.RoleState {
+				continue
+			}
+			values := a.Solution.Phases[grid.Phase.Index].States.Get(state.Name)
+			way := (slices.Max(values) - slices.Min(values)) / p.VariableScale[first]
+			if math.Abs(p.Lower[first]-p.Lower[last]) < 1e-14 || !(way < 1e-3) || p.VariableScale[first] != p.VariableScale[last] {
+				continue // they differ only by rounding, or the scale suits
+			}
+			if c == nil {
+				c = make([]float64, len(p.Rows))
+				p.Values(a.Point.X, c)
+			}
+			var defects float64
+			for row, l := range p.Rows {
+				if l.Kind == nlp.Defect && int(l.Phase) == grid.Phase.Index && int(l.Index) == i {
+					defects += math.Abs(c[row])
+				}
+			}
+			if defects > noticeable*way*float64(grid.Mesh.Points[0]*grid.Mesh.Points[0]) {
+				return grid.Phase.Qualify(state.Name), way
+			}
+		}
+	}
+	return "", 0
+}
+
+// ownScales finds residuals that are small only in the scales of the guess, and not in those of the solution.
+func ownScales(r *run, a *attempt) doubt {
+	if a.program == nil {
+		return doubt{}
+	}
+	used, own, residuals := a.program.Scales, a.estimate.Scales, a.Solution.Residuals
+	shrunk, grown := 1.0, 1.0
+	for p, grid := range a.program.Grids {
+		for i, size := range own.Variables[p] {
+			grown = max(grown, size/used.Variables[p][i])
+		}
+		for _, node := range grid.Nodes {
+			for i := range grid.Phase.States {
+				shrunk = max(shrunk, a.program.VariableScale[int(node.Variable)+i]/own.State(p, i, grid.Fraction(node)))
+			}
+		}
+	}
+	for i, size := range own.Globals {
+		grown = max(grown, size/used.Globals[i])
+	}
+	violation := residuals.Violation * shrunk
+	stationarity := residuals.Stationarity * grown * used.Gradient / own.Gradient
+	// Even a distant limit pushes the answer aside, which costs the objective the square of this.
+	push := residuals.Complementarity * grown * used.Objective / own.Objective
+	if !(max(violation, stationarity, push*push) > rescaledResidual*r.tolerance()) {
+		return doubt{}
+	}
+	return doubt{kind: unconfirmed, why: "the scales taken from the guess were far from those of the solution"}
+}
+
+// barrierGap finds an objective that the barrier has kept from its optimum. It lowers the tolerance in good time, so
+// that the last mesh seldom has to be solved twice.
+func barrierGap(r *run, a *attempt) (d doubt) {
+	if a.program == nil {
+		return d
+	}
+	used, own := a.program.Scales, a.estimate.Scales
+	gap := verify.Gap(&a.program.NLP, a.Point, max(1, used.Objective/own.Objective)) / a.objectiveSize()
+	allowed := solvedGap * r.tolerance()
+	if a.polishes == 0 && !a.line.form.in.Continuous() {
+		allowed = r.tolerance() // with no mesh the gap is the only error, and worth one more solve
+	}
+	if rescaled := gap * own.Objective; rescaled > allowed/4 {
+		d.tolerance = a.Solution.Residuals.Complementarity * allowed / (10 * rescaled)
+	}
+	if gap*used.Objective > allowed {
+		d.kind, d.why = unconfirmed, "the barrier had kept the objective from its optimum"
+	}
+	return d
+}
+
+// unseenSwitch finds a pulse that has moved with a free time or a parameter, and now falls between the mesh points.
+func unseenSwitch(_ *run, a *attempt) doubt {
+	if !a.estimate.Met {
+		return doubt{}
+	}
+	if _, unseen := a.line.cutAtSwitches(a.Grids, a.estimate.Guess, false); !unseen {
+		return doubt{}
+	}
+	return doubt{kind: unconfirmed, why: "the model switched twice within one mesh interval"}
+}
+
+// dwarfedObjective finds a steep penalty beside which the rest of the objective is lost in the tolerances.
+func dwarfedObjective(_ *run, a *attempt) doubt {
+	if a.program == nil || !a.estimate.Met || !a.estimate.Scales.Dwarfed(a.Solution.Objective) {
+		return doubt{}
+	}
+	return doubt{kind: imprecise, why: fmt.Sprintf("one term of the objective is so steep that the tolerances hold only relative to %.2g, "+
+		"and not to the objective itself: lower its weight, or make it a constraint", a.objectiveSize())}
+}
+
+// nearlyExact is the discrepancy, in tolerances, up to which the barrier is to blame. It holds each unknown of a
+// reformulation a little off its term.
+const nearlyExact = 30
+
+// discrepancy holds the answer to a reformulation against the user's own problem, as closely as its own error allows.
+func discrepancy(r *run, a *attempt) doubt {
+	tolerance := max(solvedGap*r.tolerance(), a.estimate.Error)
+	for _, goal := range a.line.goals {
+		tolerance = max(tolerance, goal.Tolerance)
+	}
+	const why = "the answer to the reformulation was not one to the problem as it is written"
+	switch found := a.line.form.discrepancy(a.Solution); {
+	case found <= tolerance, found <= nearlyExact*tolerance && !a.estimate.Met:
+		return doubt{}
+	case found <= nearlyExact*tolerance:
+		return doubt{kind: unconfirmed, why: why, tolerance: a.tolerance / nearlyExact}
+	}
+	return doubt{kind: otherProblem, why: why}
+}
+
+// stateJump finds a jump of the model whose time the solver could have moved, had a derivative shown the gain.
+func stateJump(r *run, a *attempt) doubt {
+	if !a.estimate.Met || !r.Instance.Continuous() {
+		return doubt{}
+	}
+	why, wrong := diagnose.Jump(r.Instance, a.line.form.restore(a.Solution))
+	if !wrong {
+		return doubt{}
+	}
+	return doubt{kind: imprecise, why: why}
+}

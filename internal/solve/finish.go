@@ -1,0 +1,147 @@
+package solve
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/analysis/diagnose"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/internal/solve/method"
+	"github.com/ocnlp/ocnlp/internal/solve/shooting"
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+// finish makes the job's result of its answer.
+func (r *run) finish(a *attempt) *phases.Solution {
+	s := a.Solution
+	if stop := r.stopped(); stop != "" && rank(a) < rankOfConverged {
+		a.stop = stop
+	}
+	judge(a, s)
+	if d := a.diagnosis; d != nil {
+		s.Violations = d.Violations
+		if c := d.Conflict; c != nil { // the result shows the trajectory that the message speaks of
+			s.Objective, s.Parameters, s.Multipliers, s.Phases, s.Residuals = c.Objective, c.Parameters, c.Multipliers, c.Phases, c.Residuals
+		}
+	}
+	if a.converged() {
+		s.MeshError, s.SecondOrder = max(a.estimate.Error, a.freeGap()), a.secondOrder
+	}
+	if d := a.gravest(); d.kind >= imprecise {
+		s.SecondOrder = ""
+		r.note(d.rule, d.why)
+	}
+	a.transcription.Complete(r.ctx, s)
+
+	s = a.line.form.restore(s)
+	s.Backend, s.Method = a.backend(), methodName(a.Grids)
+	s.Warnings = slices.Concat(r.Instance.Problem.Warnings, s.Warnings, r.warnings(a, s))
+	s.Notes = slices.Concat(r.notes, s.Notes)
+	s.Rounds, s.History, s.Iterations, s.Timing = r.rounds, r.history, r.iterations, r.timing
+	s.Timing.Total = time.Since(r.Began).Seconds()
+	return s
+}
+
+// methodName names the schemes that the answer was found with.
+func methodName(grids []method.Grid) string {
+	var names []string
+	for _, grid := range grids {
+		if name := grid.Scheme.Name(); !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
+	return strings.Join(names, "+")
+}
+
+// warnings returns what the user should know before trusting an answer, whose restored solution is s.
+func (r *run) warnings(a *attempt, s *phases.Solution) (warnings []string) {
+	if r.solver.options.Points > 0 && r.Instance.Continuous() && !slices.ContainsFunc(r.FirstMeshes(), mesh.Mesh.Collocated) {
+		warnings = append(warnings, "shooting has no collocation points, so their number was ignored; the steps take their place")
+	}
+	if !a.converged() || r.ctx.Err() != nil {
+		return warnings
+	}
+	warnings = append(warnings, diagnose.Warnings(r.Instance.Problem, s)...)
+	if s.Status != backends.Solved {
+		return warnings
+	}
+	if a.secondOrder == phases.NotMinimum {
+		warnings = append(warnings, "the answer is stationary but is not a local optimum: a nearby trajectory does better; try another guess")
+	}
+	if r.faded(a) {
+		warnings = append(warnings, "the objective has faded towards zero as the final time grew, so there may be no optimum: "+
+			"fix the final time, or give it a max or a cost")
+	}
+	if gap := a.freeGap(); gap > shooting.Noticeable {
+		warnings = append(warnings, fmt.Sprintf("controls that vary freely reach about %.4g, so the objective is off by a relative %.0e", a.free, gap))
+	}
+	if jump, _ := diagnose.Jump(r.Instance, s); jump != "" {
+		warnings = append(warnings, jump)
+	}
+	return append(warnings, diagnose.UnseenPulses(r.Instance, s)...)
+}
+
+// faded reports whether the objective has only faded away as a free time grew.
+func (r *run) faded(a *attempt) bool {
+	const grown, faded = 1e3, 1e-6
+	if !a.line.form.hasFreeTime() {
+		return false
+	}
+	var largest float64
+	for _, it := range r.history {
+		largest = max(largest, math.Abs(it.Objective))
+	}
+	shortest, _ := stretch(a)
+	return shortest > grown && math.Abs(a.Solution.Objective) < faded*largest
+}
+
+// The search for a conflict has so many iterations for each solve, and as long as the job has taken but at least
+// leastDiagnosis.
+const (
+	diagnosisIterations = 300
+	leastDiagnosis      = 10 * time.Second
+)
+
+// diagnose finds why an attempt was not solved. It returns nil if the method has no program to examine.
+func (r *run) diagnose(a *attempt) *diagnose.Diagnosis {
+	if a.program == nil {
+		return nil
+	}
+	failure := diagnose.Failure{
+		Program: a.program, Point: a.Point, Solution: a.Solution, Outcome: a.outcome, Message: a.message, Fresh: a.program,
+		Suspect: slices.ContainsFunc(r.rounds, func(round phases.Round) bool { return round.Status == backends.Infeasible }),
+	}
+	if stop, stopped := backends.Stopped(r.ctx); stopped {
+		failure.Outcome = stop
+		return failure.ExplainBriefly()
+	}
+	fresh, err := a.line.method.Transcribe(method.Trial{Grids: a.Grids, Guess: a.line.form.guess})
+	if err != nil {
+		return failure.ExplainBriefly()
+	}
+	failure.Fresh, failure.Start = fresh.Layout().Program, fresh.Layout().Start.X
+	ctx, cancel := context.WithTimeout(r.ctx, max(leastDiagnosis, time.Since(r.Began)))
+	defer cancel()
+	for _, backend := range r.solver.options.Backends {
+		failure.Solvers = append(failure.Solvers, func(nlp *backends.NLP, start backends.Point) *backends.Result {
+			if ctx.Err() != nil || r.stopped() != "" {
+				return nil
+			}
+			began := time.Now()
+			result, err := backend.Solve(ctx, nlp, start, r.settings(backends.DefaultTolerance, diagnosisIterations))
+			if err != nil {
+				return nil
+			}
+			r.iterations += result.Iterations
+			r.timing.Solve += time.Since(began).Seconds()
+			r.rounds = append(r.rounds, newRound(a, backend.Name(), result.Status, result.Iterations))
+			return result
+		})
+	}
+	return failure.Explain()
+}

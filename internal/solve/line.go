@@ -1,0 +1,212 @@
+package solve
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/analysis/diagnose"
+	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/program/nlp"
+	"github.com/ocnlp/ocnlp/internal/solve/method"
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+// trial is one solve by a backend that is yet to run.
+type trial struct {
+	method.Trial
+	line       *line
+	tolerance  float64 // what the backend is asked for, which may be less than the user's
+	iterations int     // the most; zero leaves it to the budget
+	cautious   bool    // the guess is nearly feasible, and a solve has gone astray before
+	impatient  bool    // give up early if no iterate comes near to feasible
+
+	rule, why  string  // the rule that proposed it and its note, if any
+	supersedes bool    // the attempts before it have a fault that their errors do not show
+	polishes   int     // the solves in a row, up to this one, that only confirm an answer
+	improvedAt float64 // the objective when Pontryagin's principle last improved the controls
+}
+
+// because gives a trial its note.
+func (t trial) because(format string, args ...any) *trial {
+	t.why = fmt.Sprintf(format, args...)
+	return &t
+}
+
+// from returns the trial with another guess, and without what held for one solve only.
+func (t trial) from(g *guess.Guess) trial {
+	t.Guess, t.Start, t.Cold, t.Backend, t.HoldTimes = g, nil, false, 0, false
+	t.cautious, t.impatient, t.supersedes, t.rule, t.why = false, false, false, "", ""
+	return t
+}
+
+// attempt is a trial that has run, and all that is known of its answer.
+type attempt struct {
+	trial
+	*method.Result
+	transcription method.Transcription
+	program       *nlp.Program // nil if the method forms none
+	round         int          // its index among the rounds
+
+	outcome backends.Status // of the round, once the backend's claim has been checked
+	message string          // why, unless that is solved
+
+	// These are set if it converged.
+	estimate *method.Estimate
+	doubts   []doubt
+	// free is the objective that controls which vary freely reach, or NaN if that was not measured.
+	free float64
+
+	// These are set when it ends its line.
+	limit       string          // on refinement, if one kept it from being followed
+	stop        backends.Status // the budget, if that did
+	secondOrder phases.SecondOrder
+	diagnosis   *diagnose.Diagnosis
+}
+
+// converged reports whether the attempt is near enough to a solution of its discrete problem to refine from.
+func (a *attempt) converged() bool { return a.estimate != nil }
+
+// feasible reports whether the attempt meets the constraints of its discrete problem.
+func (a *attempt) feasible() bool { return a.Solution.Residuals.Violation <= feasible }
+
+// next returns the trial that goes on from a converged attempt, on the same grids.
+func (a *attempt) next() trial {
+	t := a.from(a.estimate.Guess)
+	t.iterations, t.polishes = warmIterations, 0
+	for _, d := range a.doubts {
+		if d.tolerance > 0 {
+			t.tolerance = min(t.tolerance, max(d.tolerance, leastTolerance))
+		}
+	}
+	return t
+}
+
+// line is a sequence of trials of one form by one method. Each refines the one before, or tries a failed one again.
+type line struct {
+	form   *form
+	method method.Method
+	goals  []method.Goal
+	origin trial // its first
+
+	// A side line only serves its parent. When it ends, resume gives the parent's next trial, or nil to let the parent
+	// go on as it was. A single line is neither refined nor recovered.
+	parent *line
+	resume func(answer *attempt) *trial
+	single bool
+
+	ended       bool
+	allowance   int            // the count of the job's iterations at which it gives up; zero if it never does
+	postponed   *trial         // what a side line has to come before
+	last, best  *attempt       // of those that converged: the latest, and the one with the least error
+	errors      []float64      // the gross error of each mesh that fell short
+	failure     *failure       // the trial under recovery, or nil
+	uses        map[string]int // of the rules
+	firstScales *nlp.Scales    // of the first program that converged
+}
+
+// failure is a trial that did not converge, with the attempts at it so far.
+type failure struct {
+	first, last, best *attempt
+	outcomes          map[backends.Status]int
+	uses              map[string]int // of the remedies
+}
+
+// begin returns the first trial of a new line of a form.
+func (r *run) begin(f *form) trial {
+	t := trial{Trial: method.Trial{Grids: f.grids, Guess: f.guess, Regularise: true}, tolerance: r.tolerance(), improvedAt: math.NaN()}
+	for _, goal := range f.goals {
+		if goal.Refine {
+			// The objective has to be known well enough to compare meshes by it.
+			t.tolerance = min(t.tolerance, max(goal.Tolerance/100, leastTolerance))
+			t.iterations = patientIterations
+		}
+	}
+	return t.in(&line{form: f, method: f.method, goals: f.goals})
+}
+
+// in makes a trial the first of a line.
+func (t trial) in(l *line) trial {
+	t.line = l
+	l.origin, l.uses = t, map[string]int{}
+	return t
+}
+
+// afresh makes a trial the first of a new line like its own.
+func (t trial) afresh() trial {
+	t.iterations = retryIterations
+	return t.in(&line{form: t.line.form, method: t.line.method, goals: t.line.goals})
+}
+
+// aside makes a trial a single side line of its own line.
+func (t trial) aside(resume func(*attempt) *trial) trial {
+	parent := t.line
+	t = t.afresh()
+	t.line.parent, t.line.resume, t.line.single, t.line.allowance = parent, resume, true, parent.allowance
+	return t
+}
+
+// startedBy returns a side trial whose solution, if it is feasible, is the start of t.
+func (t trial) startedBy(side trial) trial {
+	return side.aside(func(a *attempt) *trial {
+		if !a.converged() && !(side.HoldTimes && a.feasible()) {
+			return nil
+		}
+		next := t.from(guess.FromSolution(t.line.form.in, a.Solution))
+		return &next
+	})
+}
+
+// withTimesHeld returns t after a side trial in which no phase ends earlier than in the guess. That keeps a free time
+// from collapsing before the solver has found a feasible trajectory.
+func (t trial) withTimesHeld() trial {
+	held := t
+	held.HoldTimes = true
+	return t.startedBy(held)
+}
+
+func (l *line) refines() bool {
+	return slices.ContainsFunc(l.goals, func(goal method.Goal) bool { return goal.Refine })
+}
+
+// fresh reports whether a line has yet to make its first attempt.
+func (l *line) fresh() bool { return l.last == nil && l.failure == nil }
+
+// keep adds an attempt to the line.
+func (l *line) keep(a *attempt) {
+	if !a.converged() {
+		if l.failure == nil {
+			l.failure = &failure{first: a, best: a, outcomes: map[backends.Status]int{}, uses: map[string]int{}}
+		}
+		f := l.failure
+		f.last, f.best = a, better(f.best, a)
+		f.outcomes[a.outcome]++
+		return
+	}
+	superseded := a.supersedes || l.failure != nil && l.failure.first.supersedes
+	if l.best == nil || superseded || a.estimate.Tolerable || a.estimate.Error <= l.best.estimate.Error {
+		l.best = a
+	}
+	if !a.estimate.Met && !superseded {
+		l.errors = append(l.errors, a.estimate.Gross)
+	}
+	if l.last == nil && a.program != nil {
+		l.firstScales = a.program.Scales
+	}
+	l.last, l.failure = a, nil
+}
+
+// answer returns the attempt that a line ends with, or nil if it made none.
+func (l *line) answer() *attempt {
+	f := l.failure
+	switch {
+	case f != nil && l.last == nil:
+		return f.best
+	case l.last == nil || l.last.doubted(unbounded):
+		return l.last
+	case f != nil && !l.last.estimate.Met && (f.best.outcome == backends.Infeasible || f.best.outcome == backends.Unbounded):
+		return f.best
+	}
+	return l.best
+}

@@ -1,0 +1,219 @@
+package solve
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/num/memory"
+	"github.com/ocnlp/ocnlp/internal/solve/method"
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+// run is a job under way.
+type run struct {
+	*Job
+	budget
+	ctx context.Context
+
+	written *form          // the user's own
+	line    *line          // the one under way, or the last to end
+	best    *attempt       // of the answers of the lines that have ended
+	uses    map[string]int // of the rules that begin a line
+	refusal error          // why the last trial could not run, if it could not
+}
+
+// Run solves the job. It returns an error only if there is no result at all.
+func (job *Job) Run(ctx context.Context) (*phases.Solution, error) {
+	r := &run{Job: job, ctx: ctx, budget: budget{ctx: ctx, job: job}, uses: map[string]int{}}
+	var err error
+	r.written, err = r.asWritten()
+	if err != nil {
+		return nil, err
+	}
+	for t := r.nextLine(); t != nil; t = r.next() {
+		a, err := r.attempt(*t)
+		switch {
+		case refused(err):
+			r.refusal = err
+		case err != nil:
+			return nil, err
+		default:
+			r.refusal = nil
+			a.line.keep(a)
+		}
+	}
+	if r.best == nil {
+		return nil, r.refusal
+	}
+	return r.finish(r.best), nil
+}
+
+// refused reports whether an error only says that one trial is too large, or its backend missing.
+func refused(err error) bool {
+	_, tooLarge := errors.AsType[*memory.Error](err)
+	return tooLarge || errors.Is(err, backends.ErrUnavailable) || errors.Is(err, phases.ErrInvalid)
+}
+
+// attempt transcribes a trial, solves it, estimates the error and judges the answer.
+func (r *run) attempt(t trial) (*attempt, error) {
+	t, transcription, err := r.transcribe(t)
+	if err != nil {
+		return nil, err
+	}
+	result, err := r.solve(t, transcription)
+	if errors.Is(err, backends.ErrUnavailable) && t.Backend+1 < len(t.line.method.Backends()) {
+		t.Backend++
+		return r.attempt(t)
+	}
+	if err != nil {
+		return nil, err
+	}
+	layout := transcription.Layout()
+	a := &attempt{trial: t, Result: result, transcription: transcription, program: layout.Program, free: math.NaN()}
+	a.Grids = layout.Grids
+	a.outcome, a.message = r.outcome(a)
+	if a.outcome == backends.Solved || a.outcome == backends.Acceptable {
+		err = r.estimate(a)
+	}
+	a.round = r.record(a)
+	return a, err
+}
+
+// transcribe sets a trial up, after the preparations have had their say on it.
+func (r *run) transcribe(t trial) (trial, method.Transcription, error) {
+	r.line = t.line
+	r.note(t.rule, t.why)
+	transcription, err := t.line.method.Transcribe(t.Trial)
+	for _, rule := range preparations {
+		if err != nil || r.ctx.Err() != nil || !r.may(rule.name, rule.most, t.line.uses) {
+			continue
+		}
+		prepared := rule.apply(r, t, transcription.Layout())
+		if prepared == nil {
+			continue
+		}
+		t.line.uses[rule.name]++
+		r.note(rule.name, prepared.why)
+		if prepared.line != t.line {
+			t.line.postponed, prepared.why = &t, ""
+			return r.transcribe(*prepared)
+		}
+		t = *prepared
+		transcription, err = t.line.method.Transcribe(t.Trial)
+	}
+	return t, transcription, err
+}
+
+// estimate finds the error of an attempt that has converged, and what the checks doubt in it. Once time has run out
+// it leaves the attempt as one that was stopped.
+func (r *run) estimate(a *attempt) (err error) {
+	var before method.Transcription
+	if a.line.last != nil {
+		before = a.line.last.transcription
+	}
+	if r.ctx.Err() == nil {
+		a.estimate, err = a.transcription.Estimate(before)
+	}
+	if stop, stopped := backends.Stopped(r.ctx); stopped || err != nil {
+		a.estimate, a.outcome, a.message = nil, stop, stopReason(stop)
+		return err
+	}
+	for _, rule := range checks {
+		if a.line.single || slices.Contains(r.Disabled, rule.name) {
+			continue
+		}
+		if d := rule.apply(r, a); d != (doubt{}) {
+			d.rule = rule.name
+			a.doubts = append(a.doubts, d)
+		}
+	}
+	return nil
+}
+
+// next returns the trial to run after the last, or nil when the job is done.
+func (r *run) next() *trial {
+	for {
+		l := r.line
+		var stop backends.Status
+		t, limit := r.follow(l)
+		if t != nil || r.ctx.Err() != nil {
+			stop = r.stopped()
+		}
+		if t != nil && stop == "" && !r.exhausted(l) {
+			return t
+		}
+		answer := r.end(l, limit, stop)
+		if l.parent == nil {
+			return r.nextLine()
+		}
+		r.line, r.refusal = l.parent, nil
+		if answer != nil {
+			l.parent.postponed = cmp.Or(l.resume(answer), l.parent.postponed)
+		}
+	}
+}
+
+// follow returns the trial that refines or recovers a line, or else the limit that forbids it, if one does.
+func (r *run) follow(l *line) (t *trial, limit string) {
+	switch {
+	case l.postponed != nil:
+		t, l.postponed = l.postponed, nil
+		return t, ""
+	case l.single || l.fresh() || l.ended || r.ctx.Err() != nil:
+		return nil, ""
+	case l.failure != nil:
+		return r.remedy(l.failure), "the next mesh could not be solved (" + l.failure.best.message + ")"
+	case r.refusal != nil:
+		return nil, "the next mesh could not be solved (" + r.refusal.Error() + ")"
+	}
+	return r.refine(l.last)
+}
+
+// end closes a line and returns its answer, which becomes the job's if it is the best so far.
+func (r *run) end(l *line, limit string, stop backends.Status) *attempt {
+	a := l.answer()
+	if a == nil || l.ended {
+		return nil
+	}
+	l.ended = true
+	a.limit, a.stop = limit, stop
+	switch {
+	case l.parent != nil:
+		if r.best == nil && l.parent.fresh() && r.stopped() != "" { // there will be no other
+			r.best, a.stop = a, r.stopped()
+		}
+		return a
+	case a.outcome == backends.Solved:
+		a.secondOrder = a.transcription.SecondOrder(r.ctx)
+	case l.form == r.written:
+		a.diagnosis = r.diagnose(a)
+	}
+	r.best = better(r.best, a)
+	return a
+}
+
+// nextLine returns the first trial of another line, or nil if no rule sees a reason for one. The problem as it is
+// written has its turn unless a reformulation has solved it by then.
+func (r *run) nextLine() *trial {
+	if r.best != nil && r.stopped() != "" {
+		return nil
+	}
+	if t := r.consult(openings, r.uses); t != nil {
+		return t
+	}
+	const asWritten = ""
+	if !r.solved() && r.uses[asWritten] == 0 {
+		r.uses[asWritten]++
+		return new(r.begin(r.written))
+	}
+	if r.best == nil {
+		return nil
+	}
+	return r.consult(restarts, r.uses)
+}
+
+func (r *run) solved() bool { return r.best != nil && status(r.best) == backends.Solved }

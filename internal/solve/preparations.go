@@ -1,0 +1,175 @@
+package solve
+
+import (
+	"slices"
+
+	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/internal/program/refine"
+	"github.com/ocnlp/ocnlp/internal/solve/collocation"
+	"github.com/ocnlp/ocnlp/internal/solve/method"
+	"github.com/ocnlp/ocnlp/internal/solve/shooting"
+)
+
+// switchPoints puts mesh points where time alone makes the model jump or bend. No estimate of the error would see a
+// pulse that falls between its check points. Once refinement has seen a smooth switch, it knows best.
+func switchPoints(_ *run, t trial, _ method.Layout) *trial {
+	grids, added := t.line.cutAtSwitches(t.Grids, t.Guess, t.line.last == nil)
+	if !added {
+		return nil
+	}
+	t.Grids = grids
+	return t.because("the mesh got points where time alone switches the model")
+}
+
+func (l *line) cutAtSwitches(grids []method.Grid, g *guess.Guess, smooth bool) ([]method.Grid, bool) {
+	in := l.form.in
+	return l.changed(grids, method.Goal.MayCut, func(i int, m mesh.Mesh) mesh.Mesh {
+		for _, s := range model.Unseen(in.Switches(in.Phases[i], g.Globals), m.Breaks) {
+			if smooth || !s.Smooth {
+				m = m.Cut(s.Fraction)
+			}
+		}
+		return m
+	})
+}
+
+// A mode is stiff from these products of its rate and the width of an interval. A rough guess often has fast modes
+// that the solution does not.
+const stiffAtGuess, stiffAtSolution = 200, 10
+
+const stiffNote = "a phase has modes that decay too fast for its scheme to damp, so radau collocation (Radau IIA) took its place"
+
+// stiffGuess starts with an L-stable scheme where the model is stiff at the guess.
+func stiffGuess(_ *run, t trial, layout method.Layout) *trial {
+	if !t.line.fresh() || layout.Program == nil {
+		return nil
+	}
+	grids, changed := t.line.withRadau(t.Grids, layout.Program, layout.Start.X, stiffAtGuess)
+	if !changed {
+		return nil
+	}
+	t.Grids = grids
+	return t.because(stiffNote)
+}
+
+// largeMesh is the number of intervals from which finding the way on a coarser mesh costs less than it saves.
+const largeMesh = 4 * defaultIntervals
+
+// coarseStart solves on the default mesh before a large one that is to be refined.
+func coarseStart(_ *run, t trial, _ method.Layout) *trial {
+	grids, thinned := t.line.changed(t.Grids, method.Goal.MayReplaceScheme, func(_ int, m mesh.Mesh) mesh.Mesh {
+		if len(m.Points) < largeMesh {
+			return m
+		}
+		return m.Thinned(defaultIntervals)
+	})
+	if !thinned || !t.fromRoughGuess() {
+		return nil
+	}
+	coarse := t
+	coarse.Grids = grids
+	return t.startedBy(coarse).because("the first mesh is large, so a solve on a coarser one came before it")
+}
+
+// fromRoughGuess reports whether a trial is the first of a main line, and has no solution to start from.
+func (t trial) fromRoughGuess() bool {
+	return t.line.fresh() && t.line.parent == nil && t.Guess.Prior == nil
+}
+
+// laboriousGuess lets collocation, which has no step to diverge, give the start where the guess is hard to integrate.
+func laboriousGuess(r *run, t trial, layout method.Layout) *trial {
+	for i, grid := range layout.Grids {
+		if goal := t.line.goals[i]; t.fromRoughGuess() && goal.Refine && shooting.Laborious(grid, goal) {
+			return r.afterCollocation(t).because("the guess is hard to integrate, so collocation came first")
+		}
+	}
+	return nil
+}
+
+// roughTolerance is that of a solve by collocation that only serves shooting.
+const roughTolerance = 1e-3
+
+// collocated returns a side trial that solves the line of t roughly, with LGR collocation in place of shooting.
+func (r *run) collocated(t trial, resume func(*attempt) *trial) trial {
+	parent := t.line
+	side := &line{form: parent.form, goals: slices.Clone(parent.goals), parent: parent, resume: resume, allowance: parent.allowance}
+	t.Grids = slices.Clone(t.Grids)
+	for i, goal := range parent.goals {
+		if integrated(goal) {
+			side.goals[i] = method.Goal{Goal: refine.Goal{Refine: true, Tolerance: roughTolerance}}
+			t.Grids[i] = method.Grid{Mesh: mesh.Even(refine.LGR, defaultIntervals, defaultPoints)}
+		}
+	}
+	side.method = collocation.New(side.form.in, side.goals, r.solver.options.Backends)
+	t = t.from(t.Guess)
+	t.iterations = patientIterations
+	return t.in(side)
+}
+
+// afterCollocation returns a side trial whose solution starts t, and whose nodes replace the intervals that are free.
+func (r *run) afterCollocation(t trial) trial {
+	return r.collocated(t, func(rough *attempt) *trial {
+		if !rough.converged() {
+			return nil
+		}
+		next := t.from(rough.estimate.Guess)
+		next.Grids = slices.Clone(t.Grids)
+		for i, goal := range t.line.goals {
+			if !integrated(goal) {
+				continue
+			}
+			next.Grids[i].Steps = 0
+			if m, ok := shooting.MeshAt(rough.Solution.Phases[i].T); ok && goal.MayCut() {
+				next.Grids[i].Mesh = m
+			}
+		}
+		return &next
+	})
+}
+
+// A solve that is not near to feasible after lostIterations has lost its way.
+const lostIterations, nearlyFeasible = 80, 1e-2
+
+// impatience watches the first solve on a large fixed mesh, since [lostWay] finds the way at far less cost.
+func impatience(_ *run, t trial, _ method.Layout) *trial {
+	var intervals int
+	for _, grid := range t.Grids {
+		if grid.Collocated() && len(grid.Points) > defaultIntervals {
+			intervals += len(grid.Points)
+		}
+	}
+	if !t.line.fresh() || t.line.single || t.line.refines() || intervals < largeMesh {
+		return nil
+	}
+	t.impatient = true
+	return t.because("")
+}
+
+func whenLost(progress func(backends.Iteration), giveUp func()) func(backends.Iteration) {
+	found := false
+	return func(it backends.Iteration) {
+		progress(it)
+		found = found || it.Violation < nearlyFeasible && !it.Restoring
+		if !found && it.Number >= lostIterations {
+			giveUp()
+		}
+	}
+}
+
+// undefinedGuess starts beside a guess at which the model or a derivative is not finite, as near as it can.
+func undefinedGuess(_ *run, t trial, layout method.Layout) *trial {
+	p := layout.Program
+	if p == nil || p.Defined(layout.Start.X) {
+		return nil
+	}
+	for seed, amount := range []float64{0.01, 0.01, 0.1, 0.1, 0.1, 1, 1, 1} {
+		t.Start = guess.Nudged(t.line.form.in, t.Guess, &p.Scales.Sizes, amount, uint64(seed))
+		if p.Defined(p.Start(t.Start).X) {
+			return t.because("the model or a derivative is undefined at the guess, so the solve started beside it")
+		}
+	}
+	return nil
+}

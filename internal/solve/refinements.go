@@ -1,0 +1,208 @@
+package solve
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/internal/program/refine"
+	"github.com/ocnlp/ocnlp/internal/solve/method"
+)
+
+// refine returns the trial that follows a converged attempt, or else the limit that forbids it, if one does.
+func (r *run) refine(a *attempt) (t *trial, limit string) {
+	l, e := a.line, a.estimate
+	for _, d := range a.doubts {
+		if d.kind == remark || d.kind == stalled {
+			r.note(d.rule, d.why)
+		}
+	}
+	switch d := a.gravest(); {
+	case d.kind == stalled, d.kind == unbounded:
+		return nil, d.why
+	case !e.Met && len(l.errors) >= maxMeshes:
+		return nil, fmt.Sprintf("refinement reached its limit of %d meshes", maxMeshes)
+	}
+	if t := r.consult(refinements, l.uses); t != nil || e.Met {
+		return t, ""
+	}
+	next := a.next()
+	next.Grids, limit = a.transcription.Refine()
+	if limit != "" {
+		return nil, limit
+	}
+	if l.points(next.Grids) > l.mostPoints() {
+		return nil, fmt.Sprintf("the next mesh would pass the limit of %d points", l.mostPoints())
+	}
+	if e.Collocation != nil && e.Collocation.Gross > worthlessError {
+		next = next.fromOrigin()
+	}
+	return &next, ""
+}
+
+// fromOrigin returns the trial with the first guess of its line.
+func (t trial) fromOrigin() trial {
+	t.Guess, t.iterations = t.line.origin.Guess, retryIterations
+	return t
+}
+
+const (
+	// An error above artefactError on artefactMeshes in a row, without halving, shows that the solver is following an
+	// artefact of a coarse mesh.
+	artefactError, artefactMeshes = 0.02, 3
+	// An answer with a larger error than this is a worse start than the first guess.
+	worthlessError = 1
+)
+
+// minimumPrinciple goes on from controls that give a lower Hamiltonian, for as long as that changes the objective.
+func minimumPrinciple(r *run, used int) *trial {
+	a := r.line.last
+	e, objective := a.estimate, a.Solution.Objective
+	if e.Collocation == nil || used > 0 && e.Gross > worthlessError || math.Abs(objective-a.improvedAt) <= feasible*a.objectiveSize() {
+		return nil
+	}
+	better := e.Collocation.BetterControls(e.Guess)
+	if better == nil {
+		return nil
+	}
+	t := a.next()
+	t.Guess, t.improvedAt, t.supersedes = better, objective, true
+	return t.because("at some points another control gave a lower Hamiltonian, or an angle jumped by a turn, so the solve went on from better controls")
+}
+
+// maxPolishes is the most solves in a row that only confirm an answer.
+const maxPolishes = 3
+
+// polish solves again on a mesh that is fine enough, in the answer's own scales and to the tolerance that the checks
+// ask for. If it is the backend that fell short, the second try is cold and the third by the last backend.
+func polish(r *run, _ int) *trial {
+	a := r.line.last
+	if !a.estimate.Met || a.polishes == maxPolishes {
+		return nil
+	}
+	t := a.next()
+	t.polishes = a.polishes + 1
+	if i := slices.IndexFunc(a.doubts, func(d doubt) bool { return d.kind == unconfirmed }); i >= 0 {
+		t.rule, t.supersedes = a.doubts[i].rule, true
+		return t.because("%s, so the program was solved again", a.doubts[i].why)
+	}
+	if a.outcome == backends.Solved {
+		return nil
+	}
+	if t.polishes > 1 {
+		t.Cold, t.iterations = true, retryIterations
+	}
+	if t.polishes == maxPolishes {
+		t.Backend = len(a.line.method.Backends()) - 1
+	}
+	return t.because("the backend fell short of the tolerance, so the program was solved again")
+}
+
+// oscillation replaces a scheme that rewards a control for oscillating. See [refine.Estimate.Steadier].
+func oscillation(r *run, _ int) *trial {
+	a := r.line.last
+	e := a.estimate
+	if e.Met || e.Collocation == nil {
+		return nil
+	}
+	var scheme *mesh.Scheme
+	grids, changed := a.line.changed(a.Grids, method.Goal.MayReplaceScheme, func(i int, m mesh.Mesh) mesh.Mesh {
+		steadier := e.Collocation.Steadier(i)
+		if steadier == nil {
+			return m
+		}
+		scheme = steadier
+		return m.With(steadier)
+	})
+	if !changed {
+		return nil
+	}
+	t := a.next()
+	t.Grids, t.Cold, t.iterations = grids, true, retryIterations
+	if scheme == refine.Gauss && e.Gross > artefactError {
+		t = t.fromOrigin()
+	}
+	return t.because("the scheme let a control oscillate, so %s collocation took its place", scheme.Name())
+}
+
+// stiffSolution changes to an L-stable scheme where the model is stiff along an answer that falls short.
+func stiffSolution(r *run, _ int) *trial {
+	a := r.line.last
+	if a.estimate.Met || a.program == nil {
+		return nil
+	}
+	grids, changed := a.line.withRadau(a.Grids, a.program, a.Point.X, stiffAtSolution)
+	if !changed {
+		return nil
+	}
+	t := a.next()
+	t.Grids = grids
+	if a.estimate.Error > artefactError {
+		t = t.fromOrigin()
+	}
+	return t.because(stiffNote)
+}
+
+// artefact starts again with Gauss collocation after an answer that is worthless.
+func artefact(r *run, _ int) *trial {
+	a := r.line.last
+	if a.estimate.Met || a.estimate.Gross <= worthlessError {
+		return nil
+	}
+	t := a.next().fromOrigin()
+	grids, changed := a.line.withGauss(a.Grids)
+	if !changed {
+		return nil
+	}
+	t.Grids = grids
+	return t.because("an answer had an error of %.2g, so the solve started again with gauss collocation", a.estimate.Error)
+}
+
+// finerParts is how many each interval is cut into for a fresh start on a finer mesh.
+const finerParts = 4
+
+// persistentArtefact starts again on a finer mesh when refinement keeps following an artefact of the first.
+func persistentArtefact(r *run, _ int) *trial {
+	l := r.line
+	recent := l.errors[max(len(l.errors)-artefactMeshes, 0):]
+	if l.last.estimate.Met || len(recent) < artefactMeshes || slices.Min(recent) <= max(artefactError, recent[0]/2) || l.points(l.last.Grids) == 0 {
+		return nil
+	}
+	t := l.last.next().fromOrigin()
+	t.Grids, _ = l.withGauss(l.withSchemes(l.origin.Grids, t.Grids))
+	t.Grids, _ = l.divided(t.Grids, finerParts)
+	return t.because("the error stayed at %.2g, so the solve started again on a finer mesh", l.last.estimate.Error)
+}
+
+const (
+	// trustedGap is the relative loss by constant controls up to which its prediction holds.
+	trustedGap = 0.1
+	// From grossGap on, the optimum on the user's intervals is not even of the true one's order of magnitude.
+	grossGap = 10
+)
+
+// freeControls measures a large gap on the user's own intervals against a rough solution by collocation.
+func freeControls(r *run, _ int) *trial {
+	a := r.line.last
+	if !a.estimate.Met || !(a.estimate.Gap > trustedGap) {
+		return nil
+	}
+	return r.collocated(a.next(), func(free *attempt) *trial {
+		if free.converged() && gains(free, a) { // or it is another optimum, or a passes a constraint between the nodes
+			a.free = free.Solution.Objective
+		}
+		return nil
+	}).because("constant controls on the given intervals cost much, so collocation measured what free ones reach")
+}
+
+// freeGap returns the relative distance to what free controls reach, or zero if that was not measured.
+func (a *attempt) freeGap() float64 {
+	// An optimum of zero has no size of its own, and a steep penalty inflates the one that scaling gives.
+	const mostFloor = 1e-3
+	if math.IsNaN(a.free) {
+		return 0
+	}
+	return math.Abs(a.Solution.Objective-a.free) / max(math.Abs(a.free), min(a.estimate.Scales.ObjectiveSize(0), mostFloor))
+}

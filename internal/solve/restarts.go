@@ -1,0 +1,131 @@
+package solve
+
+import (
+	"math"
+
+	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/reform/epigraph"
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+// reformedIterations is the most that a reformulation may take before the next form has its turn.
+const reformedIterations = 1500
+
+// reformulated returns the first trial of a reformulation of the user's problem, or nil if there is none. Under a limit
+// on iterations it has half of what is left.
+func (r *run) reformulated(as *reformed) *trial {
+	f := r.restate(r.written, as, r.Guess)
+	if f == nil {
+		return nil
+	}
+	t := r.begin(f)
+	t.line.allowance = r.iterations + reformedIterations
+	if limit := r.Settings.MaxIterations; limit > 0 {
+		t.line.allowance = min(t.line.allowance, (limit+r.iterations)/2)
+	}
+	if t.line.allowance <= r.iterations {
+		return nil
+	}
+	return t.because("%s", as)
+}
+
+// epigraphOfCost takes the nonsmooth terms out of the cost at once, since an optimum usually sits on their kinks.
+func epigraphOfCost(r *run, _ int) *trial {
+	return r.reformulated(r.solver.epigraphs[epigraph.Costs]())
+}
+
+// epigraphOfAll takes out the norms too, and the terms in the dynamics, if the problem is not solved without that.
+func epigraphOfAll(r *run, _ int) *trial {
+	if r.solved() {
+		return nil
+	}
+	return r.reformulated(r.solver.epigraphs[epigraph.All]())
+}
+
+// secondOpinion returns a side trial from another guess. If it does better than the answer, a new line goes on from it.
+func secondOpinion(a *attempt, g *guess.Guess) trial {
+	t := a.next().from(g)
+	return t.aside(func(other *attempt) *trial {
+		if other.outcome != backends.Unbounded && !(other.converged() && gains(other, a)) {
+			return nil
+		}
+		return new(t.from(guess.FromSolution(a.line.form.in, other.Solution)).afresh())
+	})
+}
+
+// saddle looks on both sides of an answer that is not a minimum, or is only a flat place at the guess.
+func saddle(r *run, used int) *trial {
+	a := r.best
+	if !r.solved() || a.program == nil {
+		return nil
+	}
+	unmoved := len(r.history) > 0 && math.Abs(r.history[0].Objective-a.Solution.Objective) <= feasible*a.program.Scales.Gradient
+	why := "was not a minimum"
+	if a.secondOrder == phases.Inconclusive && unmoved && r.Guess.Prior == nil {
+		why = "was only a flat place at the guess"
+	} else if a.secondOrder != phases.NotMinimum {
+		return nil
+	}
+	g := nudged(a, a.estimate.Guess, []float64{0.3, -0.3}[used], 10)
+	return secondOpinion(a, g).because("the answer with the objective %.8g %s, so a solve started beside it", a.Solution.Objective, why)
+}
+
+// The shares of its guessed length below which a phase has none, and below which a trajectory was guessed far too long.
+const collapsed, overlong = 1e-6, 0.25
+
+// stretch returns the least ratio of a phase's length to its guess, and that of all the phases together.
+func stretch(a *attempt) (least, whole float64) {
+	var found, guessed float64
+	f := a.line.form
+	least = math.Inf(1)
+	for i, ph := range f.in.Phases {
+		if start, end := f.in.Span(ph, f.guess.Globals); end > start {
+			times := a.Solution.Phases[i].T
+			length := times[len(times)-1] - times[0]
+			least, found, guessed = min(least, length/(end-start)), found+length, guessed+end-start
+		}
+	}
+	return least, found / guessed
+}
+
+// collapsedPhase looks for an answer in which a phase that has shrunk to nothing is of some use.
+func collapsedPhase(r *run, _ int) *trial {
+	a := r.best
+	if !r.solved() {
+		return nil
+	}
+	if shortest, _ := stretch(a); shortest >= collapsed {
+		return nil
+	}
+	t := secondOpinion(a, nudged(a, a.line.form.guess, 0.01, 10)).withTimesHeld()
+	return t.because("the answer with the objective %.8g had a phase of no length, so another solve held the times at first", a.Solution.Objective)
+}
+
+// overlongGuess starts again from a short time. Coming down from far too long a one, a solver tends to stop at a
+// trajectory with a detour.
+func overlongGuess(r *run, _ int) *trial {
+	a := r.best
+	if !r.solved() || r.Guess.Prior != nil {
+		return nil
+	}
+	shortest, whole := stretch(a)
+	if shortest < collapsed || !(whole < overlong) {
+		return nil
+	}
+	f := a.line.form
+	t := secondOpinion(a, guess.Fitted(f.in, guess.Stretched(f.in, f.guess, whole/2)))
+	t.iterations = warmIterations
+	return t.because("the time was guessed far too long, so another solve started from a short one")
+}
+
+// feasiblePoint starts again from a point that the search for a conflict has found to meet every constraint.
+func feasiblePoint(r *run, _ int) *trial {
+	a := r.best
+	if a.diagnosis == nil || a.diagnosis.Feasible == nil {
+		return nil
+	}
+	t := a.from(guess.FromSolution(a.line.form.in, a.diagnosis.Feasible))
+	t.Cold = true
+	return t.afresh().because("the solve had ended as %s, so it began again from a point that a search for the least violation found", a.outcome)
+}

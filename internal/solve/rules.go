@@ -1,0 +1,121 @@
+package solve
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/ocnlp/ocnlp/internal/solve/method"
+)
+
+// rule is one piece of policy. Its name heads the notes on what it did, and [Job.Disabled] turns it off. A rule only
+// looks and proposes: it changes nothing. Its thresholds stand beside its function, and rules_test.go has for each a
+// problem that fails without it.
+type rule[F preparation | check | proposal] struct {
+	name  string
+	most  int // uses; zero for no limit
+	apply F
+}
+
+type (
+	// preparation returns a trial to run in place of one that has been transcribed, or nil.
+	preparation func(r *run, t trial, layout method.Layout) *trial
+	// check returns what it doubts in an attempt that has converged, or the zero doubt.
+	check func(r *run, a *attempt) doubt
+	// proposal returns the trial to run next, or nil. The rule has been used so many times before.
+	proposal func(r *run, used int) *trial
+)
+
+// The rules, in the order in which a solve meets them. Each table is tried from the top.
+var (
+	// Before the problem as it is written has its turn. Uses count for the job.
+	openings = []rule[proposal]{
+		{"epigraph-of-cost", 1, epigraphOfCost},
+	}
+
+	// Before each solve by a backend. Uses count for the line.
+	preparations = []rule[preparation]{
+		{"switch-points", 0, switchPoints},
+		{"stiff-guess", 1, stiffGuess},
+		{"coarse-start", 1, coarseStart},
+		{"laborious-guess", 1, laboriousGuess},
+		{"lost-way", 1, impatience},
+		{"undefined-guess", 0, undefinedGuess},
+	}
+
+	// After each solve that converges.
+	checks = []rule[check]{
+		{"runaway", 0, runawayControl},
+		{"stall", 0, stall},
+		{"overshoot", 0, overshoot},
+		{"violation-gain", 0, violationGain},
+		{"unresolved-state", 0, unresolvedState},
+		{"own-scales", 0, ownScales},
+		{"barrier-gap", 0, barrierGap},
+		{"unseen-switch", 0, unseenSwitch},
+		{"dwarfed-objective", 0, dwarfedObjective},
+		{"released-constraint", 0, releasedConstraint},
+		{"discrepancy", 0, discrepancy},
+		{"state-jump", 0, stateJump},
+	}
+
+	// Then, before the mesh is refined or the line ends. Uses count for the line.
+	refinements = []rule[proposal]{
+		{"huge-multiplier", mostReleases, hugeMultiplier},
+		{"minimum-principle", 6, minimumPrinciple},
+		{"polish", 0, polish},
+		{"oscillation", 2, oscillation},
+		{"stiff-solution", 1, stiffSolution},
+		{"artefact", 1, artefact},
+		{"persistent-artefact", 1, persistentArtefact},
+		{"free-controls", 1, freeControls},
+	}
+
+	// After a solve that fails, until one converges. Uses count for the failed trial.
+	remedies = []rule[proposal]{
+		{"cold-start", 1, coldStart},
+		{"own-guess", 1, ownGuess},
+		{"redundant-constraint", 1, redundantConstraint},
+		{"lost-way", 3, lostWay},
+		{"collocation-start", 1, collocationStart},
+		{"far-optimum", 2, farOptimum},
+		{"longer-time", 2, longerTime},
+		{"simulation", 1, simulation},
+		{"gauss", 1, gauss},
+		{"first-guess", 1, firstGuess},
+		{"other-backend", 1, otherBackend},
+		{"nudge", 1, nudge},
+		{"rescale", 1, rescale},
+		{"finer-mesh", 1, finerMesh},
+		{"other-time", 3, otherTime},
+		{"far-nudge", 2, farNudge},
+	}
+
+	// After a line ends. Uses count for the job.
+	restarts = []rule[proposal]{
+		{"saddle", 2, saddle},
+		{"collapsed-phase", 1, collapsedPhase},
+		{"overlong-guess", 1, overlongGuess},
+		{"feasible-point", 1, feasiblePoint},
+		{"epigraph", 1, epigraphOfAll},
+	}
+)
+
+// may reports whether a rule is on and has uses left.
+func (r *run) may(name string, most int, uses map[string]int) bool {
+	return (most == 0 || uses[name] < most) && !slices.Contains(r.Disabled, name)
+}
+
+// consult returns the first proposal of a table, and counts it among the uses.
+func (r *run) consult(table []rule[proposal], uses map[string]int) *trial {
+	for _, rule := range table {
+		if !r.may(rule.name, rule.most, uses) {
+			continue
+		}
+		if t := rule.apply(r, uses[rule.name]); t != nil {
+			uses[rule.name]++
+			t.rule = cmp.Or(t.rule, rule.name)
+			return t
+		}
+	}
+	return nil
+}

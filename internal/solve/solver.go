@@ -1,0 +1,134 @@
+// Package solve is the one loop of a solve: transcribe, solve, estimate, judge, and then refine or recover.
+//
+//	loop.go      the loop, over the interface of package method
+//	line.go      a line of trials, each of which follows from the one before
+//	budget.go    time and iterations, and the record of rounds
+//	rules.go     the table of rules, which propose what to try next
+//	verdict.go   the status of a round, and of the answer
+//
+// docs/accuracy.md describes the policy.
+package solve
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/backends/newton/pantoja"
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/internal/solve/collocation"
+	"github.com/ocnlp/ocnlp/internal/solve/method"
+	"github.com/ocnlp/ocnlp/internal/solve/reduced"
+	"github.com/ocnlp/ocnlp/internal/solve/shooting"
+	"github.com/ocnlp/ocnlp/phases"
+	"github.com/ocnlp/ocnlp/transcribe"
+)
+
+// Options are the choices that all jobs of a solver share. A zero field leaves the choice to the problem or the default.
+type Options struct {
+	Method            string
+	Intervals, Points int
+	NoRefine          bool
+	MeshTolerance     float64
+	Shooting          method.Shooting // with no tableau, one is chosen to suit each phase
+
+	// Scheme looks up a collocation scheme by name.
+	Scheme func(name string) (transcribe.Scheme, error)
+	// Backends solve nonlinear programs. The first that can run is asked first.
+	Backends []backends.Backend
+	// Reduced, if not nil, solves with the controls as the only unknowns. Backends then only help it to a start.
+	Reduced *reduced.Backend
+}
+
+// Solver makes jobs of one model. It is safe for concurrent use.
+type Solver struct {
+	model     *model.Model
+	options   Options
+	schemes   []*mesh.Scheme // by phase
+	epigraphs [2]func() *reformed
+}
+
+// New checks the options against a model.
+func New(m *model.Model, options Options) (*Solver, error) {
+	s := &Solver{model: m, options: options}
+	if err := s.chooseSchemes(); err != nil {
+		return nil, err
+	}
+	s.prepareEpigraphs()
+	return s, nil
+}
+
+// Job is one solve, with every choice made.
+type Job struct {
+	Instance *model.Instance
+	Guess    *guess.Guess
+	Grids    []method.Grid     // the first, by phase
+	Settings backends.Settings // a limit on iterations, if not zero, is for the whole job
+	Began    time.Time         // what timings count from
+	Progress func(phases.Iteration)
+	// Disabled names the rules that are turned off, for tests.
+	Disabled []string
+
+	solver *Solver
+	goals  []method.Goal // by phase
+}
+
+// NewJob returns the job for some constants, which starts from an earlier solution if that is not nil.
+func (s *Solver) NewJob(constants map[string]float64, start *phases.Solution) (*Job, error) {
+	in, err := s.model.Bind(constants)
+	if err != nil {
+		return nil, err
+	}
+	job := &Job{Instance: in, Began: time.Now(), solver: s}
+	if err := job.chooseGrids(); err != nil {
+		return nil, err
+	}
+	if start != nil {
+		job.Guess = guess.FromSolution(in, start)
+	} else {
+		job.Guess = guess.Default(in)
+	}
+	return job, nil
+}
+
+// FirstMeshes returns the first mesh of each phase.
+func (job *Job) FirstMeshes() []mesh.Mesh { return method.Meshes(job.Grids) }
+
+// Layout transcribes the problem as it is written, on its first grids.
+func (job *Job) Layout() (method.Layout, error) {
+	m, err := job.newMethod(context.Background(), job.Instance, job.goals)
+	if err != nil {
+		return method.Layout{}, err
+	}
+	transcription, err := m.Transcribe(method.Trial{Grids: job.Grids, Guess: job.Guess})
+	if err != nil {
+		return method.Layout{}, err
+	}
+	return transcription.Layout(), nil
+}
+
+// Hessian returns that of the objective by the controls, at those of the guess. The options must have Reduced.
+func (job *Job) Hessian() (*pantoja.Hessian, error) {
+	m, err := reduced.New(context.Background(), job.Instance, job.goals, *job.solver.options.Reduced)
+	if err != nil {
+		return nil, err
+	}
+	return m.Hessian(method.Trial{Grids: job.Grids, Guess: job.Guess})
+}
+
+// newMethod returns the method that the options and the goals ask for.
+func (job *Job) newMethod(ctx context.Context, in *model.Instance, goals []method.Goal) (method.Method, error) {
+	options := &job.solver.options
+	switch {
+	case options.Reduced != nil:
+		return reduced.New(ctx, in, goals, *options.Reduced)
+	case slices.ContainsFunc(goals, integrated):
+		return shooting.New(ctx, in, goals, options.Backends)
+	}
+	return collocation.New(in, goals, options.Backends), nil
+}
+
+func integrated(goal method.Goal) bool { return goal.Shooting != nil }
