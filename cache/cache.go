@@ -39,6 +39,7 @@ type DB struct {
 	unwritable error
 	// visited is the real path of a database that is read without making a file beside it, and otherwise empty.
 	visited string
+	release func() // ends the lock of such a reader, or is nil
 }
 
 // DefaultPath returns the value of OCNLP_DB, or else the place of results.db in the user's data directory.
@@ -78,6 +79,7 @@ func open(ctx context.Context, path string, write bool) (*DB, error) {
 		if db.pool != nil {
 			_ = db.pool.Close() // the first failure is the one to report
 		}
+		db.letGo()
 		return nil, db.failure("open", err)
 	}
 	db.guarded = db.newPool("&_query_only=1", true)
@@ -125,7 +127,14 @@ func (db *DB) Path() string { return db.path }
 
 // Close closes the database, which is then one file that may be copied.
 func (db *DB) Close() error {
+	defer db.letGo()
 	return db.failure("close", errors.Join(db.guarded.Close(), db.pool.Close()))
+}
+
+func (db *DB) letGo() {
+	if db.release != nil {
+		db.release()
+	}
 }
 
 // failure names the database and the action in an error, unless the request was at fault.

@@ -35,7 +35,7 @@ func (db *DB) attachFile(ctx context.Context, path string, write bool) (empty bo
 	if info, err := os.Stat(path); err == nil {
 		writable := mayWrite(path)
 		if writable {
-			unblock(path, info.Mode().Perm())
+			db.unwritable = unblock(path, info.Mode().Perm())
 		}
 		// Even one who may write leaves files under their own name if they are killed, as a closed pipe does.
 		if visitor := !writable || !write && !actsAsOwner(info); visitor && usesLog(path) {
@@ -61,6 +61,10 @@ func (db *DB) attachFile(ctx context.Context, path string, write bool) (empty bo
 func (db *DB) visit(ctx context.Context, path string) (empty bool, err error) {
 	db.visited, db.unwritable = path, errors.New("it is read-only")
 	db.uri = func() string { return visitorURI(path) }
+	// If the log went between a visitor's look and its opening, SQLite would make a new one.
+	if db.release, err = holdShared(path, newWait(ctx)); err != nil {
+		return false, err
+	}
 	return db.attach(ctx, "")
 }
 

@@ -3,6 +3,7 @@ package cache
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 )
@@ -34,7 +35,7 @@ func usesLog(path string) bool {
 	return cannotCreateLog(err) || hasContent(path+"-wal")
 }
 
-// unlessChanged runs a visitor's read. With no log to join it holds no lock, so a writer may have torn what it saw.
+// unlessChanged runs a visitor's read. With no log to join, nothing keeps a new writer from tearing what it sees.
 func unlessChanged(path string, read func() error) error {
 	if exists(path+"-shm") && exists(path+"-wal") {
 		return read()
@@ -54,11 +55,16 @@ func changed(before, after fs.FileInfo) bool {
 	return before.Size() != after.Size() || !before.ModTime().Equal(after.ModTime())
 }
 
-// unblock gives the permissions of a database to the files that another reader has left beside it read-only.
-func unblock(path string, mode fs.FileMode) {
+// unblock gives the permissions of a database to the files that another reader has left beside it read-only. Those of
+// another user may be in use, and are only named.
+func unblock(path string, mode fs.FileMode) error {
 	for _, beside := range []string{path + "-wal", path + "-shm"} {
-		if info, err := os.Lstat(beside); err == nil && info.Mode().IsRegular() && !mayWrite(beside) {
-			_ = os.Chmod(beside, mode) // if they are another user's, writing fails and says why
+		if info, err := os.Lstat(beside); err != nil || !info.Mode().IsRegular() || mayWrite(beside) {
+			continue
+		}
+		if errors.Is(os.Chmod(beside, mode), fs.ErrPermission) {
+			return fmt.Errorf("%s is another user's; if no program has the database open and the -wal file is empty, remove it and the -shm file", beside)
 		}
 	}
+	return nil
 }

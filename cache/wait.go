@@ -36,7 +36,7 @@ func newWait(ctx context.Context) *wait {
 func (w *wait) retry(attempt func() error) error {
 	for {
 		err := attempt()
-		if !isBusy(err) {
+		if !isBusy(err) && !errors.Is(err, errLocked) {
 			return err
 		}
 		if w.stopped.IsZero() && w.ctx.Err() != nil {
@@ -52,7 +52,10 @@ func (w *wait) retry(attempt func() error) error {
 	}
 }
 
-var errKeptLocked = fmt.Errorf("another program has kept it locked for %v", patience)
+var (
+	errLocked     = errors.New("another program has it locked")
+	errKeptLocked = fmt.Errorf("another program has kept it locked for %v", patience)
+)
 
 // stoppedWaiting matches the error of the context that ended a wait.
 type stoppedWaiting struct{ cause error }

@@ -44,10 +44,10 @@ func protectSource(files *output.Files, source *phases.Source) {
 // reserves the log that the problem asks of IPOPT.
 func protectProblem(files *output.Files, problem *phases.Problem) error {
 	protectSource(files, problem.Source)
-	options := problem.Solver.Ipopt
+	options, streams := problem.Solver.Ipopt, []string{"", "-", "stdout", "/dev/stdout", "stderr", "/dev/stderr"}
 	for _, name := range slices.Sorted(maps.Keys(options)) {
 		bare := name[strings.LastIndex(name, ".")+1:] // without a prefix such as "resto."
-		if !strings.EqualFold(bare, "output_file") || slices.Contains([]string{"", "stdout", "stderr"}, options[name]) {
+		if !strings.EqualFold(bare, "output_file") || slices.Contains(streams, options[name]) {
 			continue
 		}
 		if err := files.Reserve("IPOPT's output_file", options[name]); err != nil {

@@ -156,6 +156,20 @@ func TestAReaderLeavesNothingThatBlocksTheOwner(t *testing.T) {
 		t.Error("the reader of the copy left a file, or the database does not close")
 	}
 
+	// A log that a reader may have seen outlasts its writer, or the reader would make another.
+	if owner, err = cache.Open("results.db"); err != nil {
+		t.Fatal(err)
+	}
+	setMode("results.db", 0o444)
+	reader, err := cache.OpenReadOnly("results.db")
+	if err != nil || owner.Close() != nil {
+		t.Fatal("the database does not open or close", err)
+	}
+	if _, err := os.Stat("results.db-wal"); err != nil || reader.Close() != nil {
+		t.Error("the log is gone, or the reader does not close")
+	}
+	setMode("results.db", 0o644)
+
 	// Other programs leave such files.
 	putStudyFile(t, "results.db-shm", strings.Repeat("\x00", 1<<15))
 	setMode("results.db-shm", 0o444)
