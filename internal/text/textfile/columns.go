@@ -86,17 +86,23 @@ func newNameSet(names []string) nameSet {
 
 // count returns how many of the cells hold a wanted name.
 func (set nameSet) count(cells []Cell) (count int) {
+	const longest = 1000 // bytes; this and the test for a number only save time
 	for _, cell := range cells {
-		if cell.Text != "" && (set[fold(cell.Text)] || set[withoutUnit(cell.Text)]) {
+		if cell.Text == "" || len(cell.Text) > longest || isPlainNumber(cell.Text) && !set[cell.Text] {
+			continue
+		}
+		if set[fold(cell.Text)] || set[withoutUnit(cell.Text)] {
 			count++
 		}
 	}
 	return count
 }
 
+func isPlainNumber(text string) bool { return strings.Trim(text, "0123456789.-") == "" }
+
 // sameNames reports whether two rows name the same columns, and whether they do so in the same order.
 func sameNames(a, b []Cell) (same, inOrder bool) {
-	if slices.ContainsFunc(a, Cell.IsNumber) {
+	if slices.ContainsFunc(a, Cell.StartsNumber) {
 		return false, false
 	}
 	names := func(cells []Cell) (names []string) {

@@ -85,6 +85,7 @@ func ReadCSV(text string, names ...string) (*Sheet, error) {
 		switch {
 		case err != nil:
 			return nil, err
+		case r.isHashed() && len(r.cells) == 1 && len(r.words) <= 1: // it can be nothing but a comment
 		case r.line() < s.Header[0].Line:
 			s.above = append(s.above, r)
 		case r.line() > s.Header[0].Line:

@@ -9,7 +9,7 @@ import (
 // The header is looked for among this many rows, and comments beside them.
 const (
 	maxPreamble        = 100
-	maxOpeningComments = 1000
+	maxOpeningComments = 10_000
 )
 
 // candidate is a reading of one row as the header.
@@ -69,10 +69,9 @@ func openingRows(text string, separator rune) (opening []row, err error) {
 		}
 		if !r.isHashed() {
 			plain++
-		} else if len(opening)-plain >= maxOpeningComments {
-			continue
 		}
-		if opening = append(opening, r); plain > maxPreamble {
+		opening = append(opening, r)
+		if plain > maxPreamble || len(opening) > maxOpeningComments {
 			break
 		}
 	}
@@ -82,7 +81,7 @@ func openingRows(text string, separator rune) (opening []row, err error) {
 // candidates returns the readings of the opening rows that could be the header.
 func candidates(opening []row, separator rune, names nameSet) (found []candidate) {
 	var comments []candidate // those since the last plain row, nearest first
-	inData := false
+	inData, shapes := false, shapesOf(opening)
 	for i, r := range opening {
 		hashed := r.isHashed() && (r.cells[0].Text != "#" || separator == spaces) // a lone # heads a column of numbers
 		if !hashed {
@@ -98,7 +97,7 @@ func candidates(opening []row, separator rune, names nameSet) (found []candidate
 			if hashed && c.names == 0 {
 				continue
 			}
-			c.fits = fits(len(cells), opening[i+1:], separator)
+			c.fits = fits(len(cells), shapes[i+1:])
 			if hashed {
 				comments = slices.Insert(comments, 0, c)
 			} else {
@@ -142,18 +141,36 @@ func headings(r row) [][]Cell {
 	return ways
 }
 
-// fits reports whether most of the rows below agree with a header of this width.
-func fits(width int, below []row, separator rune) bool {
-	votes := 0
-	for _, r := range below {
+// shape is what a row says about the width of the header above it.
+type shape struct {
+	widths  []int // the numbers of cells that it can be read as; none for a comment
+	open    bool  // it may lack cells at its end
+	numeric bool
+}
+
+func shapesOf(opening []row) []shape {
+	shapes := make([]shape, len(opening))
+	for i, r := range opening {
 		if r.isHashed() {
 			continue
 		}
-		cells := r.withWidth(width).cells
-		several := len(cells) > 1 || r.padded
-		if len(cells) == width || len(cells) < width && several && separator != spaces {
+		s := &shapes[i]
+		for _, cells := range headings(r) {
+			s.widths = append(s.widths, len(cells))
+			s.numeric = s.numeric || slices.ContainsFunc(cells, Cell.StartsNumber)
+		}
+		s.open = r.words == nil && (len(r.cells) > 1 || r.padded)
+	}
+	return shapes
+}
+
+// fits reports whether most of the rows below agree with a header of this width.
+func fits(width int, below []shape) bool {
+	votes := 0
+	for _, s := range below {
+		if slices.Contains(s.widths, width) || s.open && s.widths[0] < width {
 			votes++
-		} else if slices.ContainsFunc(cells, Cell.StartsNumber) {
+		} else if s.numeric {
 			votes--
 		}
 	}

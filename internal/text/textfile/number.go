@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"unicode"
 
 	"golang.org/x/text/width"
 )
@@ -114,6 +115,9 @@ func (t *Table) number(cell Cell, seen witnesses) (float64, error) {
 
 // IsNumber reports whether the cell is a number in some notation.
 func (c Cell) IsNumber() bool {
+	if !strings.ContainsFunc(c.Text, unicode.IsDigit) {
+		return false
+	}
 	return !math.IsNaN(notations[0].parse(c.Text)) || !math.IsNaN(notations[1].parse(c.Text))
 }
 

@@ -184,7 +184,7 @@ func joinUnits(words []Cell) (cells []Cell) {
 		} else {
 			cells = append(cells, word)
 		}
-		open = !isBracketed(word.Text) && !word.IsNumber()
+		open = !isBracketed(word.Text) && !word.StartsNumber()
 	}
 	return cells
 }

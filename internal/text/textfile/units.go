@@ -14,7 +14,7 @@ var unitWord = sync.OnceValue(func() *regexp.Regexp {
 	const (
 		prefixed = `[pnμumcdhkKMGT]?(m|g|s|A|K|mol|cd|N|Nm|Ns|Pa|J|W|Wh|Ah|V|Ω|Hz|rad|bar|l|L|eV|cal|F|H|S|T|C|t)`
 		others   = `deg(ree)?s?|deg[CFK]|°[CFK]?|%|rpm|ppm|db|atm|psi|ohms?|min(ute)?s?|h|hrs?|hours?|d|days?|y|yrs?|years?|secs?|seconds?|` +
-			`in|inch(es)?|ft|feet|yd|mi|miles?|nmi|kts?|knots?|mph|kph|lb[fms]?|slugs?|oz|hp|btu|gal|au|met(er|re)s?|(kilo)?grams?|tonnes?|tons?|` +
+			`in|inch(es)?|ft|feet|yd|mi|miles?|nmi|kts?|knots?|mph|kph|lb[fms]?|kgf|kips?|ksi|torr|mmhg|slugs?|oz|hp|btu|gal|au|met(er|re)s?|(kilo)?grams?|tonnes?|tons?|` +
 			`newtons?|radians?|kelvin|celsius|percent|usd|eur|gbp|[$€£¥]|none|unitless|dimensionless|per`
 	)
 	return regexp.MustCompile(`^(` + prefixed + `|(?i:` + others + `))$`)
