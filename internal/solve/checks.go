@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/backends"
-	"github.com/ocnlp/ocnlp/internal/analysis/diagnose"
 	"github.com/ocnlp/ocnlp/internal/analysis/verify"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
@@ -189,17 +188,6 @@ func barrierGap(r *run, a *attempt) (d doubt) {
 	return d
 }
 
-// unseenSwitch finds a pulse that has moved with a free time or a parameter, and now falls between the mesh points.
-func unseenSwitch(_ *run, a *attempt) doubt {
-	if !a.estimate.Met {
-		return doubt{}
-	}
-	if _, unseen := a.line.cutAtSwitches(a.Grids, a.estimate.Guess, false); !unseen {
-		return doubt{}
-	}
-	return doubt{kind: unconfirmed, why: "the model switched twice within one mesh interval"}
-}
-
 // dwarfedObjective finds a steep penalty beside which the rest of the objective is lost in the tolerances.
 func dwarfedObjective(_ *run, a *attempt) doubt {
 	if a.program == nil || !a.estimate.Met || !a.estimate.Scales.Dwarfed(a.Solution.Objective) {
@@ -227,16 +215,4 @@ func discrepancy(r *run, a *attempt) doubt {
 		return doubt{kind: unconfirmed, why: why, tolerance: a.tolerance / nearlyExact}
 	}
 	return doubt{kind: otherProblem, why: why}
-}
-
-// stateJump finds a jump of the model whose time the solver could have moved, had a derivative shown the gain.
-func stateJump(r *run, a *attempt) doubt {
-	if !a.estimate.Met || !r.Instance.Continuous() {
-		return doubt{}
-	}
-	why, wrong := diagnose.Jump(r.Instance, a.line.form.restore(a.Solution))
-	if !wrong {
-		return doubt{}
-	}
-	return doubt{kind: imprecise, why: why}
 }

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/backends"
-	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/program/refine"
@@ -12,29 +11,6 @@ import (
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/internal/solve/shooting"
 )
-
-// switchPoints puts mesh points where time alone makes the model jump or bend. No estimate of the error would see a
-// pulse that falls between its check points. Once refinement has seen a smooth switch, it knows best.
-func switchPoints(_ *run, t trial, _ method.Layout) *trial {
-	grids, added := t.line.cutAtSwitches(t.Grids, t.Guess, t.line.last == nil)
-	if !added {
-		return nil
-	}
-	t.Grids = grids
-	return t.because("the mesh got points where time alone switches the model")
-}
-
-func (l *line) cutAtSwitches(grids []method.Grid, g *guess.Guess, smooth bool) ([]method.Grid, bool) {
-	in := l.form.in
-	return l.changed(grids, method.Goal.MayCut, func(i int, m mesh.Mesh) mesh.Mesh {
-		for _, s := range model.Unseen(in.Switches(in.Phases[i], g.Globals), m.Breaks) {
-			if smooth || !s.Smooth {
-				m = m.Cut(s.Fraction)
-			}
-		}
-		return m
-	})
-}
 
 // A mode is stiff from these products of its rate and the width of an interval. A rough guess often has fast modes
 // that the solution does not.

@@ -56,22 +56,6 @@ const (
 	worthlessError = 1
 )
 
-// minimumPrinciple goes on from controls that give a lower Hamiltonian, for as long as that changes the objective.
-func minimumPrinciple(r *run, used int) *trial {
-	a := r.line.last
-	e, objective := a.estimate, a.Solution.Objective
-	if e.Collocation == nil || used > 0 && e.Gross > worthlessError || math.Abs(objective-a.improvedAt) <= feasible*a.objectiveSize() {
-		return nil
-	}
-	better := e.Collocation.BetterControls(e.Guess)
-	if better == nil {
-		return nil
-	}
-	t := a.next()
-	t.Guess, t.improvedAt, t.supersedes = better, objective, true
-	return t.because("at some points another control gave a lower Hamiltonian, or an angle jumped by a turn, so the solve went on from better controls")
-}
-
 // maxPolishes is the most solves in a row that only confirm an answer.
 const maxPolishes = 3
 
