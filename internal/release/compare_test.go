@@ -113,7 +113,7 @@ func keepsObject(path string, then, now map[string]any, exact bool) error {
 
 func keepsArray(path string, then, now []any, exact bool) error {
 	if (exact || keptWhole(path)) && len(then) != len(now) {
-		return fmt.Errorf("the array %s has %d elements, and had %d", path, len(now), len(then))
+		return fmt.Errorf("the array %q has %d elements, and had %d", path, len(now), len(then))
 	}
 	for i, element := range then {
 		var match any
