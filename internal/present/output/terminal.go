@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"unicode"
 	"unicode/utf8"
 
@@ -23,7 +24,7 @@ func NewStream(raw io.Writer) *Stream { return &Stream{raw: raw} }
 func (s *Stream) Write(data []byte) (int, error) {
 	text := data
 	if len(s.partial) > 0 {
-		text = append(s.partial[:len(s.partial):len(s.partial)], data...)
+		text = slices.Concat(s.partial, data)
 		s.partial = nil
 	}
 	for start := max(len(text)-utf8.UTFMax+1, 0); start < len(text); start++ {

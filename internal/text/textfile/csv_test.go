@@ -77,7 +77,7 @@ func TestNoRowIsDroppedOrTakenInSilence(t *testing.T) {
 		"time force\n0 5\n1 6\n2 8\nTotal 19\n":       "f:5: the row",
 		header + ",s,N\n" + labelled:                  "f:2: this row is taken for units",
 		header + "unit,1,kg·m/s²\n" + labelled:        "f:2: this row is taken for units",
-		header + ",ticks,stones\n" + labelled:           "f:2: this row is taken for units",
+		header + ",ticks,stones\n" + labelled:         "f:2: this row is taken for units",
 		"# time,force\ns,N\n0,5\n1,6\n2,8\n":          "f:2: this row is taken for units",
 		"time force\n(s) (N)\n0 5\n1 6\n2 8\n":        "f:2: this row is taken for units",
 		"time force\n     N\n0 5\n1 6\n2 8\n":         "f:2: this row is taken for units",

@@ -120,7 +120,7 @@ func isBelowHeader(r row, names nameSet) bool {
 		return false
 	}
 	// These letters are units, and as often the names of columns.
-	isName := func(cell Cell) bool { return len(cell.Text) == 1 && strings.Contains("tTFHSChdyVLlA", cell.Text) }
+	isName := func(cell Cell) bool { return len(cell.Text) == 1 && strings.ContainsAny(cell.Text, "tTFHSChdyVLlA") }
 	return slices.ContainsFunc(cells, Cell.StartsNumber) || areUnits(cells) && !slices.ContainsFunc(cells, isName)
 }
 
