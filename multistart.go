@@ -59,7 +59,7 @@ func (s *Solver) Multistart(ctx context.Context, c Case, starts int, seed uint64
 	best.Optima, best.Cached = found.List(), cached
 	best.Timing.Total = time.Since(c.Began).Seconds()
 	best.Notes = append(best.Notes, describeOptima(best.Optima, starts)...)
-	solve.Unfinished(ctx, best)
+	solve.Unfinished(ctx, best, "the search was stopped before it had tried every start; this is the best so far")
 	if best.Status != backends.Solved {
 		return best, &NotSolvedError{Status: best.Status, Message: best.Message}
 	}

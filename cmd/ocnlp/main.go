@@ -10,11 +10,13 @@ import (
 	"os/signal"
 	"path/filepath"
 	"runtime"
+	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ocnlp/ocnlp"
+	"github.com/ocnlp/ocnlp/internal/num/memory"
 	"github.com/ocnlp/ocnlp/internal/present/output"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -29,6 +31,9 @@ const (
 func main() {
 	// Never touched, this takes no memory. It spares a small solve its garbage collections, which are a tenth of its time.
 	ballast := make([]byte, 16<<20)
+	if os.Getenv("GOMEMLIMIT") == "" { // or garbage could fill the memory that a solve was found to fit in
+		debug.SetMemoryLimit(memory.GoLimit())
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the program at once
 	status := run(ctx, os.Args[1:], os.Stdout, os.Stderr)

@@ -55,7 +55,7 @@ func (f *Function) CompileValues() (err error) {
 
 // Batch returns a request for the function at the points in columns, with no outputs asked for yet.
 func (in *Instance) Batch(f *Function, globals []float64, columns [][]float64) *derivs.Batch {
-	b := &derivs.Batch{Points: 1, Inputs: slices.Clone(columns)}
+	b := &derivs.Batch{Points: 1, Inputs: slices.Clone(columns), Stop: in.Stopped}
 	if len(columns) > 0 {
 		b.Points = len(columns[0])
 	}

@@ -1,11 +1,13 @@
 package model
 
 import (
+	"errors"
 	"maps"
 	"math"
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -15,6 +17,28 @@ type Instance struct {
 	Constants []float64 // by index in Problem.Constants
 
 	values map[expr.Expr]float64
+	stop   func() bool // nil if nothing stops the work on it
+}
+
+// ErrStopped is what work on an instance is halted by.
+var ErrStopped = errors.New("stopped")
+
+// StoppedBy returns the instance such that long work on it ends once stop says so: derivatives come out as NaN, and
+// [Instance.Poll] halts.
+func (in *Instance) StoppedBy(stop func() bool) *Instance {
+	stoppable := *in
+	stoppable.stop = stop
+	return &stoppable
+}
+
+// Stopped reports whether work on the instance is to end.
+func (in *Instance) Stopped() bool { return in.stop != nil && in.stop() }
+
+// Poll halts with [ErrStopped] if work on the instance is to end.
+func (in *Instance) Poll() {
+	if in.Stopped() {
+		halt.If(ErrStopped)
+	}
 }
 
 // Range is an interval of numbers, whose ends may be infinite.
@@ -38,7 +62,7 @@ func (m *Model) Bind(set map[string]float64) (*Instance, error) {
 
 // Of returns another model of a problem with the same constants, with the values that they have here.
 func (in *Instance) Of(m *Model) *Instance {
-	return &Instance{Model: m, Constants: in.Constants, values: in.values}
+	return &Instance{Model: m, Constants: in.Constants, values: in.values, stop: in.stop}
 }
 
 // Value returns the value of an expression of constants, or absent if it is not given.

@@ -29,6 +29,9 @@ func (r *run) finish(a *attempt) *phases.Solution {
 			s.Objective, s.Parameters, s.Multipliers, s.Phases, s.Residuals = c.Objective, c.Parameters, c.Multipliers, c.Phases, c.Residuals
 		}
 	}
+	if last := len(r.history) - 1; r.Instance.Stopped() && math.IsNaN(s.Objective) && last >= 0 && r.history[last].Round == a.round {
+		s.Objective = r.history[last].Objective // there was no time to integrate again
+	}
 	if a.converged() {
 		s.MeshError, s.SecondOrder = max(a.estimate.Error, a.freeGap()), a.secondOrder
 	}
@@ -41,6 +44,19 @@ func (r *run) finish(a *attempt) *phases.Solution {
 	s = a.line.form.restore(s)
 	s.Backend, s.Method = a.backend(), methodName(a.Grids)
 	s.Warnings = slices.Concat(r.Instance.Problem.Warnings, s.Warnings, r.warnings(a, s))
+	return r.withRecord(s)
+}
+
+// finishEmpty makes the result of a job that was stopped before it had any iterate.
+func (r *run) finishEmpty() *phases.Solution {
+	nan := math.NaN()
+	s := &phases.Solution{Problem: r.Instance.Problem.Name, Objective: nan, MeshError: nan, Method: methodName(r.Grids)}
+	s.Residuals = phases.Residuals{Violation: nan, Stationarity: nan, Complementarity: nan}
+	Unfinished(r.ctx, s, "the solve was stopped during its set-up, before it had an iterate")
+	return r.withRecord(s)
+}
+
+func (r *run) withRecord(s *phases.Solution) *phases.Solution {
 	s.Notes = slices.Concat(r.notes, s.Notes)
 	s.Rounds, s.History, s.Iterations, s.Timing = r.rounds, r.history, r.iterations, r.timing
 	s.Timing.Total = time.Since(r.Began).Seconds()

@@ -100,7 +100,7 @@ func (r *run) complete(f *form, g *guess.Guess) (err error) {
 	if g.Prior == nil {
 		f.guess = f.ownGuess()
 	}
-	f.method, err = r.newMethod(r.ctx, f.in, f.goals)
+	f.method, err = r.newMethod(f.in, f.goals)
 	return err
 }
 

@@ -6,8 +6,11 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"sync/atomic"
+	"time"
 
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 	"github.com/ocnlp/ocnlp/internal/num/memory"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/phases"
@@ -26,13 +29,34 @@ type run struct {
 	refusal error          // why the last trial could not run, if it could not
 }
 
-// Run solves the job. It returns an error only if there is no result at all.
-func (job *Job) Run(ctx context.Context) (*phases.Solution, error) {
-	r := &run{Job: job, ctx: ctx, budget: budget{ctx: ctx, job: job}, uses: map[string]int{}}
+// grace is how long work goes on after the context has ended. A small job reads its last iterate well within it.
+const grace = 250 * time.Millisecond
+
+// Run solves the job. It returns an error only if it could not run.
+func (job Job) Run(ctx context.Context) (*phases.Solution, error) {
+	var late atomic.Bool
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(grace, func() { late.Store(true) }) })()
+	job.Instance = job.Instance.StoppedBy(late.Load)
+	r := &run{Job: &job, ctx: ctx, budget: budget{ctx: ctx, job: &job}, uses: map[string]int{}}
 	var err error
+	if halted := halt.Catch(func() { err = r.loop() }); halted != nil && r.line != nil {
+		r.next() // which only ends the lines that are open
+	}
+	switch {
+	case err != nil && !late.Load():
+		return nil, err
+	case r.best != nil:
+		return r.finish(r.best), nil
+	case ctx.Err() != nil:
+		return r.finishEmpty(), nil
+	}
+	return nil, r.refusal
+}
+
+func (r *run) loop() (err error) {
 	r.written, err = r.asWritten()
 	if err != nil {
-		return nil, err
+		return err
 	}
 	for t := r.nextLine(); t != nil; t = r.next() {
 		a, err := r.attempt(*t)
@@ -40,16 +64,13 @@ func (job *Job) Run(ctx context.Context) (*phases.Solution, error) {
 		case refused(err):
 			r.refusal = err
 		case err != nil:
-			return nil, err
+			return err
 		default:
 			r.refusal = nil
 			a.line.keep(a)
 		}
 	}
-	if r.best == nil {
-		return nil, r.refusal
-	}
-	return r.finish(r.best), nil
+	return nil
 }
 
 // refused reports whether an error only says that one trial is too large, or its backend missing.
@@ -77,7 +98,7 @@ func (r *run) attempt(t trial) (*attempt, error) {
 	a.Grids = layout.Grids
 	a.outcome, a.message = r.outcome(a)
 	if a.outcome == backends.Solved || a.outcome == backends.Acceptable {
-		err = r.estimate(a)
+		err = r.inspect(a)
 	}
 	a.round = r.record(a)
 	return a, err
@@ -108,22 +129,32 @@ func (r *run) transcribe(t trial) (trial, method.Transcription, error) {
 	return t, transcription, err
 }
 
-// estimate finds the error of an attempt that has converged, and what the checks doubt in it. Once time has run out
-// it leaves the attempt as one that was stopped.
+// inspect estimates the error of an attempt whose backend has converged, and has the checks look at it. If time runs
+// out first, it leaves the attempt as one that was stopped.
+func (r *run) inspect(a *attempt) (err error) {
+	halted := halt.Catch(func() {
+		if r.ctx.Err() == nil {
+			err = r.estimate(a)
+		}
+	})
+	if stop, stopped := backends.Stopped(r.ctx); stopped || halted != nil {
+		a.estimate, a.doubts = nil, nil
+		a.outcome, a.message = stop, stopReason(stop)
+	}
+	return err
+}
+
 func (r *run) estimate(a *attempt) (err error) {
 	var before method.Transcription
 	if a.line.last != nil {
 		before = a.line.last.transcription
 	}
-	if r.ctx.Err() == nil {
-		a.estimate, err = a.transcription.Estimate(before)
-	}
-	if stop, stopped := backends.Stopped(r.ctx); stopped || err != nil {
-		a.estimate, a.outcome, a.message = nil, stop, stopReason(stop)
+	a.estimate, err = a.transcription.Estimate(before)
+	if err != nil || a.line.single {
 		return err
 	}
 	for _, rule := range checks {
-		if a.line.single || slices.Contains(r.Disabled, rule.name) {
+		if slices.Contains(r.Disabled, rule.name) {
 			continue
 		}
 		if d := rule.apply(r, a); d != (doubt{}) {
@@ -151,7 +182,7 @@ func (r *run) next() *trial {
 			return r.nextLine()
 		}
 		r.line, r.refusal = l.parent, nil
-		if answer != nil {
+		if answer != nil && r.ctx.Err() == nil {
 			l.parent.postponed = cmp.Or(l.resume(answer), l.parent.postponed)
 		}
 	}
@@ -199,7 +230,7 @@ func (r *run) end(l *line, limit string, stop backends.Status) *attempt {
 // nextLine returns the first trial of another line, or nil if no rule sees a reason for one. The problem as it is
 // written has its turn unless a reformulation has solved it by then.
 func (r *run) nextLine() *trial {
-	if r.best != nil && r.stopped() != "" {
+	if r.line != nil && r.stopped() != "" {
 		return nil
 	}
 	if t := r.consult(openings, r.uses); t != nil {

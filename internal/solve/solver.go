@@ -10,7 +10,6 @@
 package solve
 
 import (
-	"context"
 	"slices"
 	"time"
 
@@ -99,7 +98,7 @@ func (job *Job) FirstMeshes() []mesh.Mesh { return method.Meshes(job.Grids) }
 
 // Layout transcribes the problem as it is written, on its first grids.
 func (job *Job) Layout() (method.Layout, error) {
-	m, err := job.newMethod(context.Background(), job.Instance, job.goals)
+	m, err := job.newMethod(job.Instance, job.goals)
 	if err != nil {
 		return method.Layout{}, err
 	}
@@ -112,7 +111,7 @@ func (job *Job) Layout() (method.Layout, error) {
 
 // Hessian returns that of the objective by the controls, at those of the guess. The options must have Reduced.
 func (job *Job) Hessian() (*pantoja.Hessian, error) {
-	m, err := reduced.New(context.Background(), job.Instance, job.goals, *job.solver.options.Reduced)
+	m, err := reduced.New(job.Instance, job.goals, *job.solver.options.Reduced)
 	if err != nil {
 		return nil, err
 	}
@@ -120,13 +119,13 @@ func (job *Job) Hessian() (*pantoja.Hessian, error) {
 }
 
 // newMethod returns the method that the options and the goals ask for.
-func (job *Job) newMethod(ctx context.Context, in *model.Instance, goals []method.Goal) (method.Method, error) {
+func (job *Job) newMethod(in *model.Instance, goals []method.Goal) (method.Method, error) {
 	options := &job.solver.options
 	switch {
 	case options.Reduced != nil:
-		return reduced.New(ctx, in, goals, *options.Reduced)
+		return reduced.New(in, goals, *options.Reduced)
 	case slices.ContainsFunc(goals, integrated):
-		return shooting.New(ctx, in, goals, options.Backends)
+		return shooting.New(in, goals, options.Backends)
 	}
 	return collocation.New(in, goals, options.Backends), nil
 }

@@ -144,10 +144,10 @@ func status(a *attempt) backends.Status {
 // judge writes the verdict into an attempt's solution.
 func judge(a *attempt, s *phases.Solution) { s.Status, s.Message = verdict(a) }
 
-// Unfinished takes back the verdict on the best solution of a search among many solves, if ctx has ended it early.
-func Unfinished(ctx context.Context, s *phases.Solution) {
+// Unfinished gives a solution the status of ctx, if that has ended. It is for work that was cut short outside the loop.
+func Unfinished(ctx context.Context, s *phases.Solution, message string) {
 	if stop, stopped := backends.Stopped(ctx); stopped {
-		s.Status, s.Message = stop, "the search was stopped before it had tried every start; this is the best so far"
+		s.Status, s.Message = stop, message
 	}
 }
 

@@ -7,8 +7,10 @@ import (
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
-// simulationSteps is the number of steps over a continuous phase.
-const simulationSteps = 512
+const (
+	simulationSteps = 512 // over a continuous phase
+	mostBlocks      = 16  // of states, after each of which the rates are evaluated anew
+)
 
 // Stretched returns a guess in which each phase with a free end lasts some times as long.
 func Stretched(in *model.Instance, g *Guess, factor float64) *Guess {
@@ -45,7 +47,8 @@ func Simulated(in *model.Instance, g *Guess) *Guess {
 	for p, ph := range in.Phases {
 		x := make([]float64, len(ph.States))
 		for i, s := range ph.States {
-			if x[i] = g.Curves[p][i](0); s.Link >= 0 {
+			x[i] = g.Curves[p][i](0)
+			if s.Link >= 0 {
 				x[i] = simulated.Curves[ph.Follows.Index][s.Link](1)
 			}
 			x[i] = in.EndBounds(s, s.Initial).Clip(x[i])
@@ -60,7 +63,7 @@ func Simulated(in *model.Instance, g *Guess) *Guess {
 }
 
 // simulate returns each state at evenly spaced times. A step is Euler's, made implicit in a state's effect on its own
-// rate so that fast decay does no harm, and taken state by state so that an oscillator keeps its amplitude.
+// rate so that fast decay does no harm, and taken a few states at a time so that an oscillator keeps its amplitude.
 func simulate(in *model.Instance, ph *model.Phase, g *Guess, x []float64) [][]float64 {
 	steps, step := simulationSteps, 1.0/simulationSteps
 	if ph.Discrete() {
@@ -77,13 +80,15 @@ func simulate(in *model.Instance, ph *model.Phase, g *Guess, x []float64) [][]fl
 	for i := range x {
 		columns[i][0], states[i][0] = x[i], x[i]
 	}
+	stride := (len(x) + mostBlocks - 1) / mostBlocks
 	for k := range steps {
+		in.Poll()
 		for i := len(x); i < len(bounds); i++ {
 			columns[i][0] = bounds[i].Clip(g.Curves[ph.Index][i](float64(k) / float64(steps)))
 		}
 		columns[len(bounds)][0] = float64(k) * step
 		for i := range x {
-			if i == 0 || !ph.Discrete() {
+			if i == 0 || !ph.Discrete() && i%stride == 0 {
 				evaluator.Eval(b)
 			}
 			next := b.Values[i][0]

@@ -42,7 +42,7 @@ func (p *Program) addBlock(f *model.Function, sites []Site, columns int, variabl
 		b.variables = append(b.variables, int32(global))
 	}
 	b.inputs = make([]float64, len(b.variables))
-	b.batch = derivs.Batch{Points: b.points, Inputs: model.Split(b.inputs, columns, b.points)}
+	b.batch = derivs.Batch{Points: b.points, Inputs: model.Split(b.inputs, columns, b.points), Stop: p.Instance.Stopped}
 	if columns < f.Columns {
 		positions := make([]float64, len(sites))
 		for i, at := range sites {

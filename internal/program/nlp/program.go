@@ -12,6 +12,7 @@ import (
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/num/memory"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -69,9 +70,11 @@ func build(in *model.Instance, meshes []mesh.Mesh, scales func([]*Grid) *Scales)
 }
 
 func checkSize(in *model.Instance, meshes []mesh.Mesh) error {
-	var nonzeros float64
+	var variables, constraints, nonzeros float64
 	for i, ph := range in.Phases {
 		sparsity := ph.Dynamics.Program.Sparsity()
+		variables += float64(meshes[i].Size() * (len(ph.States) + len(ph.Controls)))
+		constraints += float64(meshes[i].Size() * (len(ph.States) + len(ph.Paths) + len(ph.StatePaths)))
 		for _, points := range meshes[i].Points {
 			nonzeros += float64(points * (len(ph.States)*(points+1) + len(ph.Controls) + 2*len(sparsity.Jacobian) + len(sparsity.Hessian)))
 		}
@@ -79,7 +82,7 @@ func checkSize(in *model.Instance, meshes []mesh.Mesh) error {
 	if nonzeros > maxNonzeros {
 		return phases.Errorf(phases.Position{}, "this mesh gives about %.3g nonzero derivatives, past the limit of %d; use fewer intervals or points", nonzeros, maxNonzeros)
 	}
-	return nil
+	return memory.Check(memory.Program{Variables: int64(variables), Constraints: int64(constraints), Nonzeros: int64(nonzeros)}.Newton())
 }
 
 // Size returns the size of the program.

@@ -34,6 +34,7 @@ func (p *Program) writePhase(g *Grid) {
 	p.writeLinks(g)
 	statePaths(0)
 	for k := range g.Intervals {
+		p.Instance.Poll()
 		interval := &g.Intervals[k]
 		p.writeDefects(g, interval)
 		for c := range interval.Rule.Collocation {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/internal/num/dense"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 )
 
 // findJacobian derives the gradient's and the Jacobian's entries from the rows, merging those that fall together.
@@ -15,6 +16,7 @@ func (p *Program) findJacobian() {
 	p.toWeights = make([]transfer, 0, len(p.work)-variables)
 	latest := slices.Repeat([]int32{-1}, variables) // each column's most recent entry
 	for row := range int32(len(p.Rows)) {
+		halt.Poll(p.Instance.Poll).Every(int(row))
 		first := int32(len(cols))
 		entry := func(column int32) int32 {
 			if latest[column] < first {
@@ -66,6 +68,7 @@ func (p *Program) findHessian() {
 	each := func(visit func(row, col, from int32)) {
 		for _, b := range p.blocks {
 			for e, entry := range b.sparsity.Hessian {
+				p.Instance.Poll()
 				for point := range b.points {
 					i, j := b.variable(entry.Row, point), b.variable(entry.Col, point)
 					visit(max(i, j), min(i, j), int32(b.hessianAt+e*b.points+point))

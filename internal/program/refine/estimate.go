@@ -53,6 +53,7 @@ func (t *phase) inspect() []finding {
 	diagonal := t.Phase.Diagonal()
 	findings := make([]finding, len(t.Intervals))
 	for k, interval := range t.Intervals {
+		t.in.Poll()
 		s.k, s.table, s.width, s.finding, s.lagrangian = k, t.tables[k], interval.Width, finding{}, 0
 		for i, weights := range t.weights {
 			s.controls.apply(s.weightsAt[i], weights[interval.Point:])

@@ -1,16 +1,12 @@
 package refine
 
 import (
-	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
-	"github.com/ocnlp/ocnlp/internal/program/nlp"
 	"github.com/ocnlp/ocnlp/transcribe/gauss"
 	"github.com/ocnlp/ocnlp/transcribe/lgr"
 	"github.com/ocnlp/ocnlp/transcribe/radau"
@@ -25,72 +21,6 @@ var (
 
 // wildError is the error of an interval above which an oscillating control is blamed on the scheme.
 const wildError = 1e-3
-
-// stiffSamples is the number of intervals at which a phase is tested for stiffness.
-const stiffSamples = 5
-
-// Stiff reports whether a phase has, at a point of its program, modes that decay too fast for its rule to damp. Only
-// those count whose rate times the width of an interval is more than fast.
-func Stiff(p *nlp.Program, grid *nlp.Grid, x []float64, fast float64) bool {
-	ph, states := grid.Phase, len(grid.Phase.States)
-	if states == 0 {
-		return false
-	}
-	all, count := p.Columns(grid, x), min(stiffSamples, len(grid.Intervals))
-	sample := func(j int) nlp.Interval { return grid.Intervals[(2*j+1)*len(grid.Intervals)/(2*count)] }
-	columns := model.NewColumns(len(all), count)
-	for j := range count {
-		for i := range columns {
-			columns[i][j] = all[i][sample(j).Point+len(sample(j).Rule.Collocation)/2]
-		}
-	}
-	entries := ph.Dynamics.Program.Sparsity().Jacobian
-	b := p.Instance.Batch(ph.Dynamics, p.Globals(x), columns)
-	b.Jacobian = model.NewColumns(len(entries), count)
-	ph.Dynamics.Program.NewEvaluator().Eval(b)
-	sizes, jacobian := p.Scales.Variables[ph.Index], mat.NewDense(states, states, nil)
-	for j := range count {
-		for e, entry := range entries {
-			if entry.Row < states && entry.Col < states {
-				jacobian.Set(entry.Row, entry.Col, sample(j).Width*b.Jacobian[e][j]*sizes[entry.Col]/sizes[entry.Row])
-			}
-		}
-		if undamped(sample(j).Rule, jacobian, fast) {
-			return true
-		}
-	}
-	return false
-}
-
-// undamped reports whether a rule keeps much of a mode that x' = J·x loses within a step of length one.
-func undamped(rule *mesh.Rule, jacobian *mat.Dense, fast float64) bool {
-	const kept = 0.5
-	var eigen mat.Eigen
-	if norm := mat.Norm(jacobian, 1); !(norm > fast && floatx.Finite(norm)) || !eigen.Factorize(jacobian, mat.EigenNone) {
-		return false
-	}
-	var z float64
-	for _, value := range eigen.Values(nil) {
-		z = min(z, real(value))
-	}
-	return z < -fast && !(math.Abs(growth(rule, z)) < kept)
-}
-
-// growth is the stability function of a rule: what one step multiplies the state of x' = z·x by.
-func growth(rule *mesh.Rule, z float64) float64 {
-	n := len(rule.A)
-	system := mat.NewDense(n, n+1, slices.Concat(rule.A...))
-	for r, row := range rule.B {
-		for c, b := range row {
-			system.Set(r, rule.Collocation[c], system.At(r, rule.Collocation[c])-z*b)
-		}
-	}
-	var x mat.VecDense
-	if x.SolveVec(system.Slice(0, n, 1, n+1), system.ColView(0)) != nil {
-		return math.Inf(1)
-	}
-	return -x.AtVec(n - 1)
-}
 
 // Steadier returns a scheme on which the controls of a phase would not ring, or nil if they do not or there is none.
 //

@@ -66,14 +66,6 @@ func (r *Run) Layout() method.Layout {
 
 // Solve implements [method.Transcription].
 func (r *Run) Solve(ctx context.Context, settings backends.Settings) (*method.Result, error) {
-	if err := r.Iterate(ctx, settings); err != nil {
-		return nil, err
-	}
-	return r.Read(), nil
-}
-
-// Iterate runs the backend.
-func (r *Run) Iterate(ctx context.Context, settings backends.Settings) error {
 	p, progress := r.Program, settings.Progress
 	settings.Progress = func(it backends.Iteration) {
 		it.Objective *= p.ObjectiveScale
@@ -82,23 +74,18 @@ func (r *Run) Iterate(ctx context.Context, settings backends.Settings) error {
 	began, evaluated := time.Now(), p.Evaluating
 	result, err := r.backend.Solve(ctx, &p.NLP, r.start, settings)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if result == nil || len(result.X) != len(p.Lower) || len(result.Z) != len(p.Lower) || len(result.Y) != len(p.Rows) {
-		return fmt.Errorf("backend %s returned a point of the wrong size", r.backend.Name())
+		return nil, fmt.Errorf("backend %s returned a point of the wrong size", r.backend.Name())
 	}
 	r.Result = &method.Result{
 		Claim: result.Status, Message: result.Message, Iterations: result.Iterations, Point: result.Point,
 		Elapsed: time.Since(began), Evaluating: p.Evaluating - evaluated,
 	}
-	return nil
-}
-
-// Read completes the result with what the model gives at the backend's last iterate.
-func (r *Run) Read() *method.Result {
-	r.Result.Solution = r.Program.Solution(r.Result.Point)
-	r.Result.Solution.Residuals = verify.Residuals(&r.Program.NLP, r.Result.Point)
-	return r.Result
+	r.Result.Solution = p.Solution(result.Point)
+	r.Result.Solution.Residuals = verify.Residuals(&p.NLP, result.Point)
+	return r.Result, nil
 }
 
 // SecondOrder implements [method.Transcription], whichever backend the result came from.

@@ -172,6 +172,7 @@ func (p *phase) perStep(e expr.Expr) expr.Expr {
 
 func (l *layout) compileStep(p *phase) (err error) {
 	p.step = p.NewFunction(l.variables(p), l.outputs(p))
+	p.step.Stop = l.in.Stopped
 	p.step.Program, err = l.in.Method().Compile(p.step.Function)
 	return err
 }

@@ -35,8 +35,8 @@ type Method struct {
 }
 
 // New returns the method for an instance, or says what puts that outside its class. The goal of each continuous phase
-// must ask for shooting. Its integrators stop when ctx ends.
-func New(ctx context.Context, in *model.Instance, goals []method.Goal, backend Backend) (*Method, error) {
+// must ask for shooting.
+func New(in *model.Instance, goals []method.Goal, backend Backend) (*Method, error) {
 	if err := checkClass(in, backend.Name); err != nil {
 		return nil, err
 	}
@@ -44,7 +44,7 @@ func New(ctx context.Context, in *model.Instance, goals []method.Goal, backend B
 	if err != nil {
 		return nil, err
 	}
-	integrated, err := shooting.NewPhases(ctx, in, goals, maxIntervals)
+	integrated, err := shooting.NewPhases(in, goals, maxIntervals)
 	if err != nil {
 		return nil, err
 	}

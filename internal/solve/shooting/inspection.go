@@ -38,6 +38,7 @@ func (p *Phases) Inspect(grids []method.Grid, s *phases.Solution, before *Inspec
 	for _, ph := range p.on(grids) {
 		in.readings = append(in.readings, ph.read(s, globals))
 	}
+	p.in.Poll()
 	in.guess = guess.FromSolution(p.in, s)
 	var err error
 	in.scales, err = nlp.EstimateScales(p.in, method.Meshes(grids), in.guess)

@@ -7,6 +7,7 @@ import (
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/memory"
 	"github.com/ocnlp/ocnlp/internal/num/rk"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
@@ -109,7 +110,7 @@ func (ph *phase) newSystem(f *model.Function, rates, integrands []expr.Expr) (rk
 	ph.watch.Attach(&s)
 	equations := f.Outputs[len(ph.States):][:s.Algebraics]
 	var err error
-	s.Program, err = ph.in.Method().Compile(derivs.Function{Inputs: f.Inputs, Outputs: slices.Concat(rates, equations, integrands)})
+	s.Program, err = ph.in.Method().Compile(derivs.Function{Stop: ph.in.Stopped, Inputs: f.Inputs, Outputs: slices.Concat(rates, equations, integrands)})
 	return s, err
 }
 
@@ -192,6 +193,13 @@ func (ph *phase) by(tableau *rk.Tableau) *integrators {
 		}
 	}
 	return ph.integrators[tableau]
+}
+
+// checkMemory refuses a phase whose dense derivatives would not fit, before their entries are even listed.
+func (ph *phase) checkMemory() error {
+	sparsity := ph.by(ph.tableau).flow.Sparsity()
+	nonzeros := int64(len(ph.mesh.Points)) * int64(2*len(sparsity.Jacobian)+len(sparsity.Hessian))
+	return memory.Check(memory.Program{Nonzeros: nonzeros}.Newton())
 }
 
 // transcribed returns the phase as the program is to have it, with the integrator's mean rate in place of the

@@ -1,10 +1,8 @@
 package shooting
 
 import (
-	"context"
 	"slices"
 	"sync/atomic"
-	"time"
 
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
@@ -23,8 +21,8 @@ type Phases struct {
 }
 
 // NewPhases compiles the phases whose goals ask for shooting. Refinement gives each at most maxIntervals.
-func NewPhases(ctx context.Context, in *model.Instance, goals []method.Goal, maxIntervals int) (*Phases, error) {
-	p := &Phases{Watch: &Watch{ctx: ctx}, in: in, maxIntervals: maxIntervals}
+func NewPhases(in *model.Instance, goals []method.Goal, maxIntervals int) (*Phases, error) {
+	p := &Phases{Watch: &Watch{in: in}, in: in, maxIntervals: maxIntervals}
 	for i, goal := range goals {
 		if goal.Shooting == nil {
 			continue
@@ -59,32 +57,16 @@ func (p *Phases) Suit(grids []method.Grid, g *guess.Guess) []method.Grid {
 	return grids
 }
 
-// Watch stops integrators when a solve must end, and keeps the error of one that did not fit in memory.
+// Watch stops the integrators of an instance with it, and keeps the error of one that did not fit in memory.
 type Watch struct {
-	ctx     context.Context
-	reading atomic.Pointer[time.Time] // until when they may go on regardless
+	in      *model.Instance
 	refusal atomic.Pointer[error]
 }
 
 // Attach puts a system under the watch.
 func (w *Watch) Attach(s *rk.System) {
-	s.Stop = w.stopped
+	s.Stop = w.in.Stopped
 	s.Refuse = func(err error) { w.refusal.Store(&err) }
-}
-
-func (w *Watch) stopped() bool {
-	if w.ctx.Err() == nil {
-		return false
-	}
-	until := w.reading.Load()
-	return until == nil || time.Now().After(*until)
-}
-
-// AllowReading lets the integrators run a little past the end of the solve, to read its last iterate.
-func (w *Watch) AllowReading() (done func()) {
-	const grace = 250 * time.Millisecond
-	w.reading.Store(new(time.Now().Add(grace)))
-	return func() { w.reading.Store(nil) }
 }
 
 // Refusal returns the error of an integrator that did not fit in memory, or nil.

@@ -1,8 +1,6 @@
 package shooting
 
 import (
-	"cmp"
-	"maps"
 	"slices"
 	"sync/atomic"
 
@@ -10,6 +8,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 	"github.com/ocnlp/ocnlp/internal/num/rk"
 )
 
@@ -46,7 +45,7 @@ type link struct {
 func (ph *phase) newProgram() *program {
 	p := &program{flow: ph.by(ph.tableau).flow, ends: ph.ends, nodes: ph.nodes, steps: ph.steps, breaks: ph.mesh.Breaks, inset: ph.Inset(), paths: len(ph.Paths)}
 	// The first pass finds the entries, and the second their places.
-	jacobian, hessian := entries{}, entries{}
+	jacobian, hessian := &entries{poll: ph.in.Poll}, &entries{poll: ph.in.Poll}
 	p.placeEntries(jacobian, hessian)
 	p.sparsity = derivs.Sparsity{Jacobian: jacobian.number(), Hessian: hessian.number()}
 	p.placeEntries(jacobian, hessian)
@@ -54,22 +53,36 @@ func (ph *phase) newProgram() *program {
 	return p
 }
 
-// entries gives each entry of a sparse matrix its index.
-type entries map[derivs.Entry]int
-
-func (e entries) at(row, col int) int {
-	key := derivs.Entry{Row: row, Col: col}
-	index, ok := e[key]
-	if !ok {
-		e[key] = 0
-	}
-	return index
+// entries gives each entry of a sparse matrix its index. Until they are numbered, asking for one only lists it.
+type entries struct {
+	rows   [][]int // the columns of each
+	starts []int   // the index of each row's first entry, once they are numbered
+	poll   halt.Poll
+	asked  int
 }
 
-func (e entries) number() []derivs.Entry {
-	sorted := slices.SortedFunc(maps.Keys(e), func(a, b derivs.Entry) int { return cmp.Or(a.Row-b.Row, a.Col-b.Col) })
-	for index, entry := range sorted {
-		e[entry] = index
+func (e *entries) at(row, col int) int {
+	e.asked++
+	e.poll.Every(e.asked)
+	if e.starts != nil {
+		k, _ := slices.BinarySearch(e.rows[row], col)
+		return e.starts[row] + k
+	}
+	for len(e.rows) <= row {
+		e.rows = append(e.rows, nil)
+	}
+	e.rows[row] = append(e.rows[row], col)
+	return 0
+}
+
+func (e *entries) number() (sorted []derivs.Entry) {
+	e.starts = make([]int, len(e.rows))
+	for row, columns := range e.rows {
+		slices.Sort(columns)
+		e.rows[row], e.starts[row] = slices.Compact(columns), len(sorted)
+		for _, col := range e.rows[row] {
+			sorted = append(sorted, derivs.Entry{Row: row, Col: col})
+		}
 	}
 	return sorted
 }
@@ -87,7 +100,7 @@ func (p *program) output(i int) int {
 	return i + p.paths + p.ends.Integrals
 }
 
-func (p *program) placeEntries(jacobian, hessian entries) {
+func (p *program) placeEntries(jacobian, hessian *entries) {
 	p.flowJacobian, p.flowHessian, p.nodeHessian = nil, nil, nil
 	for _, e := range p.flow.Sparsity().Jacobian {
 		p.flowJacobian = append(p.flowJacobian, jacobian.at(p.output(e.Row), e.Col))
@@ -108,7 +121,7 @@ func (p *program) placeEntries(jacobian, hessian entries) {
 	}
 }
 
-func (p *program) linkEnds(jacobian, hessian entries) {
+func (p *program) linkEnds(jacobian, hessian *entries) {
 	type cause struct{ input, entry int }
 	causes := make([][]cause, len(p.flow.Inputs)) // of each input at the end of the interval
 	for input := p.flow.States; input < len(causes); input++ {

@@ -52,7 +52,7 @@ func testPhase(t *testing.T, text string, plan method.Shooting, widths []float64
 	check(err)
 	uneven, err := mesh.WithWidths(nil, widths, 1)
 	check(err)
-	ph, err := newPhase(in, m.Phases[0], method.Goal{Shooting: &plan}, &Watch{ctx: t.Context()})
+	ph, err := newPhase(in, m.Phases[0], method.Goal{Shooting: &plan}, &Watch{in: in})
 	check(err)
 	return ph.on(method.Grid{Mesh: uneven, Tableau: plan.Tableau, Steps: plan.Steps})
 }

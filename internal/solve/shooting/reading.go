@@ -53,6 +53,9 @@ func (ph *phase) read(s *phases.Solution, globals []float64) *reading {
 	if ph.RunningCost.Given() {
 		r.integralMultipliers = append(r.integralMultipliers, ph.in.Sign())
 	}
+	if ph.in.Stopped() {
+		return r
+	}
 	r.end, r.error = r.integrate(ph.tableau, ph.steps), r.stepError(ph.tableau, ph.steps)
 	if r.end.failure == nil {
 		r.addStatePieces(ph.goal.Tolerance)
@@ -131,7 +134,7 @@ func (r *reading) addStatePieces(tolerance float64) {
 // complete finishes the trajectory. After that it no longer has the multipliers that a warm start wants.
 func (r *reading) complete() {
 	r.foldEndRows()
-	if r.watch.stopped() {
+	if r.in.Stopped() {
 		return
 	}
 	tr := r.tr

@@ -3,6 +3,7 @@
 package shooting
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -27,9 +28,9 @@ type Method struct {
 	backends   direct.Backends
 }
 
-// New returns the method for an instance, with a goal for each phase. Its integrators stop when ctx ends.
-func New(ctx context.Context, in *model.Instance, goals []method.Goal, backends direct.Backends) (*Method, error) {
-	integrated, err := NewPhases(ctx, in, goals, maxIntervals)
+// New returns the method for an instance, with a goal for each phase.
+func New(in *model.Instance, goals []method.Goal, backends direct.Backends) (*Method, error) {
+	integrated, err := NewPhases(in, goals, maxIntervals)
 	if err != nil {
 		return nil, err
 	}
@@ -54,6 +55,9 @@ func (m *Method) Transcribe(t method.Trial) (method.Transcription, error) {
 	in.Model, own.Phases = &own, slices.Clone(own.Phases)
 	shot := m.integrated.on(t.Grids)
 	for _, ph := range shot {
+		if err := ph.checkMemory(); err != nil {
+			return nil, err
+		}
 		own.Phases[ph.Index] = ph.transcribed()
 		scales.Paths[ph.Index] = ph.withEndScales(scales)
 	}
@@ -88,12 +92,8 @@ type transcription struct {
 }
 
 func (t *transcription) Solve(ctx context.Context, settings backends.Settings) (*method.Result, error) {
-	if err := t.Iterate(ctx, settings); err != nil {
-		return nil, err
-	}
-	watch := t.method.integrated.Watch
-	defer watch.AllowReading()()
-	return t.Read(), watch.Refusal()
+	result, err := t.Run.Solve(ctx, settings)
+	return result, cmp.Or(err, t.method.integrated.Watch.Refusal())
 }
 
 func (t *transcription) Estimate(before method.Transcription) (*method.Estimate, error) {

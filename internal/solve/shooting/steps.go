@@ -74,6 +74,7 @@ func (ph *phase) chooseSteps(g *guess.Guess, target float64, fewest, most int) {
 	s := ph.shotsFrom(g)
 	most = min(most, ph.mostSteps())
 	for steps := min(fewest, ph.mostSteps()); ; {
+		ph.in.Poll()
 		estimate := s.stepError(ph.tableau, steps).value
 		if estimate <= target || steps >= most {
 			if floatx.Finite(estimate) {

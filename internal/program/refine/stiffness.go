@@ -1,0 +1,128 @@
+package refine
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/ocnlp/ocnlp/derivs"
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/internal/program/nlp"
+)
+
+// stiffSamples is the number of intervals at which a phase is tested for stiffness.
+const stiffSamples = 5
+
+// Stiff reports whether a phase has, at a point of its program, modes that decay too fast for its rule to damp. Only
+// those count whose rate times the width of an interval is more than fast.
+func Stiff(p *nlp.Program, grid *nlp.Grid, x []float64, fast float64) bool {
+	ph, states := grid.Phase, len(grid.Phase.States)
+	if states == 0 {
+		return false
+	}
+	all, count := p.Columns(grid, x), min(stiffSamples, len(grid.Intervals))
+	sample := func(j int) nlp.Interval { return grid.Intervals[(2*j+1)*len(grid.Intervals)/(2*count)] }
+	columns := model.NewColumns(len(all), count)
+	for j := range count {
+		for i := range columns {
+			columns[i][j] = all[i][sample(j).Point+len(sample(j).Rule.Collocation)/2]
+		}
+	}
+	entries := ph.Dynamics.Program.Sparsity().Jacobian
+	b := p.Instance.Batch(ph.Dynamics, p.Globals(x), columns)
+	b.Jacobian = model.NewColumns(len(entries), count)
+	ph.Dynamics.Program.NewEvaluator().Eval(b)
+	sizes := p.Scales.Variables[ph.Index]
+	for j := range count {
+		var jacobian []element
+		for e, entry := range entries {
+			if entry.Row < states && entry.Col < states {
+				jacobian = append(jacobian, element{entry, sample(j).Width * b.Jacobian[e][j] * sizes[entry.Col] / sizes[entry.Row]})
+			}
+		}
+		const kept = 0.5
+		if z := fastestDecay(jacobian, states, fast); z < -fast && !(math.Abs(growth(sample(j).Rule, z)) < kept) {
+			return true
+		}
+	}
+	return false
+}
+
+// element is one entry of a sparse matrix.
+type element struct {
+	derivs.Entry
+	value float64
+}
+
+// krylovSize is the most steps of Arnoldi's method. The outer eigenvalues, which are those that count, come first.
+const krylovSize = 24
+
+// fastestDecay estimates the least real part of an eigenvalue of a matrix, or returns 0 if that cannot be below -fast.
+// It takes the Ritz values of Arnoldi's method (Saad, Numerical Methods for Large Eigenvalue Problems, algorithm 6.2),
+// which are exact for a small matrix and cost time linear in a large one.
+func fastestDecay(matrix []element, n int, fast float64) (least float64) {
+	columns := make([]float64, n)
+	for _, e := range matrix {
+		columns[e.Col] += math.Abs(e.value)
+	}
+	norm := slices.Max(columns)
+	if !(norm > fast && floatx.Finite(norm)) {
+		return 0
+	}
+	steps := min(n, krylovSize)
+	basis, hessenberg := model.NewColumns(steps+1, n), mat.NewDense(steps+1, steps, nil)
+	random := rand.New(rand.NewPCG(1, 1))
+	for i := range basis[0] {
+		basis[0][i] = random.NormFloat64()
+	}
+	floats.Scale(1/floats.Norm(basis[0], 2), basis[0])
+	for j := 0; j < steps; j++ {
+		w := basis[j+1]
+		for _, e := range matrix {
+			w[e.Row] += e.value * basis[j][e.Col]
+		}
+		for range 2 { // once is not enough where the eigenvalues span many decades
+			for i, v := range basis[:j+1] {
+				h := floats.Dot(v, w)
+				floats.AddScaled(w, -h, v)
+				hessenberg.Set(i, j, hessenberg.At(i, j)+h)
+			}
+		}
+		length := floats.Norm(w, 2)
+		if length <= 1e-14*norm { // the basis spans an invariant subspace
+			steps = j + 1
+			break
+		}
+		hessenberg.Set(j+1, j, length)
+		floats.Scale(1/length, w)
+	}
+	var eigen mat.Eigen
+	if !eigen.Factorize(hessenberg.Slice(0, steps, 0, steps), mat.EigenNone) {
+		return 0
+	}
+	for _, value := range eigen.Values(nil) {
+		least = min(least, real(value))
+	}
+	return least
+}
+
+// growth is the stability function of a rule: what one step multiplies the state of x' = z·x by.
+func growth(rule *mesh.Rule, z float64) float64 {
+	n := len(rule.A)
+	system := mat.NewDense(n, n+1, slices.Concat(rule.A...))
+	for r, row := range rule.B {
+		for c, b := range row {
+			system.Set(r, rule.Collocation[c], system.At(r, rule.Collocation[c])-z*b)
+		}
+	}
+	var x mat.VecDense
+	if x.SolveVec(system.Slice(0, n, 1, n+1), system.ColView(0)) != nil {
+		return math.Inf(1)
+	}
+	return -x.AtVec(n - 1)
+}
