@@ -79,10 +79,25 @@ func Inverse(m Matrix) Matrix {
 	case m.rows != m.cols:
 		return misfit("only a square matrix has an inverse, not %s", m.Shape())
 	case m.rows > maxCofactors:
-		return m.eliminate()
+		return m.eliminate(Eye(m.rows))
 	}
 	determinant := m.determinant()
 	return NewMatrix(m.rows, m.rows, func(i, j int) Expr { return m.cofactor(j, i).Div(determinant) })
+}
+
+// Solve returns the x for which a·x = b, where a is square and b is a vector or a matrix.
+func Solve(a, b Matrix) Matrix {
+	switch {
+	case a.Err() != nil:
+		return a
+	case b.Err() != nil:
+		return b
+	case a.rows != a.cols || a.rows != b.rows:
+		return misfit("solve takes a square matrix and a right side with as many rows, not %s and %s", a.Shape(), b.Shape())
+	case a.rows > maxCofactors:
+		return a.eliminate(b)
+	}
+	return Inverse(a).Mul(b)
 }
 
 func (m Matrix) determinant() Expr {
@@ -112,28 +127,28 @@ func (m Matrix) cofactor(row, col int) Expr {
 	return minor
 }
 
-// eliminate reduces [m | I] to [I | inverse] by Gauss-Jordan steps with partial pivoting. The values are not known
+// eliminate reduces [m | right] to [I | solution] by Gauss-Jordan steps with partial pivoting. The values are not known
 // yet, so each exchange of rows is a condition in the expressions.
-func (m Matrix) eliminate() Matrix {
-	n, eye := m.rows, Eye(m.rows)
+func (m Matrix) eliminate(right Matrix) Matrix {
+	n := m.rows
 	rows := make([][]Expr, n)
 	for i := range rows {
-		rows[i] = slices.Concat(m.Row(i).elements, eye.Row(i).elements)
+		rows[i] = slices.Concat(m.Row(i).elements, right.Row(i).elements)
 	}
 	for k, pivot := range rows {
 		for _, below := range rows[k+1:] {
 			raiseLarger(pivot[k:], below[k:])
 		}
-		for j := k + 1; j < 2*n; j++ {
+		for j := k + 1; j < len(pivot); j++ {
 			pivot[j] = pivot[j].Div(pivot[k])
 		}
 		for i, row := range rows {
-			for j := k + 1; j < 2*n && i != k; j++ {
+			for j := k + 1; j < len(row) && i != k; j++ {
 				row[j] = row[j].Sub(row[k].Mul(pivot[j]))
 			}
 		}
 	}
-	return NewMatrix(n, n, func(i, j int) Expr { return rows[i][n+j] })
+	return NewMatrix(n, right.cols, func(i, j int) Expr { return rows[i][n+j] })
 }
 
 // raiseLarger exchanges two rows where the lower one starts with the larger magnitude.

@@ -51,6 +51,25 @@ func Rows(rows ...Matrix) Matrix {
 	return NewMatrix(len(rows), rows[0].Len(), func(i, j int) Expr { return rows[i].elements[j] })
 }
 
+// Concat joins scalars and vectors into one vector, or puts matrices of one width below each other.
+func Concat(parts ...Matrix) Matrix {
+	if len(parts) == 0 {
+		return misfit("there is nothing to join")
+	}
+	joined := Matrix{cols: parts[0].cols}
+	for _, part := range parts {
+		if part.Err() != nil {
+			return part
+		}
+		if part.cols != joined.cols {
+			return misfit("cannot join %s and %s: their widths differ", parts[0].Shape(), part.Shape())
+		}
+		joined.rows += part.rows
+		joined.elements = append(joined.elements, part.elements...)
+	}
+	return joined
+}
+
 // Eye returns the n by n identity.
 func Eye(n int) Matrix {
 	zero, one := Number(0), Number(1)
@@ -121,6 +140,17 @@ func (m Matrix) Row(i int) Matrix {
 		return misfit("%s has no index %d: indices run from 0 to %d", m.Shape(), i, m.rows-1)
 	}
 	return Matrix{rows: m.cols, cols: 1, elements: m.elements[i*m.cols : (i+1)*m.cols]}
+}
+
+// Slice returns the rows from the first index up to, but without, the second. Those of a vector are its elements.
+func (m Matrix) Slice(from, to int) Matrix {
+	if m.Err() != nil {
+		return m
+	}
+	if from < 0 || from >= to || to > m.rows {
+		return misfit("%s has no slice %d:%d", m.Shape(), from, to)
+	}
+	return Matrix{rows: to - from, cols: m.cols, elements: m.elements[from*m.cols : to*m.cols]}
 }
 
 // T returns the transpose.

@@ -22,6 +22,16 @@ func NewVector[T expr.Term](name string, size int, add func(name string) T) Vect
 	return vectorOf(parts)
 }
 
+// NewMatrix is [NewVector] for a matrix, whose elements are named T[0][0], T[0][1] and so on. Its Parts go row by row.
+func NewMatrix[T expr.Term](name string, rows, cols int, add func(name string) T) Vector[T] {
+	var parts []T
+	m := expr.NewMatrix(rows, cols, func(i, j int) expr.Expr {
+		parts = append(parts, add(elementName(elementName(name, i), j)))
+		return expr.Of(parts[len(parts)-1])
+	})
+	return Vector[T]{m, parts}
+}
+
 // FindVector looks a vector up with the method that finds one element, as in FindVector("r", ph.FindState).
 func FindVector[T expr.Term](name string, find func(name string) (T, error)) (Vector[T], error) {
 	var parts []T

@@ -3,13 +3,13 @@ package problemfile
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
-	"github.com/ocnlp/ocnlp/phases/problemfile/internal/document"
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/syntax"
 )
 
@@ -22,18 +22,29 @@ type derivation struct {
 
 // markPhaseConstants gives each phase its own copy of the top-level constants that depend on what it overrides.
 func (r *reader) markPhaseConstants() {
-	users := map[string][]*entry{}
+	users, callers := map[string][]*entry{}, map[string][]*entry{}
 	for _, e := range r.top.order {
 		if e.kind != kindConstant {
 			continue
 		}
-		r.eachName(e.definition, func(name string) {
-			if list := users[name]; len(list) == 0 || list[len(list)-1] != e {
-				users[name], e.inputs = append(list, e), append(e.inputs, name)
-			}
-		})
+		var called []string
+		e.inputs, called = r.inputsOf(e)
+		for _, name := range e.inputs {
+			users[name] = append(users[name], e)
+		}
+		for _, name := range called {
+			callers[name] = append(callers[name], e)
+		}
 	}
 	for _, s := range r.phases {
+		for _, name := range slices.Sorted(maps.Keys(s.definitions)) {
+			for _, caller := range callers[name] {
+				if !r.spend(1, caller.field.KeyPos) {
+					return
+				}
+				s.rederive(caller)
+			}
+		}
 		// The list grows while it is walked, by the copies.
 		for i := 0; i < len(s.order); i++ {
 			changed := s.order[i]
@@ -74,17 +85,6 @@ func (r *reader) markNeedsPhase(users map[string][]*entry) {
 				user.needsPhase, queue = true, append(queue, syntax.Canonical(user.name))
 			}
 		}
-	}
-}
-
-func (r *reader) eachName(v *document.Value, visit func(name string)) {
-	if v.Kind == document.String {
-		if tree := r.parse(v); tree != nil {
-			tree.Names(func(path []string) { visit(path[0]) })
-		}
-	}
-	for _, item := range v.Items {
-		r.eachName(item, visit)
 	}
 }
 

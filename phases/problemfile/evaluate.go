@@ -18,6 +18,9 @@ type context struct {
 	allowed kinds
 	uses    kinds           // so far
 	source  *document.Value // the string being evaluated
+	// outerAllowed is what allowed is outside of any index.
+	outerAllowed kinds
+	expansion
 }
 
 var faulty expr.Matrix
@@ -25,7 +28,7 @@ var faulty expr.Matrix
 func isFaulty(m expr.Matrix) bool { return m.Err() != nil }
 
 func (s *scope) context(role string, allowed kinds) *context {
-	return &context{scope: s, role: role, allowed: allowed}
+	return &context{scope: s, role: role, allowed: allowed, outerAllowed: allowed}
 }
 
 func (c *context) failAt(at int, format string, args ...any) expr.Matrix {
@@ -33,9 +36,12 @@ func (c *context) failAt(at int, format string, args ...any) expr.Matrix {
 	return faulty
 }
 
-func (c *context) spendAt(at, operations int) bool {
-	return c.spend(operations, func() phases.Position { return c.source.PosWithin(at) })
+// place finds a byte of the expression, when a message needs it.
+func (c *context) place(at int) func() phases.Position {
+	return func() phases.Position { return c.source.PosWithin(at) }
 }
+
+func (c *context) spendAt(at, operations int) bool { return c.spend(operations, c.place(at)) }
 
 func (r *reader) parse(v *document.Value) *syntax.Node {
 	tree, done := r.trees[v]
@@ -51,6 +57,15 @@ func (r *reader) parse(v *document.Value) *syntax.Node {
 
 // value evaluates a number, an expression in a string, or a list of values.
 func (c *context) value(v *document.Value) expr.Matrix {
+	m := c.looseValue(v)
+	if isEmpty(m) {
+		c.fail(v.Pos(), "%s is empty: it has no elements", c.role)
+		return faulty
+	}
+	return m
+}
+
+func (c *context) looseValue(v *document.Value) expr.Matrix {
 	if !c.spend(1, v.Pos) {
 		return faulty
 	}
@@ -63,7 +78,7 @@ func (c *context) value(v *document.Value) expr.Matrix {
 	case document.String:
 		if tree := c.parse(v); tree != nil {
 			c.source = v
-			return c.node(tree)
+			return c.loose(tree)
 		}
 	case document.List:
 		return c.stack(c.items(v), v.Pos)
@@ -83,7 +98,7 @@ func (c *context) items(list *document.Value) []expr.Matrix {
 }
 
 func (c *context) stack(rows []expr.Matrix, at func() phases.Position) expr.Matrix {
-	if slices.ContainsFunc(rows, isFaulty) || len(rows) > 0 && !c.spend(len(rows)*(rows[0].Len()-1), at) {
+	if slices.ContainsFunc(rows, isFaulty) || len(rows) > 0 && !c.spend(product(len(rows), rows[0].Len()-1), at) {
 		return faulty
 	}
 	m := expr.Rows(rows...)
@@ -94,33 +109,45 @@ func (c *context) stack(rows []expr.Matrix, at func() phases.Position) expr.Matr
 	return m
 }
 
-// vector evaluates a value for each of size elements, or nothing if v is nil. A scalar goes to every element.
-func (c *context) vector(v *document.Value, size int) []expr.Expr {
-	if v == nil {
-		return make([]expr.Expr, size)
-	}
-	return c.spread(c.value(v), v, size)
+// shape is the numbers of rows and columns of a variable.
+type shape struct{ rows, cols int }
+
+var scalarShape = shape{1, 1}
+
+func shapeOf(m expr.Matrix) (s shape) {
+	s.rows, s.cols = m.Dims()
+	return s
 }
 
-func (c *context) spread(m expr.Matrix, v *document.Value, size int) []expr.Expr {
-	switch _, cols := m.Dims(); {
+func (s shape) size() int { return s.rows * s.cols }
+
+// elements evaluates a value for each element of a shape, or nothing if v is nil. A scalar goes to every element.
+func (c *context) elements(v *document.Value, wanted shape) []expr.Expr {
+	if v == nil {
+		return make([]expr.Expr, wanted.size())
+	}
+	return c.spread(c.value(v), v, wanted)
+}
+
+func (c *context) spread(m expr.Matrix, v *document.Value, wanted shape) []expr.Expr {
+	switch {
 	case isFaulty(m):
 	case m.Len() == 1:
-		return slices.Repeat(m.Elements(), size)
-	case m.Len() == size && cols == 1:
+		return slices.Repeat(m.Elements(), wanted.size())
+	case shapeOf(m) == wanted:
 		return m.Elements()
 	default:
-		c.failShape(m, v, size)
+		c.failShape(m, v, wanted)
 	}
-	return make([]expr.Expr, size)
+	return make([]expr.Expr, wanted.size())
 }
 
-func (c *context) failShape(m expr.Matrix, v *document.Value, size int) {
-	wanted := expr.NewMatrix(size, 1, func(int, int) expr.Expr { return expr.Expr{} })
-	c.fail(v.Pos(), "%s must be %s here, not %s", c.role, wanted.Shape(), m.Shape())
+func (c *context) failShape(m expr.Matrix, v *document.Value, wanted shape) {
+	like := expr.NewMatrix(wanted.rows, wanted.cols, func(int, int) expr.Expr { return expr.Expr{} })
+	c.fail(v.Pos(), "%s must be %s here, not %s", c.role, like.Shape(), m.Shape())
 }
 
-func (c *context) scalar(v *document.Value) expr.Expr { return c.vector(v, 1)[0] }
+func (c *context) scalar(v *document.Value) expr.Expr { return c.elements(v, scalarShape)[0] }
 
 // numbers evaluates a value on reading, which freezes the constants in it.
 func (c *context) numbers(m expr.Matrix, at func() phases.Position) []float64 {
@@ -143,15 +170,21 @@ func (c *context) number(v *document.Value) (value float64, ok bool) {
 	return 0, false
 }
 
-// whole rounds a number that is an integer but for rounding error, as 0.3/0.1 is.
 func (c *context) whole(value float64, least, most int, at func() phases.Position) (n int, ok bool) {
+	return c.wholeAs(c.role, value, least, most, at)
+}
+
+// wholeAs rounds a number that is an integer but for rounding error, as 0.3/0.1 is.
+func (c *context) wholeAs(role string, value float64, least, most int, at func() phases.Position) (n int, ok bool) {
 	switch rounded := math.Round(value); {
 	case rounded > float64(most):
-		c.fail(at(), "%s is %v, above the limit of %d", c.role, value, most)
+		c.fail(at(), "%s is %v, above the limit of %d", role, value, most)
 	case rounded >= float64(least) && math.Abs(value-rounded) <= 1e-9:
 		return int(rounded), true
+	case least < 0 && value >= float64(least):
+		c.fail(at(), "%s must be a whole number, not %v", role, value)
 	default:
-		c.fail(at(), "%s must be a whole number of at least %d, not %v", c.role, least, value)
+		c.fail(at(), "%s must be a whole number of at least %d, not %v", role, least, value)
 	}
 	return 0, false
 }
@@ -166,16 +199,33 @@ func (c *context) count(v *document.Value, most int) int {
 	return n
 }
 
+// node evaluates part of an expression that must have elements.
 func (c *context) node(n *syntax.Node) expr.Matrix {
+	m := c.loose(n)
+	if isEmpty(m) {
+		return c.failAt(n.At, noElements)
+	}
+	return m
+}
+
+// loose evaluates part of an expression that may be [empty].
+func (c *context) loose(n *syntax.Node) expr.Matrix {
 	c.depth++
 	defer func() { c.depth-- }()
 	if c.depth > maxDepth {
 		c.failAt(n.At, "definitions nest deeper than the limit of %d; put each after those that it uses", maxDepth)
 		c.halted = true
 	}
-	if c.halted {
+	switch {
+	case c.halted:
 		return faulty
+	case len(c.locals) > 0 && len(n.Args) > 0:
+		return c.once(n)
 	}
+	return c.evaluate(n)
+}
+
+func (c *context) evaluate(n *syntax.Node) expr.Matrix {
 	switch n.Kind {
 	case syntax.Number:
 		return expr.Vector(expr.Num(n.Value))
@@ -184,16 +234,20 @@ func (c *context) node(n *syntax.Node) expr.Matrix {
 	case syntax.Call:
 		return c.call(n)
 	case syntax.List:
-		c.spendAt(n.At, len(n.Args))
-		return c.stack(c.nodes(n.Args), func() phases.Position { return c.source.PosWithin(n.At) })
+		if len(n.Args) > 1 && slices.ContainsFunc(n.Args, func(item *syntax.Node) bool { return item.Kind == syntax.Generator }) {
+			return c.failAt(n.At, "a loop fills its brackets alone; to add elements write concat(a, [... for ...])")
+		}
+		return c.stackAt(n.At, c.list(n))
+	case syntax.Generator:
+		return c.stackAt(n.At, c.generate(n))
 	case syntax.Index:
 		return c.index(n)
 	case syntax.Negation:
-		return c.byElement(n.At, func(e []expr.Expr) expr.Expr { return e[0].Neg() }, c.node(n.Args[0]))
+		return c.byElement(n.At, func(e []expr.Expr) expr.Expr { return e[0].Neg() }, c.loose(n.Args[0]))
 	case syntax.Chain:
-		result := c.node(n.Args[0])
+		result := c.loose(n.Args[0])
 		for i, op := range n.Operators {
-			result = c.operate(op, result, c.node(n.Args[i+1]))
+			result = c.operate(op, result, c.loose(n.Args[i+1]))
 		}
 		return result
 	default:
@@ -212,8 +266,11 @@ func (c *context) nodes(nodes []*syntax.Node) []expr.Matrix {
 // compute runs an operation on sound operands if the limit allows, and reports shapes that do not fit and
 // arithmetic on plain numbers that has no finite result.
 func (c *context) compute(at, cost int, operands []expr.Matrix, operation func() expr.Matrix) expr.Matrix {
-	if slices.ContainsFunc(operands, isFaulty) || !c.spendAt(at, cost) {
+	if slices.ContainsFunc(operands, isBroken) || !c.spendAt(at, cost) {
 		return faulty
+	}
+	if slices.ContainsFunc(operands, isEmpty) {
+		return c.failAt(at, "the shapes do not fit: one side has no elements")
 	}
 	m := operation()
 	switch {
@@ -249,7 +306,10 @@ func widest(operands []expr.Matrix) int {
 }
 
 func (c *context) byElement(at int, f func([]expr.Expr) expr.Expr, operands ...expr.Matrix) expr.Matrix {
-	cost := widest(operands) * max(1, len(operands)-1)
+	if widest(operands) == 1 && slices.ContainsFunc(operands, isEmpty) && !slices.ContainsFunc(operands, isBroken) {
+		return empty
+	}
+	cost := product(widest(operands), max(1, len(operands)-1))
 	return c.compute(at, cost, operands, func() expr.Matrix { return expr.ByElement(f, operands...) })
 }
 
@@ -257,6 +317,7 @@ var operators = map[string]func(e []expr.Expr) expr.Expr{
 	"+":  func(e []expr.Expr) expr.Expr { return e[0].Add(e[1]) },
 	"-":  func(e []expr.Expr) expr.Expr { return e[0].Sub(e[1]) },
 	"*":  func(e []expr.Expr) expr.Expr { return e[0].Mul(e[1]) },
+	".*": func(e []expr.Expr) expr.Expr { return e[0].Mul(e[1]) },
 	"/":  func(e []expr.Expr) expr.Expr { return e[0].Div(e[1]) },
 	"^":  func(e []expr.Expr) expr.Expr { return e[0].Pow(e[1]) },
 	"<":  func(e []expr.Expr) expr.Expr { return e[0].Less(e[1]) },
@@ -269,49 +330,15 @@ var operators = map[string]func(e []expr.Expr) expr.Expr{
 
 func (c *context) operate(op syntax.Operator, a, b expr.Matrix) expr.Matrix {
 	_, inner := a.Dims()
-	_, cols := b.Dims()
+	rows, cols := b.Dims()
 	switch {
 	case op.Sign == "/" && holds(b, isZero):
 		return c.failAt(op.At, "division by zero")
-	case op.Sign != "*" || a.Len() <= 1 || b.Len() <= 1:
+	case op.Sign != "*" || a.Len() <= 1 || b.Len() <= 1, op.AfterDot && inner != rows:
 		return c.byElement(op.At, operators[op.Sign], a, b)
 	case inner == 1 && cols == 1:
-		return c.failAt(op.At, "* is the matrix product, which two vectors do not have; use dot(a, b), cross(a, b) or outer(a, b)")
+		return c.failAt(op.At, "* is the matrix product, which two vectors do not have; use a .* b by element, or dot(a, b), cross(a, b) or outer(a, b)")
 	}
-	cost := int(min(2*int64(a.Len())*int64(cols), maxOperations+1))
+	cost := product(2*a.Len(), cols)
 	return c.compute(op.At, cost, []expr.Matrix{a, b}, func() expr.Matrix { return a.Mul(b) })
-}
-
-func (c *context) index(n *syntax.Node) expr.Matrix {
-	m := c.node(n.Args[0])
-	if len(n.Args) == 1 {
-		return c.failAt(n.At, "an index is missing between the brackets")
-	}
-	for _, arg := range n.Args[1:] {
-		i, ok := c.integer(arg, "an index", 0, maxCount)
-		if !ok {
-			m = faulty
-		}
-		if isFaulty(m) {
-			continue
-		}
-		if m = m.Row(i); isFaulty(m) {
-			m = c.failAt(arg.At, "%v", m.Err())
-		}
-	}
-	return m
-}
-
-// integer evaluates part of an expression that must be known on reading.
-func (c *context) integer(n *syntax.Node, role string, least, most int) (value int, ok bool) {
-	inner := &context{scope: c.scope, role: role, allowed: c.allowed & ofFixed, source: c.source}
-	at := func() phases.Position { return c.source.PosWithin(n.At) }
-	switch values := inner.numbers(inner.node(n), at); len(values) {
-	case 0:
-	case 1:
-		return inner.whole(values[0], least, most, at)
-	default:
-		c.failAt(n.At, "%s must be a scalar", role)
-	}
-	return 0, false
 }

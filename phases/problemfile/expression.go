@@ -13,7 +13,7 @@ import (
 
 // Expression parses a scalar expression, written as in a problem file, over the names of a problem that was loaded
 // or built in Go. With a phase it may use what a rate of that phase may. With a nil phase it may use endpoint values,
-// as the objective does. The tables of a loaded problem can be called.
+// as the objective does. The tables and functions of a loaded problem can be called.
 func Expression(p *phases.Problem, ph *phases.Phase, text string) (expr.Expr, error) {
 	return parseIn(p, ph, text, (*context).scalar)
 }
@@ -107,7 +107,7 @@ func (g gathered) add(s *scope, kind kinds, element string, value expr.Expr) {
 	row, col, _ := strings.Cut(indices, "[")
 	var at [2]int
 	for k, digits := range [...]string{row, col} {
-		index, err := strconv.ParseUint(digits, 10, 16)
+		index, err := strconv.ParseUint(digits, 10, 17)
 		if digits != "" && err != nil {
 			return // a name from Go that no expression can spell
 		}
@@ -155,14 +155,26 @@ func (s *scope) kindsIn(m expr.Matrix) (uses kinds) {
 	return uses
 }
 
-// table returns the table with a name, or nil. A finished model keeps no list of tables, so they are read again.
+// table returns the table with a name, or nil.
 func (r *reader) table(name string) *entry {
-	if r.stored != nil {
-		again := newStoredReader(r.stored)
-		if _, err := again.read(); err == nil {
-			r.tables = again.tables
-		}
-		r.stored = nil
-	}
+	r.readStored()
 	return r.tables[name]
+}
+
+// readStored finds the tables and functions of a finished model, which keeps no list of them, in its source.
+func (r *reader) readStored() {
+	if r.stored == nil {
+		return
+	}
+	again := newStoredReader(r.stored)
+	r.stored = nil
+	if _, err := again.read(); err != nil {
+		return
+	}
+	r.tables, r.top.definitions = again.tables, again.top.definitions
+	for _, s := range r.phases {
+		if twin := again.phaseNamed(syntax.Canonical(s.phase.Name)); twin != nil {
+			s.definitions = twin.definitions
+		}
+	}
 }

@@ -3,65 +3,86 @@ package problemfile
 import (
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/ocnlp/ocnlp/expr"
-	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/text/suggest"
-	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/syntax"
 )
 
-// function is a built-in function. The few with no apply need their arguments as written, or on reading.
+// function is a built-in function.
 type function struct {
-	arguments int // 0 for any number above 0
-	apply     func(args []expr.Matrix) expr.Matrix
+	least, most int // arguments
+	call        func(c *context, n *syntax.Node) expr.Matrix
 }
 
-var functions = map[string]function{
-	"sin": mapped(expr.Sin), "cos": mapped(expr.Cos), "tan": mapped(expr.Tan),
-	"asin": mapped(expr.Asin), "acos": mapped(expr.Acos), "atan": mapped(expr.Atan),
-	"sinh": mapped(expr.Sinh), "cosh": mapped(expr.Cosh), "tanh": mapped(expr.Tanh),
-	"exp": mapped(expr.Exp), "log": mapped(expr.Log), "log10": mapped(expr.Log10), "sqrt": mapped(expr.Sqrt),
-	"abs": mapped(expr.Abs), "sign": mapped(expr.Sign), "erf": mapped(expr.Erf),
-	"min": extreme(expr.Min), "max": extreme(expr.Max),
-	"atan2": {2, func(a []expr.Matrix) expr.Matrix {
-		return expr.ByElement(func(e []expr.Expr) expr.Expr { return expr.Atan2(e[0], e[1]) }, a...)
-	}},
-	"dot":       {2, func(a []expr.Matrix) expr.Matrix { return expr.Vector(expr.Dot(a[0], a[1])) }},
-	"cross":     {2, func(a []expr.Matrix) expr.Matrix { return expr.Cross(a[0], a[1]) }},
-	"outer":     {2, func(a []expr.Matrix) expr.Matrix { return expr.Outer(a[0], a[1]) }},
-	"norm":      {1, func(a []expr.Matrix) expr.Matrix { return expr.Vector(expr.Norm(a[0])) }},
-	"sum":       {1, func(a []expr.Matrix) expr.Matrix { return expr.Vector(expr.Sum(a[0])) }},
-	"skew":      {1, func(a []expr.Matrix) expr.Matrix { return expr.Skew(a[0]) }},
-	"transpose": {1, func(a []expr.Matrix) expr.Matrix { return a[0].T() }},
-	"if":        {arguments: 3},
-	"eye":       {arguments: 1},
-	"inv":       {arguments: 1},
+const anyNumber = math.MaxInt
+
+// functions is filled by init, as its entries evaluate calls in their turn.
+var functions map[string]function
+
+// yielding are the built-in functions whose names a table may take, since files had such tables before.
+var yielding = []string{"concat", "zeros", "ones", "linspace", "diff", "diag", "reshape", "prod", "solve", "mod", "floor", "range", "len"}
+
+func init() {
+	add := func(a, b expr.Term) expr.Expr { return expr.Of(a).Add(b) }
+	multiply := func(a, b expr.Term) expr.Expr { return expr.Of(a).Mul(b) }
+	functions = map[string]function{
+		"sin": mapped(expr.Sin), "cos": mapped(expr.Cos), "tan": mapped(expr.Tan),
+		"asin": mapped(expr.Asin), "acos": mapped(expr.Acos), "atan": mapped(expr.Atan),
+		"sinh": mapped(expr.Sinh), "cosh": mapped(expr.Cosh), "tanh": mapped(expr.Tanh),
+		"exp": mapped(expr.Exp), "log": mapped(expr.Log), "log10": mapped(expr.Log10), "sqrt": mapped(expr.Sqrt),
+		"abs": mapped(expr.Abs), "sign": mapped(expr.Sign), "erf": mapped(expr.Erf), "floor": mapped(expr.Floor),
+		"atan2": paired(expr.Atan2), "mod": paired(expr.Mod),
+		"min": reduction(anyNumber, expr.Min), "max": reduction(anyNumber, expr.Max),
+		"sum": reduction(1, add, expr.Num(0)), "prod": reduction(1, multiply, expr.Num(1)),
+		"zeros": filled(0), "ones": filled(1),
+
+		"norm":      ofWhole(1, func(a []expr.Matrix) expr.Matrix { return expr.Vector(expr.Norm(a[0])) }),
+		"skew":      ofWhole(1, func(a []expr.Matrix) expr.Matrix { return expr.Skew(a[0]) }),
+		"transpose": ofWhole(1, func(a []expr.Matrix) expr.Matrix { return a[0].T() }),
+		"cross":     ofWhole(2, func(a []expr.Matrix) expr.Matrix { return expr.Cross(a[0], a[1]) }),
+		"outer":     {2, 2, (*context).outer},
+		"dot":       {2, 2, (*context).dot},
+		"if":        {3, 3, (*context).choose},
+		"eye":       {1, 1, (*context).eye},
+		"inv":       {1, 1, (*context).solve},
+		"solve":     {2, 2, (*context).solve},
+		"concat":    {1, anyNumber, (*context).concat},
+		"range":     {1, 3, (*context).integers},
+		"len":       {1, 1, (*context).length},
+		"linspace":  {3, 3, (*context).linspace},
+		"diff":      {1, 3, (*context).diff},
+		"diag":      {1, 2, (*context).diag},
+		"reshape":   {2, 3, (*context).reshape},
+	}
 }
 
 func mapped(f func(expr.Term) expr.Expr) function {
-	return function{1, func(a []expr.Matrix) expr.Matrix { return a[0].Map(f) }}
+	return function{1, 1, func(c *context, n *syntax.Node) expr.Matrix {
+		return c.byElement(n.At, func(e []expr.Expr) expr.Expr { return f(e[0]) }, c.loose(n.Args[0]))
+	}}
 }
 
-// extreme compares several arguments by element, or the elements of a single one.
-func extreme(pick func(a, b expr.Term) expr.Expr) function {
-	fold := func(e []expr.Expr) expr.Expr {
-		result := e[0]
-		for _, next := range e[1:] {
-			result = pick(result, next)
-		}
-		return result
-	}
-	return function{0, func(a []expr.Matrix) expr.Matrix {
-		if len(a) == 1 {
-			return expr.Vector(fold(a[0].Elements()))
-		}
-		return expr.ByElement(fold, a...)
+func paired(f func(a, b expr.Term) expr.Expr) function {
+	return function{2, 2, func(c *context, n *syntax.Node) expr.Matrix {
+		return c.byElement(n.At, func(e []expr.Expr) expr.Expr { return f(e[0], e[1]) }, c.list(n)...)
 	}}
+}
+
+// ofWhole is a function of whole arrays, whose cost is in proportion to them.
+func ofWhole(arguments int, apply func([]expr.Matrix) expr.Matrix) function {
+	return function{arguments, arguments, func(c *context, n *syntax.Node) expr.Matrix {
+		args := c.nodes(n.Args)
+		return c.compute(n.At, widest(args)*arguments, args, func() expr.Matrix { return apply(args) })
+	}}
+}
+
+func (c *context) outer(n *syntax.Node) expr.Matrix {
+	args := c.nodes(n.Args)
+	return c.compute(n.At, product(args[0].Len(), args[1].Len()), args, func() expr.Matrix { return expr.Outer(args[0], args[1]) })
 }
 
 // functionHints translate the functions of other languages.
@@ -74,46 +95,42 @@ var functionHints = map[string]string{
 	"where": "if(a < b, x, y)", "ifelse": "if(a < b, x, y)", "if_else": "if(a < b, x, y)", "heaviside": "if(x > 0, 1, 0)",
 	"clip": "min(max(x, lo), hi)", "clamp": "min(max(x, lo), hi)", "norm_2": "norm(x)", "sumsqr": "dot(x, x)",
 	"integral": "the integrand in [integrals], and use its name", "der": "a derivative as the rate of a state",
+	"concatenate": "concat(a, b)", "vertcat": "concat(a, b)", "vstack": "concat(A, B)", "arange": "range(a, b)",
+	"ceil": "-floor(-x)", "round": "floor(x + 0.5)", "mean": "sum(x)/len(x)", "length": "len(x)", "size": "len(x)",
 	"asinh": "log(x + sqrt(x^2 + 1))", "acosh": "log(x + sqrt(x^2 - 1))", "atanh": "log((1 + x)/(1 - x))/2",
 }
 
+// call looks among the file's own functions and tables first.
 func (c *context) call(n *syntax.Node) expr.Matrix {
 	name := n.Path[0]
-	f, builtIn := functions[name]
-	switch {
-	case !builtIn:
-		return c.callTable(n)
-	case !c.takes(n, f.arguments):
-		return faulty
-	case name == "if":
-		return c.byElement(n.At, func(e []expr.Expr) expr.Expr { return expr.If(e[0], e[1], e[2]) },
-			c.condition(n.Args[0]), c.node(n.Args[1]), c.node(n.Args[2]))
-	case name == "eye":
-		size, ok := c.integer(n.Args[0], "the size of eye", 1, maxVectorSize)
-		if !ok || !c.spendAt(n.At, size*size/4) {
-			return faulty
-		}
-		return expr.Eye(size)
-	case name == "inv":
-		return c.inverse(n)
+	if d := c.function(name); d != nil {
+		return c.callDefinition(n, d)
 	}
-	args := c.nodes(n.Args)
-	cost := int64(widest(args)) * int64(len(args))
-	if name == "outer" {
-		cost = int64(args[0].Len()) * int64(args[1].Len())
-	} else if name == "dot" && !slices.ContainsFunc(args, isFaulty) && args[0].Shape() != args[1].Shape() {
-		return c.failAt(n.At, "dot takes two vectors of one size, not %s and %s", args[0].Shape(), args[1].Shape())
+	if f, builtIn := functions[name]; builtIn && c.table(name) == nil {
+		return c.builtIn(n, f)
 	}
-	return c.compute(n.At, int(min(cost, maxOperations+1)), args, func() expr.Matrix { return f.apply(args) })
+	return c.callTable(n)
 }
 
-func (c *context) takes(n *syntax.Node, arguments int) bool {
-	if len(n.Args) == arguments && arguments > 0 || arguments == 0 && len(n.Args) > 0 {
+func (c *context) builtIn(n *syntax.Node, f function) expr.Matrix {
+	if !c.takes(n, f.least, f.most) {
+		return faulty
+	}
+	return f.call(c, n)
+}
+
+func (c *context) takes(n *syntax.Node, least, most int) bool {
+	if least <= len(n.Args) && len(n.Args) <= most {
 		return true
 	}
-	wanted := fmt.Sprintf("%d arguments", arguments)
-	if arguments < 2 {
-		wanted = [...]string{"at least 1 argument", "1 argument"}[arguments]
+	wanted := fmt.Sprintf("%d to %d arguments", least, most)
+	switch {
+	case most == anyNumber:
+		wanted = "at least 1 argument"
+	case most == 1:
+		wanted = "1 argument"
+	case most == least:
+		wanted = fmt.Sprintf("%d arguments", least)
 	}
 	c.failAt(n.At, "%s takes %s, not %d", n.Path[0], wanted, len(n.Args))
 	return false
@@ -127,15 +144,16 @@ func (c *context) condition(n *syntax.Node) expr.Matrix {
 		}
 		return c.failAt(n.At, "the condition of if must be a comparison, as in if(a < b, x, y)")
 	}
-	sides, all := c.nodes(n.Args), expr.Vector(expr.Num(1))
-	for i, op := range n.Operators {
-		all = c.byElement(op.At, operators["*"], all, c.operate(op, sides[i], sides[i+1]))
+	sides := c.nodes(n.Args)
+	all := c.operate(n.Operators[0], sides[0], sides[1])
+	for i, op := range n.Operators[1:] {
+		all = c.byElement(op.At, operators["*"], all, c.operate(op, sides[i+1], sides[i+2]))
 	}
 	return all
 }
 
 func (c *context) callTable(n *syntax.Node) expr.Matrix {
-	name, args := n.Path[0], c.nodes(n.Args)
+	name, args := n.Path[0], c.arguments(n)
 	e := c.table(name)
 	if e == nil {
 		if c.excused[name] {
@@ -143,7 +161,7 @@ func (c *context) callTable(n *syntax.Node) expr.Matrix {
 		}
 		return c.failAt(n.At, "unknown function %s%s", name, c.functionHint(name))
 	}
-	if c.resolve(e); e.function == nil || !c.takes(n, e.function.Signature().Inputs) {
+	if c.resolve(e); e.function == nil || !c.takes(n, e.function.Signature().Inputs, e.function.Signature().Inputs) {
 		return faulty
 	}
 	return c.byElement(n.At, func(point []expr.Expr) expr.Expr {
@@ -162,40 +180,6 @@ func (c *context) functionHint(name string) string {
 	case functionHints[strings.ToLower(name)] != "":
 		return "; write " + functionHints[strings.ToLower(name)]
 	}
-	return suggest.Hint(name, slices.Concat(slices.Sorted(maps.Keys(c.tables)), slices.Sorted(maps.Keys(functions))))
-}
-
-func (c *context) inverse(n *syntax.Node) expr.Matrix {
-	inner := &context{scope: c.scope, role: c.role, allowed: c.allowed, source: c.source}
-	m := inner.node(n.Args[0])
-	c.uses |= inner.uses
-	order, cols := m.Dims()
-	constant := inner.uses&^kindConstant == 0
-	switch {
-	case order != cols:
-		return c.failAt(n.At, "%v", expr.Inverse(m).Err())
-	case constant && order > maxConstantInverse, !constant && order > maxVaryingInverse:
-		return c.failAt(n.At, "inv takes a matrix of at most %d rows, or %d if it is of constants; "+
-			"for a larger system use algebraics, with the equation A*z == b", maxVaryingInverse, maxConstantInverse)
-	case constant && order > maxSymbolicInverse:
-		return c.invertNow(n, m)
-	}
-	const operationsPerCube = 6
-	return c.compute(n.At, operationsPerCube*order*order*order, []expr.Matrix{m}, func() expr.Matrix { return expr.Inverse(m) })
-}
-
-func (c *context) invertNow(n *syntax.Node, m expr.Matrix) expr.Matrix {
-	order, _ := m.Dims()
-	if !c.spendAt(n.At, m.Len()) {
-		return faulty
-	}
-	values := c.numbers(m, func() phases.Position { return c.source.PosWithin(n.At) })
-	if values == nil {
-		return faulty
-	}
-	var inverse mat.Dense
-	if slices.ContainsFunc(values, floatx.NotFinite) || inverse.Inverse(mat.NewDense(order, order, values)) != nil {
-		return c.failAt(n.At, "this matrix is singular, or too near it to invert")
-	}
-	return expr.NewMatrix(order, order, func(i, j int) expr.Expr { return expr.Number(inverse.At(i, j)) })
+	return suggest.Hint(name, slices.Concat(slices.Sorted(maps.Keys(c.definitions)), slices.Sorted(maps.Keys(c.top.definitions)),
+		slices.Sorted(maps.Keys(c.tables)), slices.Sorted(maps.Keys(functions))))
 }

@@ -10,7 +10,7 @@ import (
 
 // The keys of each table of the format. A test holds the JSON Schema to them.
 var (
-	inheritedKeys = []string{"constants", "time", "states", "controls", "algebraics", "let", "integrals", "path", "mesh"}
+	inheritedKeys = []string{"constants", "functions", "time", "states", "controls", "algebraics", "let", "integrals", "path", "mesh"}
 	phaseKeys     = append([]string{"follows"}, inheritedKeys...)
 	topKeys       = append([]string{
 		"name", "description", "minimize", "maximize", "parameters", "events", "tables", "solver", "phases",
@@ -37,6 +37,7 @@ var synonyms = map[string][]string{
 	"path":           {"constraints", "path_constraints"},
 	"events":         {"boundary", "boundary_conditions"},
 	"let":            {"expressions", "outputs", "definitions"},
+	"functions":      {"macros"},
 	"parameters":     {"params"},
 	"controls":       {"inputs"},
 	"solver":         {"options", "settings"},

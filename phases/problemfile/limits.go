@@ -4,15 +4,17 @@ import "github.com/ocnlp/ocnlp/phases"
 
 // The limits of a problem file, beside those of its syntax. docs/problem-file.md states them all.
 const (
-	maxFileSize   = 4 << 20  // bytes
-	maxDataSize   = 16 << 20 // bytes, of all data files together
-	maxVectorSize = 1000
-	maxPhases     = 1000
-	maxCount      = 1_000_000_000 // of iterations, intervals and the like, whose users set lower limits
-	maxFaults     = 100
+	maxFileSize     = 4 << 20  // bytes
+	maxDataSize     = 16 << 20 // bytes, of all data files together
+	maxVariableSize = 100_000  // elements
+	maxEye          = 2000
+	maxCalls        = 100 // of functions, one within another
+	maxPhases       = 1000
+	maxCount        = 1_000_000_000 // of iterations, intervals and the like, whose users set lower limits
+	maxFaults       = 100
 
 	// maxOperations bounds time and memory. It counts scalar operations, elements and entries over all phases.
-	maxOperations = 1_000_000
+	maxOperations = 4_000_000
 	// What an entry and an element of a variable count for. Each takes about that much more memory than an operation.
 	entryCost, variableCost = 3, 10
 	// maxDepth bounds the stack, through the nesting of expressions and of the definitions that they use.
@@ -25,6 +27,9 @@ const (
 	maxVaryingInverse  = 32
 	maxConstantInverse = 500
 )
+
+// product multiplies two counts, and stops just past the limit where an int might overflow.
+func product(a, b int) int { return int(min(int64(a)*int64(b), maxOperations+1)) }
 
 // spend counts operations against the limit, and reports whether reading may go on. The place is found only if not.
 func (r *reader) spend(operations int, at func() phases.Position) bool {

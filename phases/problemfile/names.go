@@ -25,6 +25,9 @@ var roleLimits = map[kinds]string{
 
 // name evaluates NAME, NAME.END, PHASE.NAME or PHASE.NAME.END.
 func (c *context) name(n *syntax.Node) expr.Matrix {
+	if m, found := c.local(n); found {
+		return m
+	}
 	path := n.Path
 	side := slices.Index(endNames, path[len(path)-1])
 	switch {
@@ -176,6 +179,9 @@ var nameHints = map[string]string{
 
 func (c *context) nameHint(name string) string {
 	candidates := c.names()
+	for _, l := range c.locals[c.base:] {
+		candidates = append(candidates, l.name)
+	}
 	if c.allowed == ofEndpoints {
 		for _, s := range c.phases {
 			for _, e := range s.order {
@@ -186,7 +192,7 @@ func (c *context) nameHint(name string) string {
 	_, isFunction := functions[name]
 	near := suggest.Hint(name, append(candidates, reserved...))
 	switch {
-	case isFunction || c.table(name) != nil:
+	case isFunction || c.function(name) != nil || c.table(name) != nil:
 		return "; it is a function, so write " + name + "(...)"
 	case near == "" && nameHints[name] != "":
 		return "; " + nameHints[name]

@@ -133,9 +133,9 @@ func (s *scope) readTime() {
 
 func (s *scope) readBoundaries() {
 	t, spec := &s.phase.Time, s.layers(s.own, "time", timeKeys)
-	s.readBoundary(spec.getIf("initial", s.first), &t.Initial)
-	s.readBoundary(spec.getIf("final", s.last), &t.Final)
-	s.readBoundary(spec.get("duration"), &t.Duration)
+	s.readBoundary(spec.getIf("initial", s.first), scalarShape, &t.Initial)
+	s.readBoundary(spec.getIf("final", s.last), scalarShape, &t.Final)
+	s.readBoundary(spec.get("duration"), scalarShape, &t.Duration)
 	if start, plain := t.Initial.Value.Float(); plain && start == 0 && s.phase.Discrete() && s.phase.Follows == nil {
 		t.Initial.Value = expr.Expr{} // steps count from 0 anyway
 	}
@@ -145,27 +145,27 @@ func (s *scope) readBoundaries() {
 			initial, final = append(initial, &state.Initial), append(final, &state.Final)
 		}
 		if len(e.variables) > 0 {
-			s.readBoundary(e.spec.getIf("initial", s.first), initial...)
-			s.readBoundary(e.spec.getIf("final", s.last), final...)
+			s.readBoundary(e.spec.getIf("initial", s.first), shapeOf(e.value), initial...)
+			s.readBoundary(e.spec.getIf("final", s.last), shapeOf(e.value), final...)
 		}
 	})
 }
 
 // readBoundary reads a value, bounds or {} into the boundaries of a variable's elements.
-func (s *scope) readBoundary(v *document.Value, elements ...*phases.Boundary) {
+func (s *scope) readBoundary(v *document.Value, dims shape, elements ...*phases.Boundary) {
 	if v == nil {
 		return
 	}
 	c, size := s.context("a boundary value", ofEndpoints), len(elements)
 	s.checkKeys(v, boundaryKeys)
-	lower, upper, values := c.vector(v.Get("min"), size), c.vector(v.Get("max"), size), make([]expr.Expr, size)
+	lower, upper, values := c.elements(v.Get("min"), dims), c.elements(v.Get("max"), dims), make([]expr.Expr, size)
 	switch {
 	case v.Kind == document.List && size == 1 && len(v.Items) == 2:
 		s.fail(v.Pos(), "%s is one value here; for a range write { min = ..., max = ... }", v.Key)
 	case v.Kind == document.String && slices.Contains([]string{"free", "Free"}, v.Text) && s.find(v.Text) == nil:
 		s.fail(v.Pos(), "to leave %s free, omit it or write %[1]s = {}", v.Key)
 	case v.Kind != document.Table:
-		values = c.vector(v, size)
+		values = c.elements(v, dims)
 	}
 	for k, b := range elements {
 		b.Value, b.Min, b.Max = values[k], lower[k], upper[k]

@@ -100,8 +100,9 @@ const (
 // scope holds the names of the top level, or those of one phase.
 type scope struct {
 	*reader
-	entries map[string]*entry
-	order   []*entry
+	entries     map[string]*entry
+	order       []*entry
+	definitions map[string]*definition
 
 	phase       *phases.Phase // nil at the top level
 	own         *document.Value
@@ -186,7 +187,7 @@ func (s *scope) clash(earlier, later *entry) {
 	if earlier.field.KeyPos().Line > later.field.KeyPos().Line {
 		earlier, later = later, earlier
 	}
-	s.fail(later.field.KeyPos(), "%s is already %s, on line %d", later.name, earlier.kind, earlier.field.KeyPos().Line)
+	s.fail(later.field.KeyPos(), "%s is already %s, %s", later.name, earlier.kind, onLine(earlier.field.KeyPos(), later.field.KeyPos()))
 	s.excused[syntax.Canonical(later.name)] = true
 }
 
@@ -196,12 +197,13 @@ func (r *reader) collectTop() {
 	}
 	r.top.replaceConstants()
 	for _, field := range r.section(r.root, "tables").Fields() {
-		if _, builtIn := functions[field.Key]; builtIn {
+		if _, builtIn := functions[field.Key]; builtIn && !slices.Contains(yielding, field.Key) {
 			r.fail(field.KeyPos(), "%s is a built-in function; give the table another name", field.Key)
 		} else if r.named(field) {
 			r.tables[syntax.Canonical(field.Key)] = &entry{name: field.Key, kind: kindTable, home: r.top, field: field}
 		}
 	}
+	r.top.collectFunctions(r.root)
 }
 
 func (r *reader) collectPhases() {
@@ -237,6 +239,7 @@ func (r *reader) addPhase(name string, own *document.Value) {
 	for _, from := range phaseSections {
 		s.collect(own, from, true)
 	}
+	s.collectFunctions(own)
 	s.replaceConstants()
 }
 

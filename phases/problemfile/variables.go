@@ -12,23 +12,46 @@ import (
 // declare adds the elements of a variable to the model, so that expressions can use them.
 func (s *scope) declare(e *entry) {
 	e.progress, e.uses = resolved, e.kind
-	names := []string{e.name}
+	names, dims := []string{e.name}, scalarShape
 	if v := e.spec.get("size"); v != nil {
-		names = make([]string, s.context("a size", ofConstants).count(v, maxVectorSize))
-		for k := range names {
-			names[k] = indexed(e.name, k)
-		}
+		names, dims = s.readSize(e.name, v)
 	}
-	if !s.spend(variableCost*len(names), e.field.KeyPos) {
+	if len(names) == 0 || !s.spend(variableCost*len(names), e.field.KeyPos) {
 		return
 	}
-	symbols := make([]expr.Term, len(names))
 	for k, name := range names {
 		variable, at := s.addVariable(e.kind, name)
 		variable.Pos = e.field.KeyPos()
-		symbols[k], e.variables, e.at = variable, append(e.variables, variable), at-k
+		e.variables, e.at = append(e.variables, variable), at-k
 	}
-	e.value = expr.Vector(symbols...)
+	e.value = expr.NewMatrix(dims.rows, dims.cols, func(i, j int) expr.Expr { return e.variables[i*dims.cols+j].Expr })
+}
+
+// readSize returns the names of a variable's elements, row by row, or none if the size is at fault.
+func (s *scope) readSize(name string, v *document.Value) (names []string, dims shape) {
+	c := s.context("a size", ofConstants)
+	values := c.numbers(c.value(v), v.Pos)
+	if len(values) > 2 {
+		s.fail(v.Pos(), "%s", twoAxes)
+		return nil, dims
+	}
+	sizes := [2]int{0, 1}
+	for k, value := range values {
+		sizes[k], _ = c.whole(value, 1, maxVariableSize, v.Pos)
+	}
+	dims = shape{sizes[0], sizes[1]}
+	if product(dims.rows, dims.cols) > maxVariableSize {
+		s.fail(v.Pos(), "a size of %d by %d is above the limit of %d elements", dims.rows, dims.cols, maxVariableSize)
+		return nil, dims
+	}
+	for k := range dims.size() {
+		element := indexed(name, k/dims.cols)
+		if len(values) == 2 {
+			element = indexed(element, k%dims.cols)
+		}
+		names = append(names, element)
+	}
+	return names, dims
 }
 
 // addVariable also returns the variable's index among those of its kind.
@@ -50,13 +73,13 @@ func (s *scope) addVariable(kind kinds, name string) (*phases.Variable, int) {
 }
 
 func (s *scope) readVariable(e *entry) {
-	size := len(e.variables)
-	if size == 0 {
+	if len(e.variables) == 0 {
 		return
 	}
+	dims := shapeOf(e.value)
 	bound := s.context("a bound", ofFixed)
-	lower, upper := bound.vector(e.spec.get("min"), size), bound.vector(e.spec.get("max"), size)
-	scale := s.context("a scale", ofFixed).vector(e.spec.get("scale"), size)
+	lower, upper := bound.elements(e.spec.get("min"), dims), bound.elements(e.spec.get("max"), dims)
+	scale := s.context("a scale", ofFixed).elements(e.spec.get("scale"), dims)
 	unit, knots := s.text(e.spec.get("unit")), s.knots(e)
 	whole := len(knots) > 1 && e.spec.own.Get("guess") == nil
 	for k, variable := range e.variables {
@@ -70,7 +93,7 @@ func (s *scope) readVariable(e *entry) {
 
 // knots reads a guess as values spread in time, each with all the elements of the variable.
 func (s *scope) knots(e *entry) [][]expr.Expr {
-	v, size := e.spec.get("guess"), len(e.variables)
+	v, dims := e.spec.get("guess"), shapeOf(e.value)
 	if v == nil {
 		return nil
 	}
@@ -84,16 +107,21 @@ func (s *scope) knots(e *entry) [][]expr.Expr {
 	} else {
 		items = rowsOf(c.value(v))
 	}
-	if slices.ContainsFunc(items, isFaulty) || !s.spend(len(items)*size, v.Pos) {
+	if slices.ContainsFunc(items, isFaulty) {
 		return nil
 	}
-	// As many scalars as the variable has elements are one vector, not a course in time.
-	if len(items) == size && widest(items) == 1 || e.kind == kindParameter {
+	// As many scalars as a vector has elements, or the rows of a matrix, are one value and not a course in time.
+	isVector := dims.cols == 1 && len(items) == dims.rows && widest(items) == 1
+	isMatrix := dims.cols > 1 && widest(items) > 1 && !slices.ContainsFunc(items, func(m expr.Matrix) bool { return shapeOf(m).cols > 1 })
+	if isVector || isMatrix || e.kind == kindParameter && len(items) > 1 {
 		items = []expr.Matrix{c.stack(items, v.Pos)}
+	}
+	if !s.spend(product(len(items), dims.size()), v.Pos) {
+		return nil
 	}
 	knots := make([][]expr.Expr, len(items))
 	for i, item := range items {
-		if knots[i] = c.spread(item, v, size); !knots[i][0].Given() {
+		if knots[i] = c.spread(item, v, dims); !knots[i][0].Given() {
 			return nil
 		}
 	}
@@ -130,9 +158,9 @@ func (s *scope) readDynamics(e *entry) {
 		c := s.context(map[string]string{"rate": "a rate", "next": "a next value"}[key], ofVariables)
 		// A scalar for a whole vector is more likely a slip than meant, unless it is 0.
 		if m := c.value(v); m.Len() == 1 && size > 1 && !holds(m, isZero) {
-			c.failShape(m, v, size)
+			c.failShape(m, v, shapeOf(e.value))
 		} else {
-			values = c.spread(m, v, size)
+			values = c.spread(m, v, shapeOf(e.value))
 		}
 	}
 	for k, state := range s.phase.States[e.at:][:size] {
@@ -161,7 +189,8 @@ func (s *scope) readRateLimits(e *entry) {
 	if size == 0 {
 		return
 	}
-	lower, upper := c.vector(e.spec.get("rate_min"), size), c.vector(e.spec.get("rate_max"), size)
+	dims := shapeOf(e.value)
+	lower, upper := c.elements(e.spec.get("rate_min"), dims), c.elements(e.spec.get("rate_max"), dims)
 	for k, control := range s.phase.Controls[e.at:][:size] {
 		control.RateMin, control.RateMax = lower[k], upper[k]
 	}

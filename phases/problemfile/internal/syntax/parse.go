@@ -2,10 +2,14 @@
 //
 //	comparison = sum { ("==" | "!=" | "<" | "<=" | ">" | ">=") sum }
 //	sum        = product { ("+" | "-") product }
-//	product    = signed { ("*" | "/") signed }
-//	signed     = ("+" | "-") signed | postfix [ "^" signed ]
-//	postfix    = primary { "[" list "]" | "." name }
+//	product    = signed { ("*" | ".*" | "/" | "./") signed }
+//	signed     = ("+" | "-") signed | postfix [ ("^" | ".^") signed ]
+//	postfix    = primary { "[" subscript { "," subscript } "]" | "." name }
+//	subscript  = comparison | [ sum ] ":" [ sum ] [ ":" [ sum ] ]
 //	primary    = number | name | name "(" list ")" | "(" comparison ")" | "[" list "]"
+//	list       = item { "," item }
+//	item       = comparison [ loop { loop | "if" comparison } ]
+//	loop       = "for" name "in" sum
 package syntax
 
 import (
@@ -33,6 +37,10 @@ const (
 	Negation               // Args[0]
 	Chain                  // Args joined from the left by Operators
 	Comparison             // Args with Operators between
+	Slice                  // Args are the start, the stop and the step
+	Omitted                // a part of a Slice
+	Generator              // Args[0] for the clauses Args[1:], each a Loop or a condition
+	Loop                   // Path[0] in Args[0]
 )
 
 // Node is part of an expression.
@@ -49,6 +57,8 @@ type Node struct {
 type Operator struct {
 	Sign string
 	At   int
+	// AfterDot marks the * of 2.*y, which may have been meant as .*
+	AfterDot bool
 }
 
 // Error is a fault at a byte of the expression.
@@ -59,20 +69,11 @@ type Error struct {
 
 func (e *Error) Error() string { return e.Message }
 
-// Names calls visit with each name that the tree uses as a value.
-func (n *Node) Names(visit func(path []string)) {
-	if n.Kind == Name {
-		visit(n.Path)
-	}
-	for _, arg := range n.Args {
-		arg.Names(visit)
-	}
-}
-
 type parser struct {
 	text            string
 	next, depth     int
 	token, previous token
+	byElement       bool // an operator with a dot has been met
 	err             *Error
 }
 
@@ -117,7 +118,7 @@ func (p *parser) comparison() *Node {
 	return p.chain(Comparison, p.sum, "==", "!=", "<", "<=", ">", ">=")
 }
 func (p *parser) sum() *Node     { return p.chain(Chain, p.product, "+", "-") }
-func (p *parser) product() *Node { return p.chain(Chain, p.signed, "*", "/") }
+func (p *parser) product() *Node { return p.chain(Chain, p.signed, "*", ".*", "/") }
 
 // chain keeps a long sum flat, so that the depth of a tree is its nesting and not its length.
 func (p *parser) chain(kind Kind, operand func() *Node, signs ...string) *Node {
@@ -127,7 +128,8 @@ func (p *parser) chain(kind Kind, operand func() *Node, signs ...string) *Node {
 	}
 	n := &Node{Kind: kind, At: first.At, Args: []*Node{first}}
 	for p.sees(signs...) {
-		n.Operators = append(n.Operators, Operator{p.token.text, p.token.at})
+		afterDot := p.previous.kind == tokenNumber && p.text[p.token.at-1] == '.'
+		n.Operators = append(n.Operators, Operator{p.token.text, p.token.at, afterDot})
 		p.advance()
 		n.Args = append(n.Args, operand())
 	}
@@ -135,7 +137,7 @@ func (p *parser) chain(kind Kind, operand func() *Node, signs ...string) *Node {
 }
 
 func binary(left *Node, sign string, at int, right *Node) *Node {
-	return &Node{Kind: Chain, At: left.At, Args: []*Node{left, right}, Operators: []Operator{{sign, at}}}
+	return &Node{Kind: Chain, At: left.At, Args: []*Node{left, right}, Operators: []Operator{{Sign: sign, At: at}}}
 }
 
 func (p *parser) deepen() {
@@ -174,7 +176,7 @@ func (p *parser) postfix() *Node {
 		p.advance()
 		switch sign.text {
 		case "[":
-			n = &Node{Kind: Index, At: n.At, Args: append([]*Node{n}, p.list(sign, "]")...)}
+			n = &Node{Kind: Index, At: n.At, Args: append([]*Node{n}, p.list(sign, "]", p.subscript)...)}
 		case ".":
 			p.selector(n)
 		default:
@@ -213,13 +215,13 @@ func (p *parser) primary() *Node {
 		n.Kind, n.Path = Name, []string{first.text}
 		p.advance()
 		if open := p.token; p.accept("(") {
-			n.Kind, n.Args = Call, p.list(open, ")")
+			n.Kind, n.Args = Call, p.list(open, ")", p.item)
 		}
 	case p.accept("("):
 		n = p.comparison()
 		p.close(first, ")")
 	case p.accept("["):
-		n.Kind, n.Args = List, p.list(first, "]")
+		n.Kind, n.Args = List, p.list(first, "]", p.item)
 	case first.kind == tokenEnd && p.previous.kind == tokenEnd:
 		p.fail(0, "the expression is empty")
 	case first.kind == tokenEnd:
@@ -230,10 +232,10 @@ func (p *parser) primary() *Node {
 	return n
 }
 
-func (p *parser) list(open token, closing string) []*Node {
+func (p *parser) list(open token, closing string, item func() *Node) []*Node {
 	var items []*Node
 	for !p.sees(closing) {
-		items = append(items, p.comparison())
+		items = append(items, item())
 		if !p.accept(",") {
 			break
 		}
@@ -264,8 +266,12 @@ func (p *parser) unexpected() {
 		p.fail(found.at, "this %s closes nothing", found.text)
 	case found.text == "and" || found.text == "or":
 		p.fail(found.at, "unexpected %s; %s", found.text, nestedIfHint)
-	case found.text == "if":
-		p.fail(found.at, "unexpected if; write if(a < b, x, y)")
+	case p.sees(":"):
+		p.fail(found.at, "unexpected colon; write a slice as in x[1:3], and a range as in range(1, 3)")
+	case found.text == "for":
+		p.fail(found.at, "a loop goes in brackets, as in [x[i] for i in range(n)] or sum(x[i] for i in range(n))")
+	case found.text == "if" || found.text == "else":
+		p.fail(found.at, "unexpected %s; write if(a < b, x, y)", found.text)
 	case before.kind == tokenName && (found.kind == tokenName || found.kind == tokenNumber):
 		p.fail(found.at, "an operator is missing before %s; write %[2]s*%[1]s for a product, or %[2]s(%[1]s) for a function", found.text, before.text)
 	case found.kind == tokenName || found.kind == tokenNumber || p.sees("("):

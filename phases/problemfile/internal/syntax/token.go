@@ -42,9 +42,8 @@ var plainDigits = strings.NewReplacer(
 
 // signHints explain the signs of other languages.
 var signHints = map[string]string{
-	".^": "write ^, which already works by element",
-	"./": "write /, which already works by element",
-	".*": "write * for a scalar or matrix product, or dot(a, b)",
+	"%":  "write mod(a, b) for a remainder",
+	"//": "write floor(a/b)",
 	"=<": "write <=",
 	"=>": "write >=",
 	"~=": "write !=",
@@ -54,11 +53,10 @@ var signHints = map[string]string{
 	"&":  nestedIfHint,
 	"|":  "write abs(x) for a magnitude; " + nestedIfHint,
 	"?":  "write if(a < b, x, y)",
-	":":  "there are no slices; list the elements, as in [r[0], r[1]]",
 	";":  "write a matrix as a list of rows, as in [[1, 2], [3, 4]]",
 	"{":  "group with round brackets",
 	"√":  "write sqrt(x)",
-	"\\": "write plain names such as theta, and inv(A)*b to solve a system",
+	"\\": "write plain names such as theta, and solve(A, b) to solve a system",
 	"#":  "a comment goes outside the quotes",
 }
 
@@ -133,6 +131,9 @@ func (p *parser) scanNumber() {
 			p.take(isDigit)
 		}
 	}
+	if p.byElement && dotted(p.text[p.next-1:]) == ".*" {
+		p.next-- // as in x.^2.*y, where the dot is the operator's
+	}
 	p.token.kind, p.token.text = tokenNumber, p.text[p.token.at:p.next]
 	p.setValue(textfile.PlainMinus(p.token.text))
 }
@@ -144,17 +145,31 @@ func (p *parser) setValue(digits string) {
 	}
 }
 
+// dotted returns the operator by element with which text starts, if any.
+func dotted(text string) string {
+	for _, sign := range [...]string{".**", ".*", "./", ".^"} {
+		if strings.HasPrefix(text, sign) {
+			return sign
+		}
+	}
+	return ""
+}
+
 func (p *parser) scanSign(rest string) {
 	r, size := utf8.DecodeRuneInString(rest)
 	text, pair := rest[:size], rest[:min(2, len(rest))]
 	switch {
+	case dotted(rest) != "":
+		// Only the product has a second meaning, so the others need no sign of their own.
+		text = map[string]string{".**": "^", ".*": ".*", "./": "/", ".^": "^"}[dotted(rest)]
+		size, p.byElement = len(dotted(rest)), true
 	case pair == "**":
 		text, size = "^", 2
 	case pair == "==" || pair == "<=" || pair == ">=" || pair == "!=":
 		text, size = pair, 2
 	case signHints[pair] != "":
 		p.fail(p.next, "unexpected %s; %s", pair, signHints[pair])
-	case strings.ContainsRune("+-*/^()[],.<>=", r):
+	case strings.ContainsRune("+-*/^()[],.:<>=", r):
 	case signHints[text] != "":
 		p.fail(p.next, "unexpected %s; %s", text, signHints[text])
 	case textfile.IsMinus(r):
