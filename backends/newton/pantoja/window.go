@@ -34,9 +34,13 @@ type link struct{ from, to int }
 func (m *model) newWindow(f Function, inputs, outputs, stride int) *window {
 	w := &window{Sparsity: f.Program.Sparsity(), stride: stride, evaluator: f.Program.NewEvaluator(), clock: &m.evaluating}
 	split := func(data *[]float64, count int) [][]float64 {
-		m.heavyPoll.Now()
 		*data = make([]float64, count*stride)
-		return slices.AppendSeq([][]float64{}, slices.Chunk(*data, stride))
+		columns := make([][]float64, count)
+		for k := range columns {
+			m.heavyPoll.Every(k)
+			columns[k] = (*data)[k*stride:][:stride:stride]
+		}
+		return columns
 	}
 	b := derivs.Batch{Points: 1, Inputs: split(&w.in, inputs), Values: split(&w.values, outputs)}
 	b.Inputs = slices.AppendSeq(b.Inputs, slices.Chunk(f.Constants, 1))
@@ -58,6 +62,9 @@ func (w *window) link(states, controls, cost int, poll halt.Poll) {
 	w.byInput = make([][]link, states+controls)
 	w.byOutput = make([][]link, cost+1)
 	w.byControl = make([][]link, controls)
+	// Growing these by doubling would copy millions of links between two polls.
+	w.toStep = make([]link, 0, len(w.Jacobian))
+	w.toForm = make([]link, 0, 2*len(w.Hessian))
 	for e, entry := range w.Jacobian {
 		poll.Every(e)
 		column, place := e*w.stride, shape.Place(entry.Col)

@@ -7,7 +7,9 @@ import (
 	"math"
 	"runtime"
 	"runtime/metrics"
+	"sync"
 	"sync/atomic"
+	"unsafe"
 )
 
 const (
@@ -62,6 +64,22 @@ func (m *Meter) Add(need int64, advice string) error {
 	}
 	m.unchecked.Store(0)
 	return check(max(need, small), advice)
+}
+
+// allocating makes a large allocation one step with its check.
+var allocating sync.Mutex
+
+// Make is make after [CheckWith]. Threads that ask at the same moment are not promised the same bytes.
+func Make[T float64 | int32](length int, advice string) ([]T, error) {
+	need := int64(length) * int64(unsafe.Sizeof(T(0)))
+	if need >= small {
+		allocating.Lock()
+		defer allocating.Unlock()
+	}
+	if err := CheckWith(need, advice); err != nil {
+		return nil, err
+	}
+	return make([]T, length), nil
 }
 
 func check(need int64, advice string) error {

@@ -10,8 +10,8 @@ import (
 )
 
 // addressMargin is the address space that is taken beyond what is asked for: Go grows its heap by arenas of 64 MiB,
-// and the C library gives each new thread a stack and an arena of its own.
-const addressMargin = 256 << 20
+// and each new thread has a stack.
+const addressMargin = 128 << 20
 
 func rooms(h heap) []room { return system{os.DirFS("/")}.rooms(h) }
 
@@ -38,14 +38,18 @@ func (s system) rooms(h heap) []room {
 	limits, idle := s.read("proc/self/limits"), h.free+h.released
 	if limit, ok := field(limits, "Max address space"); ok {
 		used, _ := field(status, "VmSize:")
-		all = append(all, room{limit - used + idle - addressMargin, "ulimit -v"})
+		all = append(all, room{withIdle(limit-used-addressMargin, idle), "ulimit -v"})
 	}
 	if limit, ok := field(limits, "Max data size"); ok {
 		used, _ := field(status, "VmData:")
-		all = append(all, room{limit - used + idle, "ulimit -d"})
+		all = append(all, room{withIdle(limit-used, idle), "ulimit -d"})
 	}
 	return all
 }
+
+// withIdle returns the room under a limit on addresses. Go never gives any back, and those that are idle lie in pieces,
+// which a large array can join neither to each other nor to fresh ones.
+func withIdle(fresh, idle int64) int64 { return max(fresh, (fresh+idle)/2) }
 
 // controller is where a version of cgroups keeps its figures.
 type controller struct {

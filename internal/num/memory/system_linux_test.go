@@ -14,7 +14,7 @@ func TestTightestLimit(t *testing.T) {
 		"proc/self/limits": "Max data size   unlimited  unlimited  bytes\nMax address space   unlimited  unlimited  bytes\n",
 	}
 	// Of the 200 MiB in use, half is not touched yet.
-	h := heap{inUse: 200 * mib, free: 10 * mib, released: 20 * mib}
+	h := heap{inUse: 200 * mib, free: 10 * mib, released: 190 * mib}
 	for name, c := range map[string]struct {
 		files map[string]string
 		want  room
@@ -22,11 +22,15 @@ func TestTightestLimit(t *testing.T) {
 		"machine": {nil, room{7900 * mib, machineLimit}},
 		"address space": {
 			map[string]string{"proc/self/limits": "Max address space   2097152000  unlimited  bytes\n"},
-			room{1030*mib - addressMargin, "ulimit -v"},
+			room{1000*mib - addressMargin, "ulimit -v"},
 		},
 		"data": {
 			map[string]string{"proc/self/limits": "Max data size   1048576000  unlimited  bytes\n"},
-			room{730 * mib, "ulimit -d"},
+			room{700 * mib, "ulimit -d"},
+		},
+		"data, mostly idle": {
+			map[string]string{"proc/self/limits": "Max data size   419430400  unlimited  bytes\n"},
+			room{150 * mib, "ulimit -d"},
 		},
 		"cgroup 2, limited above the process's own group": {
 			map[string]string{

@@ -2,7 +2,6 @@ package rk
 
 import (
 	"math"
-	"unsafe"
 
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
@@ -56,12 +55,11 @@ type trajectory[T float64 | int32] struct {
 }
 
 // reserve makes room for count records. A trajectory with one gives that one for every index.
-func (t *trajectory[T]) reserve(in *Integrator, count, size int) {
+func (t *trajectory[T]) reserve(count, size int) {
 	t.size, t.count = size, count
 	if need := count*size + t.spare + Many; len(t.data) < need {
-		t.data = nil
-		in.require(int64(need) * int64(unsafe.Sizeof(T(0))))
-		t.data = make([]T, need)
+		t.data = nil // so that it can be collected first
+		t.data = allocate[T](need)
 	}
 }
 
@@ -71,8 +69,8 @@ func (t *trajectory[T]) at(index int) []T { return t.data[min(index, t.count-1)*
 // NewWorkspace returns a workspace, whose memory its first batch allocates.
 func (in *Integrator) NewWorkspace() *Workspace { return &Workspace{Integrator: in} }
 
-// allocate makes what every batch needs.
-func (w *Workspace) allocate() {
+// setUp makes what every batch needs.
+func (w *Workspace) setUp() {
 	in := w.Integrator
 	n := in.nominal()
 	w.evaluator = in.Program.NewEvaluator()
@@ -94,7 +92,7 @@ func (w *Workspace) allocate() {
 }
 
 // floats leaves room past the end, so that an operand with no rows can still be cut at the start of any group.
-func floats(count int) []float64 { return make([]float64, count+Many) }
+func floats(count int) []float64 { return allocate[float64](count + Many) }
 
 // newDerivatives returns room for some entries at each stage.
 func (in *Integrator) newDerivatives(entries int) []derivatives {
@@ -154,7 +152,7 @@ func (w *Workspace) run(b *Batch) (failure *Failure) {
 	halt.If(w.unusable)
 	w.poll()
 	if w.nominal == nil {
-		w.allocate()
+		w.setUp()
 	}
 	p := plan{scheme: w.Scheme}
 	if len(b.Hessian) > 0 {
@@ -195,37 +193,37 @@ func (w *Workspace) reserve(p plan) {
 	if p.adjoint {
 		kept = w.batch.Steps
 	}
-	w.points.reserve(w.Integrator, kept, w.stages()*w.equations()*w.width)
+	w.points.reserve(kept, w.stages()*w.equations()*w.width)
 	if w.implicit {
 		floats, pivots := w.stageEquations.lu.Size()
-		w.factors.reserve(w.Integrator, kept, groups*floats)
-		w.pivots.reserve(w.Integrator, kept, groups*pivots)
+		w.factors.reserve(kept, groups*floats)
+		w.pivots.reserve(kept, groups*pivots)
 	}
 	if !p.uses(ThreeSweep) {
 		kept = 1
 	}
-	w.multipliers.reserve(w.Integrator, kept, w.stages()*w.vector.slopes)
+	w.multipliers.reserve(kept, w.stages()*w.vector.slopes)
 	if !p.tangent && p.second == nil {
 		return
 	}
 	m := w.matrix()
-	w.tangents.reserve(w.Integrator, groups, m.size)
+	w.tangents.reserve(groups, m.size)
 	if w.slopeTangents == nil {
 		w.slopeTangents = floats(w.stages() * m.slopes)
 		w.bent = floats(w.stages() * m.curved)
 		w.pulled = floats((1 + w.stages()) * m.point)
 	}
 	if p.uses(ForwardOverAdjoint) {
-		w.seconds.reserve(w.Integrator, groups, m.size)
+		w.seconds.reserve(groups, m.size)
 	} else if p.second != nil {
-		w.seconds.reserve(w.Integrator, groups, p.second.block(len(m.strips), 0))
+		w.seconds.reserve(groups, p.second.block(len(m.strips), 0))
 	}
 	kept = 1
 	if p.twoSweeps() {
 		kept = w.batch.Steps * groups
 	}
 	w.sensitivities.spare = m.point
-	w.sensitivities.reserve(w.Integrator, kept, len(m.strips)*w.stages()*m.curved)
+	w.sensitivities.reserve(kept, len(m.strips)*w.stages()*m.curved)
 }
 
 // Bytes returns the memory that the workspace has taken for the steps of its batches.
