@@ -70,7 +70,7 @@ func (p *Problem) check(controls [][]float64) error {
 	}
 	for i, l := range p.Legs {
 		if err := l.check(len(p.Initial), p.Controls); err != nil {
-			return fmt.Errorf("Legs[%d] %w", i, err)
+			return fmt.Errorf("phase %d %w", i, err)
 		}
 	}
 	return checkSeries("controls", controls, p.Controls, p.Steps())
