@@ -6,10 +6,11 @@ import (
 	"sort"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/interval"
 )
 
 const (
-	switchSamples = 2048 // one comparison that switches twice between neighbours is missed
+	switchSamples = 2048 // at least, wherever an enclosure leaves a doubt
 	mostSwitches  = 1000 // in a phase; more are thinned
 	switchWidth   = 1e-14
 )
@@ -126,7 +127,7 @@ func (in *Instance) Switches(ph *Phase, globals []float64) (switches []Switch) {
 			}
 			return sort.SearchFloat64s(indicator.knots, value)
 		}
-		for _, fraction := range changes(piece) {
+		for _, fraction := range changes(piece, indicator.steady(graph, inputs)) {
 			switches = append(switches, Switch{fraction + switchWidth, indicator.movable, indicator.smooth})
 		}
 	}
@@ -139,13 +140,40 @@ func (in *Instance) Switches(ph *Phase, globals []float64) (switches []Switch) {
 	return thinned
 }
 
+// steady returns what proves by interval arithmetic that the indicator, whose graph is given, keeps its piece between
+// two fractions. Only between samples is it trusted with a function that may be a black box.
+func (i indicator) steady(graph *expr.Graph, inputs []float64) func(low, high float64) bool {
+	shapes, values := interval.Shapes(graph, 1, inputs)
+	program := interval.NewProgram(graph, shapes, values, graph.Outputs)
+	calls := slices.ContainsFunc(graph.Nodes, func(n expr.Node) bool { return n.Op == expr.OpCall })
+	return func(low, high float64) bool {
+		if calls && high-low > 1.0/switchSamples {
+			return false
+		}
+		program.Enclosures[0] = interval.Series{(low + high) / 2, (high - low) / 2}.Enclosure()
+		program.Enclose()
+		e := program.Enclosures[graph.Outputs[0]]
+		if i.knots == nil {
+			return e.Width() == 0
+		}
+		return sort.SearchFloat64s(i.knots, e.Lo) == sort.SearchFloat64s(i.knots, e.Hi)
+	}
+}
+
 // changes returns where a function's value changes between 0 and 1, leaving out the ends.
-func changes(piece func(float64) int) (fractions []float64) {
+func changes(piece func(float64) int, steady func(low, high float64) bool) (fractions []float64) {
 	const inward = 1e-10
+	doubts := 0 // the times that it has looked between two samples that agree
 	var search func(low, high float64, first, last int)
 	search = func(low, high float64, first, last int) {
-		if first == last {
+		if first == last && steady(low, high) {
 			return
+		}
+		if first == last && high-low < 1.0/switchSamples {
+			doubts++
+			if doubts > switchSamples || high-low < inward/100 {
+				return
+			}
 		}
 		middle := (low + high) / 2
 		if high-low < switchWidth || middle == low || middle == high {
@@ -154,17 +182,11 @@ func changes(piece func(float64) int) (fractions []float64) {
 		}
 		between := piece(middle)
 		search(low, middle, first, between)
-		if len(fractions) < 20*mostSwitches {
+		if len(fractions) < 20*mostSwitches || high-low > 1.0/switchSamples {
 			search(middle, high, between, last)
 		}
 	}
-	low, first := inward, piece(inward)
-	for k := 1; k <= switchSamples; k++ {
-		high := min(float64(k)/switchSamples, 1-inward)
-		last := piece(high)
-		search(low, high, first, last)
-		low, first = high, last
-	}
+	search(inward, 1-inward, piece(inward), piece(1-inward))
 	return fractions
 }
 
@@ -172,7 +194,7 @@ func changes(piece func(float64) int) (fractions []float64) {
 // that move where an interval holds two, since what happens between them may then fall between its points.
 func Unseen(switches []Switch, breaks []float64) (unseen []Switch) {
 	const near = 1e-12
-	interval := func(i int) int { // or -1 on a mesh point
+	within := func(i int) int { // or -1 on a mesh point
 		if i < 0 || i == len(switches) {
 			return -1
 		}
@@ -183,7 +205,7 @@ func Unseen(switches []Switch, breaks []float64) (unseen []Switch) {
 		return k
 	}
 	for i, s := range switches {
-		if k := interval(i); k >= 0 && (!s.Movable || !s.Smooth && (k == interval(i-1) || k == interval(i+1))) {
+		if k := within(i); k >= 0 && (!s.Movable || !s.Smooth && (k == within(i-1) || k == within(i+1))) {
 			unseen = append(unseen, s)
 		}
 	}

@@ -82,7 +82,7 @@ func (r *run) warnings(a *attempt, s *phases.Solution) (warnings []string) {
 	if !a.converged() || r.ctx.Err() != nil {
 		return warnings
 	}
-	warnings = append(warnings, diagnose.Warnings(r.Instance.Problem, s)...)
+	warnings = slices.Concat(warnings, featureWarnings(a), diagnose.Warnings(r.Instance.Problem, s))
 	if s.Status != backends.Solved {
 		return warnings
 	}

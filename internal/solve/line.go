@@ -55,6 +55,7 @@ type attempt struct {
 	// These are set if it converged.
 	estimate *method.Estimate
 	doubts   []doubt
+	features []feature
 	// free is the objective that controls which vary freely reach, or NaN if that was not measured.
 	free float64
 

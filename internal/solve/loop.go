@@ -153,6 +153,7 @@ func (r *run) estimate(a *attempt) (err error) {
 	if err != nil || a.line.single {
 		return err
 	}
+	r.scanFeatures(a)
 	for _, rule := range checks {
 		if slices.Contains(r.Disabled, rule.name) {
 			continue

@@ -60,6 +60,7 @@ var (
 
 	// Then, before the mesh is refined or the line ends. Uses count for the line.
 	refinements = []rule[proposal]{
+		{"narrow-feature", 10, narrowFeature},
 		{"huge-multiplier", mostReleases, hugeMultiplier},
 		{"minimum-principle", 6, minimumPrinciple},
 		{"polish", 0, polish},

@@ -35,6 +35,9 @@ type run struct {
 func (s *system) run(ctx context.Context, initial, sizes []float64, restarts bool) *run {
 	r := &run{system: s}
 	r.integrator = ode.Integrator{Rates: s.rates, Sizes: sizes, Tolerance: tolerance, MaxSteps: baseSteps + stepsPerTime*len(s.clock)}
+	if s.watch != nil {
+		r.integrator.Admit, s.watch.recording = s.watch.admit, restarts
+	}
 	count := len(sizes) + len(s.algebraics)
 	halt.If(memory.Check(8 * int64(count) * int64(len(s.clock))))
 	for range count {

@@ -25,12 +25,15 @@ func Run(ctx context.Context, problem *phases.Problem, solution *phases.Solution
 		return nil, err
 	}
 	result := &phases.Simulation{Problem: solution.Problem, SolvedObjective: solution.Objective}
+	var violation string // the first
 	for i, ph := range problem.Phases {
 		var simulated *phases.SimulatedPhase
-		stop := halt.Catch(func() { simulated, err = runPhase(ctx, ph, solution.Phases[i], known) })
+		var violations []string
+		stop := halt.Catch(func() { simulated, violations, err = runPhase(ctx, ph, solution.Phases[i], known) })
 		if err := cmp.Or(stop, err); err != nil {
 			return nil, err
 		}
+		violation = cmp.Or(violation, cmp.Or(violations...))
 		known.SetEnds(ph, simulated.States, simulated.Integrals)
 		for _, drift := range simulated.Drifts {
 			result.Drift = max(result.Drift, drift.Value.Relative)
@@ -39,18 +42,22 @@ func Run(ctx context.Context, problem *phases.Problem, solution *phases.Solution
 		result.Phases = append(result.Phases, simulated)
 	}
 	result.Verdict = verdict(result.Drift, result.RestartedDrift)
+	if violation != "" {
+		result.Verdict += "; " + violation
+	}
 	result.Objective, err = expr.Value(problem.Objective.Value, known)
 	return result, err
 }
 
-func runPhase(ctx context.Context, ph *phases.Phase, tr *phases.Trajectory, known readback.Values) (*phases.SimulatedPhase, error) {
+// runPhase also returns the notes on the constraints that were violated.
+func runPhase(ctx context.Context, ph *phases.Phase, tr *phases.Trajectory, known readback.Values) (result *phases.SimulatedPhase, violations []string, err error) {
 	s, err := newSystem(ph, tr, known, func() { halt.If(ctx.Err()) })
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	initial, err := initialStates(ph, known)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	var names []string
 	var integrals []float64
@@ -62,9 +69,15 @@ func runPhase(ctx context.Context, ph *phases.Phase, tr *phases.Trajectory, know
 		integrals = append(integrals, tr.Integrals.Get(integral.Name))
 	}
 	sizes := s.sizes(integrals)
+	if !ph.Discrete() && s.pace > 0 {
+		s.watch, err = newWatch(s, tr, known, sizes)
+		if err != nil {
+			return nil, nil, err
+		}
+	}
 	whole, restarted := s.run(ctx, initial, sizes, false), s.run(ctx, initial, sizes, true)
 
-	result := &phases.SimulatedPhase{
+	result = &phases.SimulatedPhase{
 		Name: ph.Name, T: slices.Clone(tr.T), Steps: whole.integrator.Steps, Notes: notes(whole, restarted),
 		Stiff: whole.integrator.ImplicitSteps+restarted.integrator.ImplicitSteps > 0,
 	}
@@ -83,7 +96,11 @@ func runPhase(ctx context.Context, ph *phases.Phase, tr *phases.Trajectory, know
 	for i, a := range ph.Algebraics {
 		result.Algebraics.Add(a.Name, whole.series[len(names)+i])
 	}
-	return result, ctx.Err()
+	if s.watch != nil {
+		violations = s.watch.violations()
+	}
+	result.Notes = append(result.Notes, violations...)
+	return result, violations, ctx.Err()
 }
 
 // initialStates follows links and jumps from the phases simulated so far. Other states start as the solution does.

@@ -29,6 +29,7 @@ type system struct {
 	algebraics          []float64                     // the part of the inputs that holds them
 	algebraicSizes      []float64
 	solveAlgebraics     bool
+	watch               *watch // nil in discrete time, and in a phase of no length
 
 	// from and to are just inside the mesh interval being crossed, so that what jumps is read on the proper side.
 	from, to float64

@@ -30,6 +30,8 @@ type Integrator struct {
 	Sizes     []float64
 	Tolerance float64
 	MaxSteps  int // in all calls together
+	// Admit, unless it is nil, has the last word on a step whose error seems small. One that it refuses is halved.
+	Admit func(from, to float64, y, next []float64) bool
 
 	Steps, ImplicitSteps int
 
@@ -74,6 +76,10 @@ func (in *Integrator) advance(y []float64, from, to float64) error {
 		proposed := h * min(max(0.9*math.Pow(localError, -1/order), 0.1), 5)
 		if localError > 1 {
 			in.step = proposed
+			continue
+		}
+		if in.Admit != nil && !in.Admit(t, t+h, y, next) {
+			in.step = h / 2
 			continue
 		}
 		copy(y, next)

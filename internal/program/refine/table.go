@@ -39,9 +39,12 @@ type table struct {
 	tail           []float64 // from the collocation points to the coefficient of the highest Legendre polynomial
 }
 
+// CheckPoints returns the quadrature that an interval with some number of collocation points is checked by.
+func CheckPoints(points int) (nodes, weights []float64) { return poly.Lobatto(points + extraChecks) }
+
 func newTable(rule *mesh.Rule, stateNodes []float64) *table {
 	t := &table{}
-	t.nodes, t.weights = poly.Lobatto(len(rule.Collocation) + extraChecks)
+	t.nodes, t.weights = CheckPoints(len(rule.Collocation))
 	t.basis = poly.NewBasis(t.nodes)
 	states := poly.NewBasis(stateNodes)
 	derivative := states.Derivative()

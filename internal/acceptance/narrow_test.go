@@ -1,0 +1,85 @@
+package acceptance
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/ocnlp/ocnlp"
+)
+
+// Pulses of unit area in z, which is a distance in widths.
+var pulses = map[string]string{
+	"rational":  "16/(5*pi)/(1 + z^2)^4",
+	"parabolic": "0.75*max(0, 1 - z^2)",
+	"box":       "if(abs(z) < 0.5, 1, 0)",
+	"bell":      "exp(-z^2)/sqrt(pi)",
+	"table":     "spike(z)",
+}
+
+const spikeTable = `tables.spike = { axes = [[-1e9, -1, 0, 1, 1e9]], values = [0, 0, 1, 0, 0], method = "linear" }`
+
+// kicked is a problem in which a pulse in time adds 1 to x. The control then takes half of that back, and the least cost
+// is 1/2.
+func kicked(pulse string) string {
+	return fmt.Sprintf(`minimize = "J + x.final^2"
+time.final = 100
+let.z = "(t - 41.3517)/0.001"
+states.x = { rate = "u + 1000*%s + 0.01*cos(0.02*pi*t)", initial = 0 }
+controls.u = {}
+integrals.J = "100*u^2"
+%s`, pulse, spikeTable)
+}
+
+func TestAPulseInTimeIsFound(t *testing.T) {
+	for name, pulse := range pulses {
+		for _, options := range []ocnlp.Options{{}, {Method: "lgl"}, {Method: "shooting"}, {Backend: "ddp"}} {
+			t.Run(name+"/"+options.Method+options.Backend, func(t *testing.T) { solvesTo(t, 0.5, 2e-5, kicked(pulse), options) })
+		}
+	}
+}
+
+func TestAFixedMeshWarnsOfAPulseAndSimulationFindsIt(t *testing.T) {
+	for name, pulse := range pulses {
+		t.Run(name, func(t *testing.T) {
+			problem, s := solveInline(t, kicked(pulse), ocnlp.Options{NoRefine: true})
+			if !mentions(s.Warnings, "narrow feature between the points of the mesh, near t = 41.35") {
+				t.Errorf("the warnings are %q", s.Warnings)
+			}
+			x := simulateSolution(t, problem, s).Phases[0].States.Get("x")
+			wantClose(t, "the simulated end", x[len(x)-1], 1, 1e-5)
+		})
+	}
+}
+
+// train is the least time over 10 km under a speed limit.
+func train(limit string) string {
+	return fmt.Sprintf(`minimize = "t.final"
+states.s = { rate = "v", initial = 0, final = 10000 }
+states.v = { rate = "a", initial = 0, final = 0, min = 0 }
+controls.a = { min = -2, max = 2 }
+path.limit = "v <= %s"
+`, limit)
+}
+
+func TestAFixedMeshWarnsOfAZoneAndSimulationFindsIt(t *testing.T) {
+	for _, limit := range []string{"if(4130 < s < 4131, 5, 25)", "25 - 20*exp(-((s - 4130)/0.1)^2)"} {
+		problem, s := solveInline(t, train(limit), ocnlp.Options{NoRefine: true})
+		if !mentions(s.Warnings, "limit is violated between the points of the mesh, near t = 17") {
+			t.Errorf("under %s the warnings are %q", limit, s.Warnings)
+		}
+		wantText(t, simulateSolution(t, problem, s).Verdict, `path constraint limit is violated by a relative \S+, most of all near t = 17`)
+	}
+}
+
+// The way round a disc is two tangents and an arc. It is longer than the straight line by about h²/2·(1/a + 1/b), where h
+// is how far the disc reaches across that line, and a and b are its distances from the ends.
+func TestATinyObstacleIsAvoided(t *testing.T) {
+	s := solvesTo(t, 2000+0.25*0.25/2*(1.0/1303+1.0/697), 1e-5, `minimize = "t.final"
+states.x = { rate = "cos(a)", initial = 0, final = 2000 }
+states.y = { rate = "sin(a)", initial = 0, final = 0 }
+controls.a = {}
+path.clear = "(x - 1303)^2 + (y - 0.05)^2 >= 0.3^2"`, ocnlp.Options{})
+	if y := s.Phases[0].Curve("y")(1303); y > -0.24 {
+		t.Errorf("it passes the disc at y = %g", y)
+	}
+}

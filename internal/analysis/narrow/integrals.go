@@ -1,0 +1,140 @@
+package narrow
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/poly"
+)
+
+// Rule is a quadrature on [0, 1].
+type Rule struct{ Nodes, Weights []float64 }
+
+// Repeated returns the rule that takes some equal steps of this one.
+func (r Rule) Repeated(steps int) (repeated Rule) {
+	for k := range steps {
+		for j, node := range r.Nodes {
+			repeated.Nodes = append(repeated.Nodes, (float64(k)+node)/float64(steps))
+			repeated.Weights = append(repeated.Weights, r.Weights[j]/float64(steps))
+		}
+	}
+	return repeated
+}
+
+// Sampling is the two quadratures whose difference a method takes for its error on a stretch.
+type Sampling struct{ Coarse, Fine Rule }
+
+// hiddenFactor is how many times that difference the true error must be for a feature to count as unseen.
+const hiddenFactor = 10
+
+// gauss returns the rule for a piece that hides nothing.
+func (s *Scanner) gauss() Rule {
+	count := len(s.part) + 2
+	rule, ok := s.rules[count]
+	if !ok {
+		rule.Nodes, rule.Weights = poly.Gauss(count)
+		s.rules[count] = rule
+	}
+	return rule
+}
+
+// integrate adds the integrals over a piece to the sums, which are by integrand.
+func (s *Scanner) integrate(sums []float64, p piece, rule Rule) {
+	for j, node := range rule.Nodes {
+		s.evaluate(p.at(node))
+		for k, i := range s.integrands {
+			if value := s.value(i); floatx.Finite(value) {
+				sums[k] += s.span(p) * rule.Weights[j] * value
+			}
+		}
+	}
+}
+
+// missedIntegrals returns the feature of the integrand whose integral the samples miss by the most, if they miss one.
+func (s *Scanner) missedIntegrals(seen *Sampling) []Feature {
+	n := len(s.integrands)
+	exact, coarse, fine := make([]float64, n), make([]float64, n), make([]float64, n)
+	for _, p := range s.pieces {
+		s.integrate(exact, p, s.gauss())
+	}
+	s.integrate(coarse, whole, seen.Coarse)
+	s.integrate(fine, whole, seen.Fine)
+	var worst Feature
+	for k, i := range s.integrands {
+		missed, shown := math.Abs(exact[k]-coarse[k]), math.Abs(fine[k]-coarse[k])
+		if relative := missed / s.outputs[i].Size; missed > hiddenFactor*shown && relative > worst.Error {
+			worst = Feature{Output: i, Error: relative}
+		}
+	}
+	if worst.Error <= s.tolerance {
+		return nil
+	}
+	return s.locate(worst)
+}
+
+// flank is the share of its height at which a feature is taken to end.
+const flank = 0.01
+
+// locate returns a feature for each place where an output stands out from the polynomial through a few of its values.
+func (s *Scanner) locate(f Feature) []Feature {
+	const mostPlaces = 8
+	rule := s.gauss()
+	basis, baseline := poly.NewBasis(rule.Nodes), make([]float64, len(rule.Nodes))
+	for j, node := range rule.Nodes {
+		s.evaluate(whole.at(node))
+		baseline[j] = s.value(f.Output)
+	}
+	positions := s.positions(rule.Nodes)
+	heights := make([]float64, len(positions))
+	heightAt := func(position float64) float64 {
+		s.evaluate(position)
+		return math.Abs(s.value(f.Output) - basis.At(baseline, (position+1)/2))
+	}
+	for j, position := range positions {
+		if height := heightAt(position); floatx.Finite(height) {
+			heights[j] = height
+		}
+	}
+	var features []Feature
+	least := flank * slices.Max(heights)
+	for len(features) < mostPlaces && slices.Max(heights) > least {
+		peak := slices.Index(heights, slices.Max(heights))
+		first, last := peak, peak
+		for first > 0 && heights[first] > flank*heights[peak] {
+			first--
+		}
+		for last < len(heights)-1 && heights[last] > flank*heights[peak] {
+			last++
+		}
+		within := func(position float64) bool { return heightAt(position) > flank*heights[peak] }
+		f.From, f.To = s.clock(edge(positions[peak], positions[first], within)), s.clock(edge(positions[peak], positions[last], within))
+		f.Peak = s.clock(positions[peak])
+		features = append(features, f)
+		clear(heights[first : last+1])
+	}
+	return features
+}
+
+// positions returns some shares of each piece, between the ends of the stretch.
+func (s *Scanner) positions(shares []float64) []float64 {
+	positions := append(make([]float64, 0, 2+len(shares)*len(s.pieces)), whole.low)
+	for _, p := range s.pieces {
+		for _, share := range shares {
+			positions = append(positions, p.at(share))
+		}
+	}
+	return append(positions, whole.high)
+}
+
+// edge bisects between a position within a feature and one beyond it, down to rounding since the model may jump there.
+func edge(inside, outside float64, within func(position float64) bool) float64 {
+	for range 54 {
+		if middle := (inside + outside) / 2; within(middle) {
+			inside = middle
+		} else {
+			outside = middle
+		}
+	}
+	return outside
+}

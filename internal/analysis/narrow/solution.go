@@ -1,0 +1,168 @@
+package narrow
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
+	"github.com/ocnlp/ocnlp/internal/num/interval"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/internal/program/nlp"
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+// Answer is a solution of an instance, with its curves and its own scales.
+type Answer struct {
+	Instance *model.Instance
+	Solution *phases.Solution
+	Guess    *guess.Guess
+	Scales   *nlp.Scales
+}
+
+// Phase scans a continuous phase of an answer. Its clock is the fraction of the phase.
+type Phase struct {
+	*Scanner
+	model      *model.Phase
+	trajectory *phases.Trajectory
+}
+
+// Phase returns nil if nothing in the phase can hide a feature.
+func (a Answer) Phase(ph *model.Phase, tolerance float64, poll halt.Poll) *Phase {
+	functions, symbols, values := a.functions(ph)
+	g, err := expr.Flatten(symbols, functions)
+	if err != nil {
+		return nil
+	}
+	inputs := a.inputs(ph)
+	s := NewScanner(g, values, inputs, a.outputs(ph, inputs), tolerance, poll)
+	if s == nil {
+		return nil
+	}
+	return &Phase{s, ph, a.Solution.Phases[ph.Index]}
+}
+
+// functions returns the outputs of a phase's Dynamics and then of its StatePath, with their symbols and the values of
+// those that do not vary.
+func (a Answer) functions(ph *model.Phase) (functions, symbols []expr.Expr, values []float64) {
+	for _, input := range ph.Dynamics.Inputs[:ph.Dynamics.Columns] {
+		symbols = append(symbols, input.Symbol)
+	}
+	functions = ph.Dynamics.Outputs
+	if f := ph.StatePath; f != nil {
+		position := map[expr.Expr]expr.Expr{f.Inputs[f.Columns-1].Symbol: symbols[len(symbols)-1]}
+		functions = slices.Concat(functions, expr.Substitute(position, f.Outputs...))
+	}
+	values = make([]float64, len(symbols))
+	for i, global := range a.Instance.Globals {
+		symbols, values = append(symbols, global.Expr), append(values, a.Guess.Globals[i])
+	}
+	for i, constant := range a.Instance.Problem.Constants {
+		symbols, values = append(symbols, constant.Expr), append(values, a.Instance.Constants[i])
+	}
+	return functions, symbols, values
+}
+
+func (a Answer) inputs(ph *model.Phase) (inputs []Input) {
+	for i, v := range ph.Variables() {
+		bounds := a.Instance.Bounds(v)
+		inputs = append(inputs, Input{
+			At: a.Guess.Curves[ph.Index][i], Limits: interval.Interval{Lo: bounds.Lower, Hi: bounds.Upper}, Size: a.Scales.Variables[ph.Index][i],
+		})
+	}
+	return append(inputs, Input{At: func(fraction float64) float64 { return fraction }, Limits: interval.Interval{Hi: 1}})
+}
+
+func (a Answer) outputs(ph *model.Phase, inputs []Input) (outputs []Output) {
+	// A state that rests has the scale of its noise.
+	const magnitudeShare = 1.0 / 16
+	for i := range ph.States {
+		magnitude := floatx.MaxAbsFinite([]float64{inputs[i].At(0), inputs[i].At(1)})
+		outputs = append(outputs, Output{Size: max(inputs[i].Size, magnitudeShare*magnitude)})
+	}
+	constraint := func(row model.Row, size float64, onAverage bool) {
+		limits := a.Instance.Range(row.Lower, row.Upper)
+		outputs = append(outputs, Output{Size: size, Limits: &interval.Interval{Lo: limits.Lower, Hi: limits.Upper}, OnAverage: onAverage})
+	}
+	for i, row := range ph.Paths {
+		constraint(row, a.Scales.Paths[ph.Index][i], true)
+	}
+	for i := range ph.Unknowns {
+		outputs = append(outputs, Output{Size: a.Scales.Integrals[ph.Index][i]})
+	}
+	if ph.RunningCost.Given() {
+		outputs = append(outputs, Output{Size: a.Scales.ObjectiveSize(a.Solution.Objective)})
+	}
+	for i, row := range ph.StatePaths {
+		constraint(row, a.Scales.StatePaths[ph.Index][i], false)
+	}
+	return outputs
+}
+
+// Name returns the user's name for the output that has a feature.
+func (p *Phase) Name(f Feature) string {
+	names := p.model.DynamicsNames()
+	if f.Output < len(names) {
+		return names[f.Output]
+	}
+	return p.model.Qualify(p.model.StatePaths[f.Output-len(names)].Name)
+}
+
+// Violates reports whether a feature is the violation of a constraint.
+func (s *Scanner) Violates(f Feature) bool { return s.outputs[f.Output].Limits != nil }
+
+// Features scans each interval of the phase's mesh, which a method has crossed in some steps. seen says how it sampled
+// a step of an interval. The largest feature comes first.
+func (p *Phase) Features(m mesh.Mesh, steps int, seen func(k int) *Sampling) (features []Feature) {
+	for k := range m.Points {
+		from, width, count := m.Breaks[k], m.Breaks[k+1]-m.Breaks[k], 2
+		for _, starts := range [][]int{p.trajectory.StatePieces.Starts, p.trajectory.ControlPieces.Starts} {
+			if len(starts) == len(m.Breaks) {
+				count = max(count, starts[k+1]-starts[k])
+			}
+		}
+		p.Enter(from, from+width, count)
+		if steps == 1 {
+			features = append(features, p.Scan(seen(k))...)
+			continue
+		}
+		features = append(features, p.Scan(nil)...)
+		if len(p.pieces) == 1 || len(p.integrands) == 0 {
+			continue
+		}
+		for j := range steps {
+			p.Enter(from+width*float64(j)/float64(steps), from+width*float64(j+1)/float64(steps), count)
+			features = append(features, slices.DeleteFunc(p.Scan(seen(k)), p.Violates)...)
+		}
+	}
+	slices.SortStableFunc(features, func(a, b Feature) int { return cmp.Compare(b.Error, a.Error) })
+	return features
+}
+
+// Cut returns a mesh with points on the peak and the ends of a feature, and from there on in growing widths.
+func (f Feature) Cut(m mesh.Mesh) mesh.Mesh {
+	const grading, justAfter, narrowest = 4, 1e-14, 1e-11
+	cut := func(at, room float64) bool {
+		k := m.Locate(at)
+		free := min(at-m.Breaks[k], m.Breaks[k+1]-at) > max(room, narrowest)
+		if free {
+			m = m.Cut(at)
+		}
+		return free
+	}
+	width := f.To - f.From
+	cut(f.From+justAfter, width/100)
+	cut(f.To+justAfter, width/100)
+	if !cut(f.Peak, width/8) {
+		cut((f.From+f.To)/2, width/8)
+	}
+	for distance := math.Max(width/2, narrowest); distance < 1.0/grading/grading; distance *= grading {
+		cut(f.From-distance, distance/2)
+		cut(f.To+distance, distance/2)
+	}
+	return m
+}
