@@ -75,7 +75,10 @@ func (z number) trigonometric(op expr.Op) number {
 		return number{cmplx.Cosh(z.a) * cmplx.Cos(z.b), cmplx.Sinh(z.a) * cmplx.Sin(z.b)}
 	case expr.OpTan:
 		return z.trigonometric(expr.OpSin).div(z.trigonometric(expr.OpCos))
-	default:
+	default: // tanh, which is flat to the last digit long before sinh and cosh overflow
+		if math.Abs(real(z.a)) > 300 {
+			return unit.scale(math.Copysign(1, real(z.a)))
+		}
 		return z.trigonometric(expr.OpSinh).div(z.trigonometric(expr.OpCosh))
 	}
 }

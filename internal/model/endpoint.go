@@ -46,7 +46,7 @@ func (m *Model) defineEndpoint() error {
 		}
 	}
 	outputs[0] = expr.Substitute(folded, outputs[0])[0]
-	m.Endpoint = m.newFunction(columns, outputs)
+	m.Endpoint = m.newFunction(columns, append(outputs[:1], constrained(m.Events)...))
 	return nil
 }
 

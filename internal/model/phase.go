@@ -6,6 +6,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/stable"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -174,7 +175,7 @@ func (ph *Phase) defineFunctions() {
 	for _, s := range ph.States {
 		dynamics, report = append(dynamics, s.Dynamics.Mul(factor)), append(report, s.Dynamics)
 	}
-	dynamics = append(dynamics, values(ph.Paths)...)
+	dynamics = append(dynamics, constrained(ph.Paths)...)
 	for _, i := range ph.Unknowns {
 		dynamics = append(dynamics, ph.Source.Integrals[i].Integrand.Mul(factor))
 	}
@@ -194,7 +195,7 @@ func (ph *Phase) defineFunctions() {
 	ph.Report = ph.NewFunction(variables, report)
 	ph.indicators = sync.OnceValue(func() []indicator { return findIndicators(ph.Report) })
 	if len(ph.StatePaths) > 0 {
-		ph.StatePath = ph.NewFunction(variables[:len(ph.States)], values(ph.StatePaths))
+		ph.StatePath = ph.NewFunction(variables[:len(ph.States)], constrained(ph.StatePaths))
 	}
 }
 
@@ -275,6 +276,17 @@ func values(rows []Row) []expr.Expr {
 	exprs := make([]expr.Expr, len(rows))
 	for i, row := range rows {
 		exprs[i] = row.Value
+	}
+	return exprs
+}
+
+// constrained returns the values that a solver keeps within the limits of some rows.
+func constrained(rows []Row) []expr.Expr {
+	exprs := values(rows)
+	for i, row := range rows {
+		if !row.Equation {
+			exprs[i] = stable.Limited(row.Value, row.Lower, row.Upper)
+		}
 	}
 	return exprs
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/stable"
 )
 
 // Flatten returns the graph of f.
@@ -16,7 +17,7 @@ func Flatten(f derivs.Function) (*expr.Graph, error) {
 	for i, input := range f.Inputs {
 		symbols[i] = input.Symbol
 	}
-	return expr.Flatten(symbols, f.Outputs)
+	return stable.Flatten(symbols, f.Outputs)
 }
 
 // Order returns the highest derivative that a batch asks for.

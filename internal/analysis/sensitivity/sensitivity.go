@@ -16,6 +16,7 @@ import (
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/stable"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
 	"github.com/ocnlp/ocnlp/phases"
@@ -96,7 +97,7 @@ func (g *gradient) addFunction(use nlp.Use) error {
 	for i, input := range f.Inputs {
 		inputs[i] = input.Symbol
 	}
-	graph, err := expr.Flatten(inputs, f.Outputs)
+	graph, err := stable.Flatten(inputs, f.Outputs)
 	if err != nil {
 		return err
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/stable"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -119,7 +120,7 @@ func (v Values) Function(inputs, outputs []expr.Expr) (*Function, error) {
 		}
 	}
 	var err error
-	f.Graph, err = expr.Flatten(inputs, outputs)
+	f.Graph, err = stable.Flatten(inputs, outputs)
 	return f, err
 }
 
