@@ -3,6 +3,7 @@ package diagnose
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model/readback"
@@ -17,14 +18,32 @@ func Warnings(problem *phases.Problem, s *phases.Solution) []string {
 	}
 	warnings := collapsed(problem, s)
 	for i, ph := range problem.Phases {
+		series := readback.Series(ph, s.Phases[i])
+		if ph.Discrete() && !limitsStatesByTable(ph, known) { // no step starts from the last time
+			series[0] = series[0][:len(series[0])-1]
+		}
 		if f, err := known.Pointwise(ph, expressions(phaseEntries(ph))); err == nil {
-			warnings = append(warnings, beyondGrids(f, readback.Series(ph, s.Phases[i]), inPhase(problem, ph.Name))...)
+			warnings = append(warnings, beyondGrids(f, series, inPhase(problem, ph.Name))...)
 		}
 	}
 	if f, err := known.Function(nil, expressions(endpointEntries(problem))); err == nil {
 		warnings = append(warnings, beyondGrids(f, nil, " in the objective or an event")...)
 	}
 	return warnings
+}
+
+// limitsStatesByTable reports whether a table is in a path constraint on states alone, which holds at the last step too.
+func limitsStatesByTable(ph *phases.Phase, known readback.Values) bool {
+	return slices.ContainsFunc(ph.Paths, func(path *phases.Constraint) bool {
+		var sides entries
+		sides.add(path.Name, path.Pos, path.Value, path.Lower, path.Upper)
+		used := expr.Symbols(expressions(sides)...)
+		if slices.ContainsFunc(ph.Controls, func(u *phases.Control) bool { return slices.Contains(used, u.Expr) }) {
+			return false
+		}
+		f, err := known.Pointwise(ph, expressions(sides))
+		return err == nil && slices.ContainsFunc(f.Nodes, func(n expr.Node) bool { return n.Op == expr.OpCall })
+	})
 }
 
 // collapsed warns of each phase whose free length has gone to nothing, beside the other phases or its guess.

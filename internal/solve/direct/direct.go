@@ -108,6 +108,7 @@ func (r *Run) SecondOrder(ctx context.Context) phases.SecondOrder {
 // AddSensitivities gives the solution of a result that has converged its sensitivities, and the totals of its multipliers.
 func (r *Run) AddSensitivities(ctx context.Context, s *phases.Solution) {
 	r.Program.AddTotals(s, r.Result.Point)
+	r.Program.CloseGaps(s, r.Result.Point)
 	if ctx.Err() != nil {
 		return
 	}
