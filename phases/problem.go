@@ -67,7 +67,7 @@ type Solver struct {
 type Source struct {
 	Path  string
 	Text  string
-	Files map[string][]byte // data files, by the names that the text gives them
+	Files map[string][]byte // data and included files, by their paths from the folder of Path
 	Set   map[string]string // constants replaced on reading, as expressions
 }
 

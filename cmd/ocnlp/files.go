@@ -29,7 +29,7 @@ func (f *storeFlags) files(cmd *cobra.Command) *output.Files {
 	return files
 }
 
-// protectSource protects a problem file and its data files. A problem built in Go has none.
+// protectSource protects a problem file and the files that it reads. A problem built in Go has none.
 func protectSource(files *output.Files, source *phases.Source) {
 	if source == nil {
 		return

@@ -123,7 +123,7 @@ func layOut(source *phases.Source) (files map[string][]byte, warnings []string) 
 	for i, name := range slices.Sorted(maps.Keys(source.Files)) {
 		place := path.Join(home, clean(name))
 		if path.IsAbs(clean(name)) || strings.Contains(name, ":") || !filepath.IsLocal(place) {
-			place = path.Join(home, fmt.Sprintf("data-%d.csv", i+1))
+			place = path.Join(home, fmt.Sprintf("data-%d%s", i+1, cmp.Or(path.Ext(clean(name)), ".csv")))
 			warnings = append(warnings, fmt.Sprintf("the problem reads %s; change that to its copy, %s", name, path.Base(place)))
 		}
 		files[place] = source.Files[name]

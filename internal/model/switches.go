@@ -74,6 +74,9 @@ func findIndicators(f *Function) (indicators []indicator) {
 		case expr.OpMin, expr.OpMax:
 			add(i, graph.Nodes[n.Args[0]].Source.Less(graph.Nodes[n.Args[1]].Source), true)
 		case expr.OpCall:
+			if n.Function.Signature().Identity == "floor" { // its parity changes at each jump
+				add(i, expr.Mod(expr.Floor(graph.Nodes[n.Args[0]].Source), expr.Num(2)), false)
+			}
 			if table, ok := n.Function.(knotted); ok {
 				for axis, arg := range n.Args {
 					add(arg, graph.Nodes[arg].Source, true, table.Axis(axis)...)

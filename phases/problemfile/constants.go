@@ -10,6 +10,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/phases/problemfile/internal/document"
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/syntax"
 )
 
@@ -134,8 +135,13 @@ func (s *scope) readConstant(e *entry) {
 	if original := s.top.entries[syntax.Canonical(e.name)]; original != nil {
 		original.derived = true
 	}
-	m := s.context("a constant", ofConstants).value(e.definition)
-	if m.Err() != nil || !s.spend(m.Len(), e.field.KeyPos) {
+	var m expr.Matrix
+	if e.definition.Kind == document.Table {
+		m = s.fileMatrix(e.definition)
+	} else {
+		m = s.context("a constant", ofConstants).value(e.definition)
+	}
+	if m.Err() != nil || !s.spend(entryCost*m.Len(), e.field.KeyPos) {
 		return
 	}
 	formulas, names := m.Elements(), elementNames(e.name, m)
@@ -150,8 +156,11 @@ func (s *scope) readConstant(e *entry) {
 		return
 	}
 	symbols, pos := formulas, e.definition.KeyPos()
+	// As symbols, the zeros of a large matrix would make every product with it dense.
+	sparse := shapeOf(m).cols > 1 && m.Len() > maxDenseConstant && e.definition.Kind != document.List
 	for k, formula := range formulas {
-		if value, plain := formula.Float(); plain && math.IsInf(value, 0) {
+		value, plain := formula.Float()
+		if plain && math.IsInf(value, 0) {
 			continue
 		}
 		if floatx.NotFinite(values[k]) {
@@ -160,7 +169,11 @@ func (s *scope) readConstant(e *entry) {
 		}
 		c := s.problem.Constant(s.qualify(names[k]), 0)
 		c.Value, c.Pos = formula, pos
-		symbols[k], s.constants[c.Expr], s.values[c.Expr] = c.Expr, c, values[k]
+		c.Frozen = sparse && plain && value == 0
+		s.constants[c.Expr], s.values[c.Expr] = c, values[k]
+		if !c.Frozen {
+			symbols[k] = c.Expr
+		}
 	}
 	e.value, e.uses = reshape(m, symbols), kindConstant
 }

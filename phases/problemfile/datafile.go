@@ -3,7 +3,6 @@ package problemfile
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
@@ -11,7 +10,7 @@ import (
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/document"
 )
 
-// dataFiles holds what the tables have read so far.
+// dataFiles holds what the tables and constants have read so far.
 type dataFiles struct {
 	files         map[string]*dataFile // nil for one that cannot be read
 	bytes, values int
@@ -41,77 +40,81 @@ func (r *reader) fileGrid(spec *document.Value) *grid {
 	if file == nil {
 		return nil
 	}
-	// Each table is a pass over its file.
-	const bytesPerOperation = 256
-	if !r.spend(len(file.text)/bytesPerOperation, spec.KeyPos) {
-		return nil
+	table, numbers, err := file.numbers(names)
+	var g *grid
+	if err == nil {
+		g, err = arrange(table, names, numbers[:len(names)-1], numbers[len(names)-1])
 	}
-	g, warnings, err := file.grid(names)
-	for _, warning := range warnings {
-		if !slices.Contains(r.problem.Warnings, warning) {
-			r.problem.Warnings = append(r.problem.Warnings, warning)
-		}
-	}
-	if fault, ok := errors.AsType[*textfile.Error](err); ok && fault.Line > 0 {
-		r.fail(fault.Position(file.name, file.text), "%s (for table %s)", fault.Message, spec.Key)
-	} else if err != nil {
-		r.fail(spec.KeyPos(), "table %s cannot be read from %s: %v", spec.Key, file.name, err)
-	}
+	r.accept(file, table, err, "table "+spec.Key, spec)
 	return g
 }
 
-func (r *reader) open(name *document.Value) *dataFile {
-	if file, tried := r.data.files[name.Text]; tried {
-		return file
+// accept passes on the warnings and the fault of one reading of a file, and reports whether it is sound.
+func (r *reader) accept(file *dataFile, table *textfile.Table, err error, user string, spec *document.Value) bool {
+	if table != nil {
+		for _, warning := range table.Warnings(file.name) {
+			if !slices.Contains(r.problem.Warnings, warning) {
+				r.problem.Warnings = append(r.problem.Warnings, warning)
+			}
+		}
 	}
-	if r.data.files == nil {
-		r.data.files, r.problem.Source.Files = map[string]*dataFile{}, map[string][]byte{}
+	if fault, ok := errors.AsType[*textfile.Error](err); ok && fault.Line > 0 {
+		r.fail(fault.Position(file.name, file.text), "%s (for %s)", fault.Message, user)
+	} else if err != nil {
+		r.fail(spec.KeyPos(), "%s cannot be read from %s: %v", user, file.name, err)
 	}
-	r.data.files[name.Text] = nil
-	data, err := r.fetch(name.Text)
-	if r.data.bytes += len(data); r.data.bytes > maxDataSize {
-		r.fail(name.Pos(), "the data files are larger than the limit of %d MiB in all", maxDataSize>>20)
-		r.halted = true
+	return err == nil
+}
+
+// open returns the data file that a value names, if the limits allow one more pass over it.
+func (r *reader) open(v *document.Value) *dataFile {
+	name := r.nameOf(v)
+	file, tried := r.data.files[name]
+	if !tried {
+		text, err := r.load(name)
+		if err == nil {
+			file = &dataFile{name: name, text: text}
+		} else {
+			r.fail(v.Pos(), "cannot read %s: %v", v.Text, err)
+		}
+		r.data.files[name] = file
+		r.halted = r.halted || r.data.bytes > maxDataSize
+	}
+	const bytesPerOperation = 64
+	if file == nil || !r.spend(len(file.text)/bytesPerOperation, v.Pos) {
 		return nil
 	}
-	file := &dataFile{name: name.Text}
-	if err == nil {
-		file.text, err = textfile.Decode(data)
-	}
-	if err != nil {
-		r.fail(name.Pos(), "cannot read %s: %v", name.Text, err)
-		return nil
-	}
-	r.data.files[name.Text], r.problem.Source.Files[name.Text] = file, data
 	return file
 }
 
-// grid reads the named columns, the axes and then the values, with one row for each point of the grid.
-func (f *dataFile) grid(names []string) (g *grid, warnings []string, err error) {
+// load returns the text of a file, and keeps the file in the problem's source.
+func (r *reader) load(name string) (string, error) {
+	data, err := r.fetch(name)
+	if err != nil {
+		return "", err
+	}
+	if r.data.bytes += len(data); r.data.bytes > maxDataSize {
+		return "", fmt.Errorf("the data files are larger than the limit of %d MiB in all", maxDataSize>>20)
+	}
+	if r.problem.Source.Files == nil {
+		r.problem.Source.Files = map[string][]byte{}
+	}
+	r.problem.Source.Files[name] = data
+	return textfile.Decode(data)
+}
+
+// table returns the rows of the named columns.
+func (f *dataFile) table(names []string) (table *textfile.Table, err error) {
 	if f.sheet == nil {
 		if f.sheet, err = textfile.ReadCSV(f.text, names...); err != nil {
-			return nil, nil, err
+			return nil, err
 		}
 	}
 	columns, err := f.sheet.Columns(names...)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	table, err := f.sheet.Table(textfile.Selection{Columns: columns})
-	if err != nil {
-		return nil, nil, err
-	}
-	numbers, err := table.Numbers()
-	if err != nil {
-		return nil, nil, err
-	}
-	for k, column := range numbers {
-		if row := slices.IndexFunc(column, math.IsNaN); row >= 0 {
-			return nil, nil, table.Rows[row][k].Errorf("this row has no %s; fill it in or remove the row", names[k])
-		}
-	}
-	g, err = arrange(table, names, numbers[:len(names)-1], numbers[len(names)-1])
-	return g, table.Warnings(f.name), err
+	return f.sheet.Table(textfile.Selection{Columns: columns})
 }
 
 // arrange puts rows in any order onto their grid. A row may be repeated, but not contradicted.

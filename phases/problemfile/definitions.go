@@ -26,13 +26,12 @@ func (s *scope) collectFunctions(parent *document.Value) {
 		}
 		d := s.readSignature(field)
 		if d == nil {
-			name, _, _ := strings.Cut(field.Key, "(")
-			s.excused[strings.TrimSpace(name)] = true
+			s.excused[functionName(field.Key)] = true
 			continue
 		}
 		pos := field.KeyPos()
 		switch earlier, table := s.definitions[d.name], s.tables[d.name]; {
-		case earlier != nil && earlier.body.KeyPos().File == pos.File: // one from an included file is overridden
+		case earlier != nil:
 			s.fail(pos, "%s is already a function, %s", d.name, onLine(earlier.body.KeyPos(), pos))
 		case table != nil:
 			s.fail(pos, "%s is already a table, %s", d.name, onLine(table.field.KeyPos(), pos))

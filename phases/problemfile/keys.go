@@ -13,7 +13,7 @@ var (
 	inheritedKeys = []string{"constants", "functions", "time", "states", "controls", "algebraics", "let", "integrals", "path", "mesh"}
 	phaseKeys     = append([]string{"follows"}, inheritedKeys...)
 	topKeys       = append([]string{
-		"name", "description", "minimize", "maximize", "parameters", "events", "tables", "solver", "phases",
+		"name", "description", "include", "minimize", "maximize", "parameters", "events", "tables", "solver", "phases",
 	}, inheritedKeys...)
 
 	parameterKeys = []string{"min", "max", "guess", "size", "scale", "unit"}
@@ -23,6 +23,7 @@ var (
 
 	timeKeys     = []string{"initial", "final", "duration", "guess", "steps"}
 	boundaryKeys = []string{"min", "max"}
+	constantKeys = []string{"file", "columns"}
 	tableKeys    = []string{"axes", "values", "method", "file"}
 	meshKeys     = []string{"method", "intervals", "points", "refine", "tolerance"}
 	solverKeys   = []string{"backend", "derivs", "tolerance", "max_iterations", "max_seconds", "ipopt"}
@@ -37,6 +38,7 @@ var synonyms = map[string][]string{
 	"path":           {"constraints", "path_constraints"},
 	"events":         {"boundary", "boundary_conditions"},
 	"let":            {"expressions", "outputs", "definitions"},
+	"include":        {"import", "extends"},
 	"functions":      {"macros"},
 	"parameters":     {"params"},
 	"controls":       {"inputs"},
@@ -95,6 +97,8 @@ func (r *reader) misplaced(table, field *document.Value) bool {
 	case field.Key == "minimize" || field.Key == "maximize":
 		r.fail(field.KeyPos(), "%s belongs at the top of the file, above the first [section]", field.Key)
 		r.doubtful[r.root] = true
+	case field.Key == "include":
+		r.fail(field.KeyPos(), "include belongs at the top of the file, above the first [section]")
 	case slices.Contains([]string{"parameters", "events", "tables", "solver"}, field.Key):
 		r.fail(field.KeyPos(), "%s belongs at the top level, as [%[1]s]", field.Key)
 	default:

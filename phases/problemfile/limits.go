@@ -9,6 +9,7 @@ const (
 	maxVariableSize = 100_000  // elements
 	maxEye          = 2000
 	maxCalls        = 100 // of functions, one within another
+	maxIncludes     = 100
 	maxPhases       = 1000
 	maxCount        = 1_000_000_000 // of iterations, intervals and the like, whose users set lower limits
 	maxFaults       = 100
@@ -21,6 +22,9 @@ const (
 	maxDepth = 20_000
 	// maxTableValues is for all tables together.
 	maxTableValues = 1_000_000
+
+	// maxDenseConstant is the most elements of a computed matrix whose zeros stay symbols that can take new values.
+	maxDenseConstant = 100
 
 	// The inverse of a larger matrix of constants is computed on reading, and not kept as expressions.
 	maxSymbolicInverse = 12

@@ -27,6 +27,7 @@ func TestLargeModelsAreRead(t *testing.T) {
 		"60 doubling constants": smallest + "[constants]\na60 = 1\nv = 'eye(a0)'\n" + lines(60, "a%d = 'a%[2]d*a%[2]d'") +
 			"[phases.p]\nconstants.a60 = 2e0\nconstants.a59 = 1",
 		"a dense system":      "minimize = 0\nconstants.A = 'eye(200) + 1'\nstates.x = { size = 200, rate = 'inv(A)*x' }",
+		"5000 sparse states":  "minimize = 0\nstates.x = { size = 5000, rate = '[diff(concat(0, x))[i] for i in range(5000)]' }",
 		"a varying inverse":   "minimize = 0\nstates.x = { size = 20, rate = 'inv(eye(20) + outer(x, x))*x' }",
 		"a sum of many terms": smallest + "let.a = 'x" + strings.Repeat(" + x", 20_000) + "'",
 	} {
@@ -41,18 +42,23 @@ func TestLimitsAreStated(t *testing.T) {
 		return strings.Repeat(open, 50_000) + "1" + strings.Repeat(closing, 50_000)
 	}
 	for text, want := range map[string]string{
-		"#" + strings.Repeat(" ", 4<<20):                          "limit of 4 MiB",
-		"let.a = " + deep("[", "]"):                               "limit of 16",
-		"let.a = " + deep("{a=", "}"):                             "limit of 16",
-		deep("a.", "") + " = 1":                                   "limit of 16",
-		deep("a", "") + " = 1":                                    "limit of 200 bytes",
-		"let.a = '" + deep("(", ")") + "'":                        "limit of 100",
-		"let.a = '" + deep("-", "") + "'":                         "limit of 100",
-		"let.a = '" + deep("x^", "") + "'":                        "limit of 100",
-		"let.a = '" + deep("", "[0]") + "'":                       "limit of 100",
-		"let.a = '" + deep("x + x + ", "") + "'":                  "limit of 262144 bytes",
-		"let.a = 'eye(1e9)'":                                      "limit of 2000",
-		"let.a = '(eye(200) + x)*(eye(200) + x)'":                 "limit of 4000000 operations",
+		"#" + strings.Repeat(" ", 4<<20):                                     "limit of 4 MiB",
+		"let.a = " + deep("[", "]"):                                          "limit of 16",
+		"let.a = " + deep("{a=", "}"):                                        "limit of 16",
+		deep("a.", "") + " = 1":                                              "limit of 16",
+		deep("a", "") + " = 1":                                               "limit of 200 bytes",
+		"let.a = '" + deep("(", ")") + "'":                                   "limit of 100",
+		"let.a = '" + deep("-", "") + "'":                                    "limit of 100",
+		"let.a = '" + deep("x^", "") + "'":                                   "limit of 100",
+		"let.a = '" + deep("", "[0]") + "'":                                  "limit of 100",
+		"let.a = '" + deep("x + x + ", "") + "'":                             "limit of 262144 bytes",
+		"let.a = 'eye(1e9)'":                                                 "limit of 2000",
+		"let.a = '(eye(200) + x)*(eye(200) + x)'":                            "limit of 4000000 operations",
+		"let.a = '[x for i in range(1e9)]'":                                  "limit of 4000000 operations",
+		"let.a = '[[x for i in range(1e5)] for j in range(1e5)]'":            "limit of 4000000 operations",
+		"let.a = 'zeros(1e6, 1e6)'":                                          "limit of 4000000 operations",
+		"let.a = 'f0(x)'\n[functions]\n" + lines(200, "'f%d(a)' = 'f%d(a)'"): "limit of 100",
+		"let.a = 'f0(x)'\n[functions]\n'f60(a)' = 'a'\n" + lines(60, "'f%d(a)' = 'f%[2]d(a) + f%[2]d(a + 1)'"): "limit of 4000000 operations",
 		"let.a = 'inv(x*eye(100))'":                               "at most 32 rows",
 		"[let]\na25000 = 1\n" + lines(25_000, "a%d = 'a%d'"):      "limit of 20000",
 		lines(1001, "[phases.p%d_%d]"):                            "limit of 1000",
@@ -90,8 +96,10 @@ func FuzzProblem(f *testing.F) {
 	for _, m := range mistakes {
 		f.Add(strings.ReplaceAll(mistaken(m.old, m.new), "‸", ""))
 	}
+	f.Add(arrays)
+	f.Add("include = ['lib/model.toml', 'lib/base.toml']\nstates.x.final = {}")
 	f.Fuzz(func(t *testing.T, text string) {
-		p, err := read(text)
+		p, err := readFiles(text, library)
 		checkOutcome(t, p, err)
 	})
 }
@@ -102,6 +110,9 @@ func FuzzExpression(f *testing.F) {
 		"-1 <= cross([m, t, z], skew([1, 2, 3])[0]) <= max(r)²", "transpose(outer(r, aim))[0, 1] == r[0].initial",
 	} {
 		f.Add(seed)
+	}
+	for seed := range arrayValues {
+		f.Add(strings.ReplaceAll(seed, "x", "r"))
 	}
 	text := string(must(os.ReadFile("testdata/everything.toml")))
 	model := must(read(text))
@@ -128,11 +139,16 @@ func FuzzTable(f *testing.F) {
 	for csv := range doubtfulTables {
 		f.Add(csv)
 	}
+	for csv := range matrixFiles {
+		f.Add(csv)
+	}
 	f.Add("rho,m,h\n6,2,3\n0,0,1\n2,2,1\n0,0,3\n")
 	f.Fuzz(func(t *testing.T, csv string) {
 		p, err := readCSV("['h']", "f(1)", csv)
 		checkOutcome(t, p, err)
 		p, err = readCSV("['h', 'm']", "f(1, 1)", csv)
+		checkOutcome(t, p, err)
+		p, err = readMatrix(csv)
 		checkOutcome(t, p, err)
 	})
 }

@@ -16,7 +16,7 @@ import (
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/document"
 )
 
-// Load reads the problem file at path and the data files beside it, and keeps them all in the problem's Source.
+// Load reads the problem file at path and the files that it names, and keeps them all in the problem's Source.
 //
 // Each entry of set replaces a constant with an expression. Its key is the constant's name, "phase.name" for the
 // constant in one phase, or "name[1]" for one element.
@@ -65,6 +65,9 @@ func (r *reader) read() (*phases.Problem, error) {
 	guessed := textfile.IsGuessed([]byte(src.Text))
 	src.Text, src.Set = text, maps.Clone(src.Set)
 	if r.root, r.faults = document.Parse(r.file, text); r.root != nil {
+		r.root = r.include(r.root)
+	}
+	if r.root != nil {
 		r.build()
 	}
 	if r.faults.Err() == nil {

@@ -25,6 +25,7 @@ type reader struct {
 	phases       []*scope
 	tables       map[string]*entry
 	data         dataFiles
+	included     inclusions
 	constants    map[expr.Expr]*phases.Constant
 	values       map[expr.Expr]float64
 	freezer      expr.Evaluator
@@ -57,6 +58,7 @@ func newReader(src *phases.Source, fetch func(string) ([]byte, error)) *reader {
 func readerOf(problem *phases.Problem) *reader {
 	r := &reader{
 		problem:   problem,
+		data:      dataFiles{files: map[string]*dataFile{}},
 		tables:    map[string]*entry{},
 		constants: map[expr.Expr]*phases.Constant{},
 		values:    map[expr.Expr]float64{},

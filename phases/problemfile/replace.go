@@ -18,11 +18,14 @@ type replacement struct {
 	used       bool
 }
 
+// byRows spells A[0, 1] as A[0][1], which is the element's name.
+var byRows = strings.NewReplacer(", ", "][", ",", "][")
+
 func (r *reader) readReplacements() {
 	r.replacements = map[string]*replacement{}
 	for name, text := range r.problem.Source.Set {
 		name = strings.TrimSpace(name)
-		r.replacements[syntax.Canonical(name)] = &replacement{definition: document.Text("--set "+name, text)}
+		r.replacements[syntax.Canonical(byRows.Replace(name))] = &replacement{definition: document.Text("--set "+name, text)}
 	}
 }
 

@@ -32,7 +32,7 @@ func TestSchemaHasTheReadersKeys(t *testing.T) {
 	for name, keys := range map[string][]string{
 		"top": topKeys, "phase": phaseKeys, "parameter": parameterKeys, "state": stateKeys, "control": controlKeys,
 		"algebraic": algebraicKeys, "time": timeKeys, "range": boundaryKeys, "table": tableKeys, "mesh": meshKeys,
-		"solver": solverKeys,
+		"solver": solverKeys, "fileConstant": constantKeys,
 	} {
 		for key := range parts[name].Properties {
 			if !slices.Contains(keys, key) {
@@ -94,7 +94,7 @@ func TestManualNamesEveryKeyAndFunction(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	names := slices.Concat(topKeys, phaseKeys, stateKeys, controlKeys, algebraicKeys, timeKeys, tableKeys, meshKeys,
+	names := slices.Concat(topKeys, phaseKeys, stateKeys, controlKeys, algebraicKeys, timeKeys, tableKeys, constantKeys, meshKeys,
 		solverKeys, choices.Methods.Names, tableMethods, choices.Backends.Names, choices.Derivs.Names)
 	for name := range functions {
 		names = append(names, name)

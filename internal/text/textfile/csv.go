@@ -71,29 +71,41 @@ type Sheet struct {
 // names, and need not hold all. It is a comment only in a file that has no other. All errors of this package's CSV
 // reader are of type *[Error].
 func ReadCSV(text string, names ...string) (*Sheet, error) {
-	candidates := separators
-	if first, rest, _ := strings.Cut(text, "\n"); len(first) == len("sep=;") && strings.HasPrefix(first, "sep=") {
-		candidates, text = []rune{rune(first[len(first)-1])}, "\n"+rest
-	}
+	text, candidates := separatorsOf(text)
 	header, err := findHeader(text, candidates, newNameSet(names))
 	if err != nil {
 		return nil, err
 	}
 	s := &Sheet{Header: header.cells, separator: header.separator, commented: header.comment}
+	if err := s.readRows(text); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// separatorsOf returns the separators to try, and the text without the line in which Excel may name one.
+func separatorsOf(text string) (rest string, candidates []rune) {
+	if first, rest, _ := strings.Cut(text, "\n"); len(first) == len("sep=;") && strings.HasPrefix(first, "sep=") {
+		return "\n" + rest, []rune{rune(first[len(first)-1])}
+	}
+	return text, separators
+}
+
+func (s *Sheet) readRows(text string) error {
 	cells := 0
 	for r, err := range rows(text, s.separator) {
 		switch {
 		case err != nil:
-			return nil, err
+			return err
 		case r.isHashed() && len(r.cells) == 1 && len(r.words) <= 1: // it can be nothing but a comment
 		case r.line() < s.Header[0].Line:
 			s.above = append(s.above, r)
 		case r.line() > s.Header[0].Line:
 			if cells += max(len(r.cells), len(s.Header)); cells > MaxCells {
-				return nil, r.cells[0].Errorf("the file has more cells than the limit of %d", MaxCells)
+				return r.cells[0].Errorf("the file has more cells than the limit of %d", MaxCells)
 			}
 			s.below = append(s.below, r)
 		}
 	}
-	return s, nil
+	return nil
 }

@@ -69,6 +69,31 @@ func (v *Value) Rename(field *Value, key string) {
 	field.Key, v.index[key] = key, field
 }
 
+// Remove takes the fields with some keys out of a table, which may be nil.
+func (v *Value) Remove(keys ...string) {
+	if len(v.Fields()) == 0 {
+		return
+	}
+	for _, key := range keys {
+		delete(v.index, key)
+	}
+	v.Items = slices.DeleteFunc(v.Items, func(field *Value) bool { return v.index[field.Key] == nil })
+}
+
+// Inherit puts the fields of another table before the table's own, but for those that its own take the place of.
+func (v *Value) Inherit(other *Value) {
+	own := v.Items
+	v.Items = nil
+	for _, field := range other.Items {
+		v.add(cmp.Or(v.Get(field.Key), field))
+	}
+	for _, field := range own {
+		if other.Get(field.Key) == nil {
+			v.add(field)
+		}
+	}
+}
+
 func (v *Value) add(field *Value) {
 	if v.index == nil {
 		v.index = map[string]*Value{}
