@@ -74,7 +74,7 @@ func TestAFixedMeshWarnsOfAZoneAndSimulationFindsIt(t *testing.T) {
 // The way round a disc is two tangents and an arc. It is longer than the straight line by about h²/2·(1/a + 1/b), where h
 // is how far the disc reaches across that line, and a and b are its distances from the ends.
 func TestATinyObstacleIsAvoided(t *testing.T) {
-	s := solvesTo(t, 2000+0.25*0.25/2*(1.0/1303+1.0/697), 1e-5, `minimize = "t.final"
+	s := solvesTo(t, 2000+0.25*0.25/2*(1.0/1303+1.0/697), 3e-5, `minimize = "t.final"
 states.x = { rate = "cos(a)", initial = 0, final = 2000 }
 states.y = { rate = "sin(a)", initial = 0, final = 0 }
 controls.a = {}

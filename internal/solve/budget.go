@@ -80,8 +80,13 @@ func (b *budget) solve(t trial, transcription method.Transcription) (*method.Res
 	defer giveUp()
 	settings := b.settings(t.tolerance, t.iterations, t.line.allowance)
 	settings.Cautious, settings.Progress = t.cautious, b.follower(len(b.rounds))
-	if t.impatient {
-		settings.Progress = whenLost(settings.Progress, giveUp)
+	var watch watch
+	progress := settings.Progress
+	settings.Progress = func(it backends.Iteration) {
+		progress(it)
+		if watch.see(t, it) {
+			giveUp()
+		}
 	}
 	if len(b.rounds) == 0 {
 		b.timing.Setup = time.Since(b.job.Began).Seconds()
@@ -91,7 +96,7 @@ func (b *budget) solve(t trial, transcription method.Transcription) (*method.Res
 		return nil, err
 	}
 	if result.Claim == backends.Interrupted && ctx.Err() != nil && b.ctx.Err() == nil {
-		result.Claim, result.Message = backends.IterationLimit, "no iterate came near to feasible"
+		result.Claim, result.Message = watch.claim()
 	}
 	b.iterations += result.Iterations
 	b.timing.Solve += result.Elapsed.Seconds()
@@ -124,7 +129,7 @@ func (b *budget) follower(round int) func(backends.Iteration) {
 
 // record adds an attempt to the rounds, and returns its index.
 func (b *budget) record(a *attempt) int {
-	round := newRound(a, a.backend(), a.outcome, a.Iterations)
+	round := newRound(a.Grids, a.backend(), a.outcome, a.Iterations)
 	round.Objective = a.Solution.Objective
 	if a.converged() {
 		round.MeshError = a.estimate.Error
@@ -133,10 +138,10 @@ func (b *budget) record(a *attempt) int {
 	return len(b.rounds) - 1
 }
 
-// newRound returns a round on the grids of an attempt, with no objective and no error.
-func newRound(on *attempt, backend string, outcome backends.Status, iterations int) phases.Round {
+// newRound returns a round on some grids, with no objective and no error.
+func newRound(grids []method.Grid, backend string, outcome backends.Status, iterations int) phases.Round {
 	round := phases.Round{Backend: backend, Status: outcome, Iterations: iterations, Objective: math.NaN(), MeshError: math.NaN()}
-	for _, grid := range on.Grids {
+	for _, grid := range grids {
 		round.Intervals += len(grid.Points)
 		round.Points += grid.Size()
 	}

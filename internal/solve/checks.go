@@ -63,10 +63,7 @@ const nearlyExact = 30
 
 // discrepancy holds the answer to a reformulation against the user's own problem, as closely as its own error allows.
 func discrepancy(r *run, a *attempt) doubt {
-	tolerance := max(solvedGap*r.tolerance(), a.estimate.Error)
-	for _, goal := range a.line.goals {
-		tolerance = max(tolerance, goal.Tolerance)
-	}
+	tolerance := max(r.accuracy(a.line), a.estimate.Error)
 	const why = "the answer to the reformulation was not one to the problem as it is written"
 	switch found := a.line.form.discrepancy(a.Solution); {
 	case found <= tolerance, found <= nearlyExact*tolerance && !a.estimate.Met:

@@ -1,7 +1,6 @@
 package solve
 
 import (
-	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -25,7 +24,7 @@ func (r *run) finish(a *attempt) *phases.Solution {
 	judge(a, s)
 	if d := a.diagnosis; d != nil {
 		s.Violations = d.Violations
-		if c := d.Conflict; c != nil { // the result shows the trajectory that the message speaks of
+		if c := d.Conflict; c != nil && (s.Status == backends.Infeasible || s.Status == backends.Failed) { // the result shows the trajectory that the message speaks of
 			s.Objective, s.Parameters, s.Multipliers, s.Phases, s.Residuals = c.Objective, c.Parameters, c.Multipliers, c.Phases, c.Residuals
 		}
 	}
@@ -33,7 +32,7 @@ func (r *run) finish(a *attempt) *phases.Solution {
 		s.Objective = r.history[last].Objective // there was no time to integrate again
 	}
 	if a.converged() {
-		s.MeshError, s.SecondOrder = max(a.estimate.Error, a.freeGap()), a.secondOrder
+		s.MeshError, s.SecondOrder = max(a.estimate.Error, a.freeGap()), secondOrder(a)
 	}
 	if d := a.gravest(); d.kind >= imprecise {
 		s.SecondOrder = ""
@@ -87,7 +86,7 @@ func (r *run) warnings(a *attempt, s *phases.Solution) (warnings []string) {
 		return warnings
 	}
 	if a.secondOrder == phases.NotMinimum {
-		warnings = append(warnings, "the answer is stationary but is not a local optimum: a nearby trajectory does better; try another guess")
+		warnings = append(warnings, "the second-order test found negative curvature, but no solve from beside the answer did better")
 	}
 	if r.faded(a) {
 		warnings = append(warnings, "the objective has faded towards zero as the final time grew, so there may be no optimum: "+
@@ -114,50 +113,4 @@ func (r *run) faded(a *attempt) bool {
 	}
 	shortest, _ := stretch(a)
 	return shortest > grown && math.Abs(a.Solution.Objective) < faded*largest
-}
-
-// The search for a conflict has so many iterations for each solve, and as long as the job has taken but at least
-// leastDiagnosis.
-const (
-	diagnosisIterations = 300
-	leastDiagnosis      = 10 * time.Second
-)
-
-// diagnose finds why an attempt was not solved. It returns nil if the method has no program to examine.
-func (r *run) diagnose(a *attempt) *diagnose.Diagnosis {
-	if a.program == nil {
-		return nil
-	}
-	failure := diagnose.Failure{
-		Program: a.program, Point: a.Point, Solution: a.Solution, Outcome: a.outcome, Message: a.message, Fresh: a.program,
-		Suspect: slices.ContainsFunc(r.rounds, func(round phases.Round) bool { return round.Status == backends.Infeasible }),
-	}
-	if stop, stopped := backends.Stopped(r.ctx); stopped {
-		failure.Outcome = stop
-		return failure.ExplainBriefly()
-	}
-	fresh, err := a.line.method.Transcribe(method.Trial{Grids: a.Grids, Guess: a.line.form.guess})
-	if err != nil {
-		return failure.ExplainBriefly()
-	}
-	failure.Fresh, failure.Start = fresh.Layout().Program, fresh.Layout().Start.X
-	ctx, cancel := context.WithTimeout(r.ctx, max(leastDiagnosis, time.Since(r.Began)))
-	defer cancel()
-	for _, backend := range r.solver.options.Backends {
-		failure.Solvers = append(failure.Solvers, func(nlp *backends.NLP, start backends.Point) *backends.Result {
-			if ctx.Err() != nil || r.stopped() != "" {
-				return nil
-			}
-			began := time.Now()
-			result, err := backend.Solve(ctx, nlp, start, r.settings(backends.DefaultTolerance, diagnosisIterations))
-			if err != nil {
-				return nil
-			}
-			r.iterations += result.Iterations
-			r.timing.Solve += time.Since(began).Seconds()
-			r.rounds = append(r.rounds, newRound(a, backend.Name(), result.Status, result.Iterations))
-			return result
-		})
-	}
-	return failure.Explain()
 }

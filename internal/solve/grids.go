@@ -7,7 +7,6 @@ import (
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/rk"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
-	"github.com/ocnlp/ocnlp/internal/program/nlp"
 	"github.com/ocnlp/ocnlp/internal/program/refine"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/phases"
@@ -179,16 +178,6 @@ func (l *line) withGauss(grids []method.Grid) ([]method.Grid, bool) {
 			return m
 		}
 		return m.With(refine.Gauss)
-	})
-}
-
-// withRadau gives Radau IIA collocation to the phases that are stiff at a point of a program.
-func (l *line) withRadau(grids []method.Grid, p *nlp.Program, x []float64, fast float64) ([]method.Grid, bool) {
-	return l.changed(grids, method.Goal.MayReplaceScheme, func(i int, m mesh.Mesh) mesh.Mesh {
-		if m.Scheme == refine.Radau || !refine.Stiff(p, p.Grids[i], x, fast) {
-			return m
-		}
-		return m.With(refine.Radau)
 	})
 }
 

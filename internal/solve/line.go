@@ -20,11 +20,14 @@ type trial struct {
 	tolerance  float64 // what the backend is asked for, which may be less than the user's
 	iterations int     // the most; zero leaves it to the budget
 	cautious   bool    // the guess is nearly feasible, and a solve has gone astray before
+	mayCreep   bool    // end early if the iterates creep
+	unanchored bool    // never add a proximal term
 	impatient  bool    // give up early if no iterate comes near to feasible
 
 	rule, why  string  // the rule that proposed it and its note, if any
 	supersedes bool    // the attempts before it have a fault that their errors do not show
 	polishes   int     // the solves in a row, up to this one, that only confirm an answer
+	releasedBy float64 // the violation of the equalities left out, before the mesh was last halved for them
 	improvedAt float64 // the objective when Pontryagin's principle last improved the controls
 }
 
@@ -37,7 +40,8 @@ func (t trial) because(format string, args ...any) *trial {
 // from returns the trial with another guess, and without what held for one solve only.
 func (t trial) from(g *guess.Guess) trial {
 	t.Guess, t.Start, t.Cold, t.Backend, t.HoldTimes = g, nil, false, 0, false
-	t.cautious, t.impatient, t.supersedes, t.rule, t.why = false, false, false, "", ""
+	t.cautious, t.impatient, t.mayCreep, t.supersedes = false, false, false, false
+	t.rule, t.why = "", ""
 	return t
 }
 
@@ -56,14 +60,17 @@ type attempt struct {
 	estimate *method.Estimate
 	doubts   []doubt
 	features []feature
+	wandered bool // its objective is that of the mesh before, and its error no smaller
 	// free is the objective that controls which vary freely reach, or NaN if that was not measured.
 	free float64
 
 	// These are set when it ends its line.
-	limit       string          // on refinement, if one kept it from being followed
-	stop        backends.Status // the budget, if that did
-	secondOrder phases.SecondOrder
-	diagnosis   *diagnose.Diagnosis
+	limit          string          // on refinement, if one kept it from being followed
+	stop           backends.Status // the budget, if that did
+	secondOrder    phases.SecondOrder
+	beaten         bool // a point beside it has a better objective
+	diagnosis      *diagnose.Diagnosis
+	conflictStands bool // other searches have confirmed the conflict of the diagnosis
 }
 
 // converged reports whether the attempt is near enough to a solution of its discrete problem to refine from.
@@ -97,10 +104,14 @@ type line struct {
 	resume func(answer *attempt) *trial
 	single bool
 
+	// interrupted is the line that this one is an alternative to, which goes on unless this one solves the problem.
+	interrupted *line
+
 	ended       bool
 	allowance   int            // the count of the job's iterations at which it gives up; zero if it never does
 	postponed   *trial         // what a side line has to come before
 	last, best  *attempt       // of those that converged: the latest, and the one with the least error
+	verified    *attempt       // and the best that is solved
 	errors      []float64      // the gross error of each mesh that fell short
 	failure     *failure       // the trial under recovery, or nil
 	uses        map[string]int // of the rules
@@ -136,7 +147,7 @@ func (t trial) in(l *line) trial {
 
 // afresh makes a trial the first of a new line like its own.
 func (t trial) afresh() trial {
-	t.iterations = retryIterations
+	t.iterations, t.Proximal = retryIterations, 0
 	return t.in(&line{form: t.line.form, method: t.line.method, goals: t.line.goals})
 }
 
@@ -189,6 +200,9 @@ func (l *line) keep(a *attempt) {
 	if l.best == nil || superseded || a.estimate.Tolerable || a.estimate.Error <= l.best.estimate.Error {
 		l.best = a
 	}
+	if status(a) == backends.Solved && (l.verified == nil || !gains(l.verified, a)) {
+		l.verified = a
+	}
 	if !a.estimate.Met && !superseded {
 		l.errors = append(l.errors, a.estimate.Gross)
 	}
@@ -206,6 +220,8 @@ func (l *line) answer() *attempt {
 		return f.best
 	case l.last == nil || l.last.doubted(unbounded):
 		return l.last
+	case l.verified != nil && gains(l.verified, l.best) && l.best.estimate.Met:
+		return l.verified
 	case f != nil && !l.last.estimate.Met && (f.best.outcome == backends.Infeasible || f.best.outcome == backends.Unbounded):
 		return f.best
 	}

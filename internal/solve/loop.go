@@ -26,7 +26,11 @@ type run struct {
 	line    *line          // the one under way, or the last to end
 	best    *attempt       // of the answers of the lines that have ended
 	uses    map[string]int // of the rules that begin a line
-	refusal error          // why the last trial could not run, if it could not
+	// sawFeasible is set once a solve has met the constraints of the user's problem, between the nodes too. feasible
+	// starts from a point that a search for the least violation has found to meet them, if there is one.
+	sawFeasible bool
+	feasible    *trial
+	refusal     error // why the last trial could not run, if it could not
 }
 
 // grace is how long work goes on after the context has ended. A small job reads its last iterate well within it.
@@ -67,6 +71,7 @@ func (r *run) loop() (err error) {
 			return err
 		default:
 			r.refusal = nil
+			r.sawFeasible = r.sawFeasible || a.showsFeasible()
 			a.line.keep(a)
 		}
 	}
@@ -123,8 +128,11 @@ func (r *run) transcribe(t trial) (trial, method.Transcription, error) {
 			t.line.postponed, prepared.why = &t, ""
 			return r.transcribe(*prepared)
 		}
+		same := t.Trial.Equal(prepared.Trial)
 		t = *prepared
-		transcription, err = t.line.method.Transcribe(t.Trial)
+		if !same {
+			transcription, err = t.line.method.Transcribe(t.Trial)
+		}
 	}
 	return t, transcription, err
 }
@@ -154,6 +162,7 @@ func (r *run) estimate(a *attempt) (err error) {
 		return err
 	}
 	r.scanFeatures(a)
+	a.wandered = r.wandered(a)
 	for _, rule := range checks {
 		if slices.Contains(r.Disabled, rule.name) {
 			continue
@@ -179,6 +188,11 @@ func (r *run) next() *trial {
 			return t
 		}
 		answer := r.end(l, limit, stop)
+		if l.interrupted != nil {
+			r.line, r.refusal = l.interrupted, nil
+			r.line.ended = r.solved()
+			continue
+		}
 		if l.parent == nil {
 			return r.nextLine()
 		}
@@ -198,7 +212,7 @@ func (r *run) follow(l *line) (t *trial, limit string) {
 	case l.single || l.fresh() || l.ended || r.ctx.Err() != nil:
 		return nil, ""
 	case l.failure != nil:
-		return r.remedy(l.failure), "the next mesh could not be solved (" + l.failure.best.message + ")"
+		return r.recover(l), "the next mesh could not be solved (" + l.failure.best.message + ")"
 	case r.refusal != nil:
 		return nil, "the next mesh could not be solved (" + r.refusal.Error() + ")"
 	}
@@ -222,7 +236,10 @@ func (r *run) end(l *line, limit string, stop backends.Status) *attempt {
 	case a.outcome == backends.Solved:
 		a.secondOrder = a.transcription.SecondOrder(r.ctx)
 	case l.form == r.written:
-		a.diagnosis = r.diagnose(a)
+		r.diagnose(a)
+	}
+	if l.best != nil && !a.converged() && status(a) == backends.Failed { // nothing came of doubting what had converged
+		a, l.best.limit = l.best, limit
 	}
 	r.best = better(r.best, a)
 	return a

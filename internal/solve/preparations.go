@@ -3,7 +3,6 @@ package solve
 import (
 	"slices"
 
-	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/program/refine"
@@ -11,25 +10,6 @@ import (
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/internal/solve/shooting"
 )
-
-// A mode is stiff from these products of its rate and the width of an interval. A rough guess often has fast modes
-// that the solution does not.
-const stiffAtGuess, stiffAtSolution = 200, 10
-
-const stiffNote = "a phase has modes that decay too fast for its scheme to damp, so radau collocation (Radau IIA) took its place"
-
-// stiffGuess starts with an L-stable scheme where the model is stiff at the guess.
-func stiffGuess(_ *run, t trial, layout method.Layout) *trial {
-	if !t.line.fresh() || layout.Program == nil {
-		return nil
-	}
-	grids, changed := t.line.withRadau(t.Grids, layout.Program, layout.Start.X, stiffAtGuess)
-	if !changed {
-		return nil
-	}
-	t.Grids = grids
-	return t.because(stiffNote)
-}
 
 // largeMesh is the number of intervals from which finding the way on a coarser mesh costs less than it saves.
 const largeMesh = 4 * defaultIntervals
@@ -106,10 +86,8 @@ func (r *run) afterCollocation(t trial) trial {
 	})
 }
 
-// A solve that is not near to feasible after lostIterations has lost its way.
-const lostIterations, nearlyFeasible = 80, 1e-2
-
-// impatience watches the first solve on a large fixed mesh, since [lostWay] finds the way at far less cost.
+// impatience gives up a first solve that has lost its way, where a remedy costs less than going on. On a fixed mesh
+// that is [lostWay], if the mesh is large.
 func impatience(_ *run, t trial, _ method.Layout) *trial {
 	var intervals int
 	for _, grid := range t.Grids {
@@ -117,22 +95,11 @@ func impatience(_ *run, t trial, _ method.Layout) *trial {
 			intervals += len(grid.Points)
 		}
 	}
-	if !t.line.fresh() || t.line.single || t.line.refines() || intervals < largeMesh {
+	if !t.line.fresh() || t.line.single || !t.line.refines() && intervals < largeMesh {
 		return nil
 	}
 	t.impatient = true
 	return t.because("")
-}
-
-func whenLost(progress func(backends.Iteration), giveUp func()) func(backends.Iteration) {
-	found := false
-	return func(it backends.Iteration) {
-		progress(it)
-		found = found || it.Violation < nearlyFeasible && !it.Restoring
-		if !found && it.Number >= lostIterations {
-			giveUp()
-		}
-	}
 }
 
 // undefinedGuess starts beside a guess at which the model or a derivative is not finite, as near as it can.

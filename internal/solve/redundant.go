@@ -15,7 +15,6 @@ import (
 const (
 	redundantMultiplier = 1e4  // the least of one, relative to the objective's gradient
 	firstViolation      = 1e-3 // relative; the most that it may be violated by on the first mesh
-	finalViolation      = 10   // and in mesh tolerances on the last
 	mostReleases        = 4    // solves that leave more out
 )
 
@@ -53,7 +52,7 @@ func suspects(a *attempt) (found []nlp.Equality) {
 // hugeMultiplier leaves out the equalities that seem redundant on the first mesh.
 func hugeMultiplier(r *run, used int) *trial {
 	l := r.line
-	if len(l.errors) > 1 || l.last.polishes > 0 || used > len(l.last.Released) {
+	if len(l.errors) > 1 || l.last.polishes > 0 || used > len(l.last.Released) || l.last.releasedBy > 0 {
 		return nil
 	}
 	return release(l.last.from(l.origin.Guess), l.last, mostReleases)
@@ -92,17 +91,43 @@ func release(t trial, a *attempt, left int) *trial {
 	}).because("%s may follow from the other conditions, so a solve left it out", name)
 }
 
-// releasedConstraint lets an answer be solved only if what was left out holds.
-func releasedConstraint(_ *run, a *attempt) (d doubt) {
-	if !a.estimate.Met {
-		return d
-	}
+// worstReleased returns the equality that was left out of an attempt and holds least.
+func worstReleased(a *attempt) (name string, worst float64) {
 	for _, e := range a.Released {
-		name, violation := a.program.Violation(e, a.Solution)
-		if !(violation <= finalViolation*a.line.goals[e.Phase].Tolerance) {
-			return doubt{kind: imprecise, why: fmt.Sprintf("%s is violated by a relative %.1e", name, violation)}
+		if own, violation := a.program.Violation(e, a.Solution); !(violation < worst) {
+			name, worst = own, violation
 		}
-		d.why = fmt.Sprintf("%s stayed left out, and holds to a relative %.1e", name, violation)
 	}
-	return d
+	return name, worst
+}
+
+// releasedConstraint lets an answer be solved only if what was left out holds as well as any other constraint.
+func releasedConstraint(r *run, a *attempt) doubt {
+	name, violation := worstReleased(a)
+	switch {
+	case name == "" || !a.estimate.Met:
+		return doubt{}
+	case violation <= r.tolerance():
+		return doubt{why: fmt.Sprintf("%s stayed left out, and holds to a relative %.1e", name, violation)}
+	}
+	return doubt{kind: imprecise, why: fmt.Sprintf("%s is violated by a relative %.1e", name, violation)}
+}
+
+// retestReleased halves the mesh while that lowers the violation of what was left out, as it does the scheme's error.
+// A violation that stays shows a constraint that is costly and not redundant, which is put back.
+func retestReleased(r *run, _ int) *trial {
+	a := r.line.last
+	name, violation := worstReleased(a)
+	if name == "" || !a.estimate.Met || violation <= r.tolerance() {
+		return nil
+	}
+	t := a.next()
+	t.supersedes, t.releasedBy = true, violation
+	finer, changed := a.line.divided(a.Grids, 2)
+	if changed && (a.releasedBy == 0 || violation < a.releasedBy/2) {
+		t.Grids, t.tolerance = finer, max(min(t.tolerance, r.tolerance()/100), leastTolerance)
+		return t.because("the mesh was halved until what was left out held")
+	}
+	t.Released, t.Cold, t.iterations = nil, true, retryIterations
+	return t.because("%s did not follow from the other conditions after all, so it was put back", name)
 }

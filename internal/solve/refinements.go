@@ -42,8 +42,14 @@ func (r *run) refine(a *attempt) (t *trial, limit string) {
 	return &next, ""
 }
 
-// fromOrigin returns the trial with the first guess of its line.
+// fromOrigin returns the trial with the first guess of its line, unless that is known to lead to an answer that the
+// last one beats by more than its error.
 func (t trial) fromOrigin() trial {
+	last, best := t.line.last, t.line.best
+	gain := t.line.form.in.Sign() * (best.Solution.Objective - last.Solution.Objective)
+	if gain > 2*last.estimate.Error*last.objectiveSize() {
+		return t
+	}
 	t.Guess, t.iterations = t.line.origin.Guess, retryIterations
 	return t
 }
@@ -109,24 +115,6 @@ func oscillation(r *run, _ int) *trial {
 		t = t.fromOrigin()
 	}
 	return t.because("the scheme let a control oscillate, so %s collocation took its place", scheme.Name())
-}
-
-// stiffSolution changes to an L-stable scheme where the model is stiff along an answer that falls short.
-func stiffSolution(r *run, _ int) *trial {
-	a := r.line.last
-	if a.estimate.Met || a.program == nil {
-		return nil
-	}
-	grids, changed := a.line.withRadau(a.Grids, a.program, a.Point.X, stiffAtSolution)
-	if !changed {
-		return nil
-	}
-	t := a.next()
-	t.Grids = grids
-	if a.estimate.Error > artefactError {
-		t = t.fromOrigin()
-	}
-	return t.because(stiffNote)
 }
 
 // artefact starts again with Gauss collocation after an answer that is worthless.

@@ -17,6 +17,17 @@ import (
 // runaways is the number of solves that must call a problem unbounded to confirm it.
 const runaways = 4
 
+// recover returns what to try after a line's solve has failed: another form of the problem, or else a remedy.
+func (r *run) recover(l *line) *trial {
+	if l.parent == nil {
+		if t := r.consult(alternatives, r.uses); t != nil {
+			t.line.interrupted = l
+			return t
+		}
+	}
+	return r.remedy(l.failure)
+}
+
 // remedy returns the next way to try a failed trial again, or nil if none is left or the budget of recovery is spent.
 func (r *run) remedy(f *failure) *trial {
 	if f.outcomes[backends.Unbounded] >= runaways || r.retries >= maxRetries || r.retried >= maxRetryIterations {
@@ -83,6 +94,32 @@ func coldStart(r *run, _ int) *trial {
 	return t.because("without the earlier multipliers")
 }
 
+// perseverance goes on from a solve that ran out of iterations while it was nearly feasible, and still gaining on the
+// solution of the mesh before.
+func perseverance(r *run, _ int) *trial {
+	const onItsWay = 0.1 // the violation that long steps along curved constraints leave
+	l := r.line
+	last := l.failure.last
+	if l.last == nil || last.outcome != backends.IterationLimit || !(last.Solution.Residuals.Violation < onItsWay) || !gains(last, l.last) {
+		return nil
+	}
+	t := last.from(guess.FromSolution(l.form.in, last.Solution))
+	t.cautious = true
+	return t.because("from where it stopped")
+}
+
+// symmetry starts just beside a guess that ended as infeasible. On a line of symmetry, as through the centre of an
+// obstacle, the violation is stationary, and no iterate ever leaves that line.
+func symmetry(r *run, _ int) *trial {
+	first := r.line.failure.first
+	if first.outcome != backends.Infeasible || r.line.last == nil {
+		return nil
+	}
+	t := r.line.again(first.Guess)
+	t.Start, t.cautious = nudged(first, first.Guess, 0.001, 1), true
+	return t.because("from just beside its guess")
+}
+
 // ownGuess gives up a solution that the line began from.
 func ownGuess(r *run, _ int) *trial {
 	l := r.line
@@ -97,7 +134,7 @@ func lostWay(r *run, used int) *trial {
 	const thinning = 4
 	l := r.line
 	first := l.failure.first
-	if !first.impatient || first.outcome != backends.IterationLimit {
+	if !first.impatient || l.refines() || first.outcome != backends.IterationLimit {
 		return nil
 	}
 	t := l.again(first.Guess)
@@ -131,7 +168,7 @@ func farOptimum(r *run, _ int) *trial {
 	l := r.line
 	first := l.failure.first
 	size := floatx.MaxAbs(first.Point.X)
-	strayed := size > far && first.Solution.Residuals.Violation < feasible*size
+	strayed := first.outcome != backends.Infeasible && size > far && first.Solution.Residuals.Violation < feasible*size
 	if l.last != nil || !strayed && first.outcome != backends.Unbounded {
 		return nil
 	}
@@ -189,18 +226,6 @@ func simulation(r *run, _ int) *trial {
 	return t.because("from a simulation")
 }
 
-// withSteadySchemes gives the failed trial Radau IIA in the phases that were stiff where it stopped, and Gauss in the others.
-func (l *line) withSteadySchemes(t trial) (trial, bool) {
-	first := l.failure.first
-	if first.program == nil {
-		return t, false
-	}
-	grids, stiff := l.withRadau(t.Grids, first.program, first.Point.X, stiffAtGuess)
-	grids, changed := l.withGauss(grids)
-	t.Grids = grids
-	return t, stiff || changed
-}
-
 // gauss starts again with a scheme that draws the solver to no artefact.
 func gauss(r *run, _ int) *trial {
 	l := r.line
@@ -211,10 +236,12 @@ func gauss(r *run, _ int) *trial {
 		}
 		g = l.beside(0.01)
 	}
-	t, changed := l.withSteadySchemes(l.again(g))
+	t := l.again(g)
+	grids, changed := l.withGauss(t.Grids)
 	if !changed {
 		return nil
 	}
+	t.Grids = grids
 	return t.because("from the first guess, with gauss collocation in any phase that is not stiff")
 }
 
@@ -272,7 +299,8 @@ func finerMesh(r *run, _ int) *trial {
 	var t trial
 	parts := finerParts
 	if l.last == nil {
-		t, _ = l.withSteadySchemes(l.again(l.beside(0.01)))
+		t = l.again(l.beside(0.01))
+		t.Grids, _ = l.withGauss(t.Grids)
 	} else {
 		t = l.again(l.last.estimate.Guess)
 		t.Grids, t.cautious, parts = l.last.Grids, true, 2

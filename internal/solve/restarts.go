@@ -50,6 +50,9 @@ func secondOpinion(a *attempt, g *guess.Guess) trial {
 		if other.outcome != backends.Unbounded && !(other.converged() && gains(other, a)) {
 			return nil
 		}
+		if other.converged() && a.secondOrder == phases.NotMinimum {
+			a.beaten = true
+		}
 		return new(t.from(guess.FromSolution(a.line.form.in, other.Solution)).afresh())
 	})
 }
@@ -117,15 +120,4 @@ func overlongGuess(r *run, _ int) *trial {
 	t := secondOpinion(a, guess.Fitted(f.in, guess.Stretched(f.in, f.guess, whole/2)))
 	t.iterations = warmIterations
 	return t.because("the time was guessed far too long, so another solve started from a short one")
-}
-
-// feasiblePoint starts again from a point that the search for a conflict has found to meet every constraint.
-func feasiblePoint(r *run, _ int) *trial {
-	a := r.best
-	if a.diagnosis == nil || a.diagnosis.Feasible == nil {
-		return nil
-	}
-	t := a.from(guess.FromSolution(a.line.form.in, a.diagnosis.Feasible))
-	t.Cold = true
-	return t.afresh().because("the solve had ended as %s, so it began again from a point that a search for the least violation found", a.outcome)
 }

@@ -29,16 +29,18 @@ type (
 var (
 	// Before the problem as it is written has its turn. Uses count for the job.
 	openings = []rule[proposal]{
+		{"domain", 1, guessOutsideDomain},
 		{"epigraph-of-cost", 1, epigraphOfCost},
 	}
 
 	// Before each solve by a backend. Uses count for the line.
 	preparations = []rule[preparation]{
 		{"switch-points", 0, switchPoints},
-		{"stiff-guess", 1, stiffGuess},
+		{"stiff-start", 1, stiffStart},
 		{"coarse-start", 1, coarseStart},
 		{"laborious-guess", 1, laboriousGuess},
 		{"lost-way", 1, impatience},
+		{"proximal", 0, anchor},
 		{"undefined-guess", 0, undefinedGuess},
 	}
 
@@ -54,6 +56,7 @@ var (
 		{"unseen-switch", 0, unseenSwitch},
 		{"dwarfed-objective", 0, dwarfedObjective},
 		{"released-constraint", 0, releasedConstraint},
+		{"proximal", 0, proximalCost},
 		{"discrepancy", 0, discrepancy},
 		{"state-jump", 0, stateJump},
 	}
@@ -62,17 +65,28 @@ var (
 	refinements = []rule[proposal]{
 		{"narrow-feature", 10, narrowFeature},
 		{"huge-multiplier", mostReleases, hugeMultiplier},
+		{"released-constraint", 0, retestReleased},
 		{"minimum-principle", 6, minimumPrinciple},
+		{"proximal", 0, unanchor},
 		{"polish", 0, polish},
 		{"oscillation", 2, oscillation},
-		{"stiff-solution", 1, stiffSolution},
+		{"stiff-solution", 0, stiffSolution},
 		{"artefact", 1, artefact},
 		{"persistent-artefact", 1, persistentArtefact},
 		{"free-controls", 1, freeControls},
 	}
 
+	// After a solve that fails, before its remedies. Each begins a line of another form, and the line that failed goes on
+	// only if that does not solve the problem. Uses count for the job.
+	alternatives = []rule[proposal]{
+		{"domain", 1, iterateOutsideDomain},
+	}
+
 	// After a solve that fails, until one converges. Uses count for the failed trial.
 	remedies = []rule[proposal]{
+		{"perseverance", 3, perseverance},
+		{"stiff-failure", 1, stiffFailure},
+		{"symmetry", 1, symmetry},
 		{"cold-start", 1, coldStart},
 		{"own-guess", 1, ownGuess},
 		{"redundant-constraint", 1, redundantConstraint},
@@ -89,6 +103,11 @@ var (
 		{"finer-mesh", 1, finerMesh},
 		{"other-time", 3, otherTime},
 		{"far-nudge", 2, farNudge},
+	}
+
+	// Before constraints are said to conflict. Each is searched for the least violation, and not solved.
+	witnesses = []rule[proposal]{
+		{"witness", 3, witness},
 	}
 
 	// After a line ends. Uses count for the job.

@@ -14,18 +14,23 @@ import (
 // pulse that falls between its check points. Once refinement has seen a smooth switch, it knows best.
 func switchPoints(_ *run, t trial, _ method.Layout) *trial {
 	grids, added := t.line.cutAtSwitches(t.Grids, t.Guess, t.line.last == nil)
-	if !added {
+	if !added || t.line.single { // which has the mesh that it is meant to
 		return nil
 	}
 	t.Grids = grids
 	return t.because("the mesh got points where time alone switches the model")
 }
 
+// mostKnots is the most smooth switches that a first mesh takes. More are the rows of a long table, most of which
+// refinement will find no need for.
+const mostKnots = 10 * defaultIntervals
+
 func (l *line) cutAtSwitches(grids []method.Grid, g *guess.Guess, smooth bool) ([]method.Grid, bool) {
 	in := l.form.in
 	return l.changed(grids, method.Goal.MayCut, func(i int, m mesh.Mesh) mesh.Mesh {
-		for _, s := range model.Unseen(in.Switches(in.Phases[i], g.Globals), m.Breaks) {
-			if smooth || !s.Smooth {
+		unseen := model.Unseen(in.Switches(in.Phases[i], g.Globals), m.Breaks)
+		for _, s := range unseen {
+			if smooth && len(unseen) <= mostKnots || !s.Smooth {
 				m = m.Cut(s.Fraction)
 			}
 		}

@@ -115,6 +115,8 @@ func verdict(a *attempt) (backends.Status, string) {
 			"are what you want", a.Solution.Objective, a.free)
 	case a.outcome != backends.Solved:
 		return backends.Acceptable, explained(a, a.message)
+	case a.beaten:
+		return backends.Acceptable, "the answer is stationary but is not a local optimum: a nearby trajectory does better; try another guess"
 	case d.kind == unconfirmed:
 		return backends.Acceptable, d.why + ", and solving again did not cure that"
 	case d.kind == imprecise:
@@ -126,14 +128,25 @@ func verdict(a *attempt) (backends.Status, string) {
 func verdictOnFailure(a *attempt) (backends.Status, string) {
 	message, d := explained(a, a.message), a.diagnosis
 	switch {
-	case d != nil && d.Conflict != nil:
+	case a.conflictStands:
 		return backends.Infeasible, message
 	case a.stop != "" && a.stop != a.outcome:
 		return a.stop, "the solve was stopped before it had recovered from this: " + message
-	case d != nil && d.Feasible != nil && a.outcome == backends.Infeasible:
+	case d != nil && d.Conflict != nil:
+		return backends.Failed, "no feasible point was found, but other searches did not confirm that there is none. From this start, " + message
+	case a.outcome == backends.Infeasible: // a backend's word for it is no evidence
 		return backends.Failed, message
 	}
 	return a.outcome, message
+}
+
+// secondOrder returns what the second-order test showed. Negative curvature alone is no evidence against a minimum, since
+// the test cannot read a degenerate constraint.
+func secondOrder(a *attempt) phases.SecondOrder {
+	if a.secondOrder == phases.NotMinimum && !a.beaten {
+		return phases.Inconclusive
+	}
+	return a.secondOrder
 }
 
 func status(a *attempt) backends.Status {
@@ -225,10 +238,10 @@ func rank(a *attempt) int {
 		return rankOfConverged
 	case s == backends.Unbounded:
 		return 3
-	case s == backends.Infeasible:
-		return 1
 	case a.feasible(): // which refutes any claim that the problem is infeasible
 		return 2
+	case a.outcome == backends.Infeasible, s == backends.Infeasible:
+		return 1
 	}
 	return 0
 }

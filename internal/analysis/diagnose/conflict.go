@@ -14,6 +14,8 @@ const (
 	// A scaled violation below noticeable, or a multiplier below binding times the penalty of a violation, is the solver's noise.
 	noticeable = 1e-6
 	binding    = 1e-4
+	// A violation below firm may owe as much to the proximal term of the search as to a conflict.
+	firm = 100 * proximalWeight
 )
 
 // conflict is what the point of least violation shows. With no violations, the program is feasible after all.
@@ -34,6 +36,16 @@ func (f *Failure) findConflict() *conflict {
 		}
 	}
 	return f.solveElastic(f.Point.X)
+}
+
+// LeastViolation searches a program from a start for the point that violates it least. It returns that point with what
+// it violates, worst first, or nil if the search settles nothing.
+func LeastViolation(p *nlp.Program, start []float64, solvers []Solver) (*phases.Solution, []phases.Violation) {
+	c := (&Failure{Program: p, Solvers: solvers}).solveElastic(start)
+	if c == nil || len(c.violations) > 0 && c.violations[0].size < firm {
+		return nil, nil
+	}
+	return c.point, listed(c.violations)
 }
 
 func (f *Failure) solveElastic(centre []float64) *conflict {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -42,6 +43,9 @@ type Diagnosis struct {
 	// conflict least, or one that meets them all. Their multipliers mean nothing.
 	Conflict, Feasible *phases.Solution
 }
+
+// CanBeMet is the message of a solve that seemed infeasible, and is not.
+const CanBeMet = "the constraints can all be met, but the solver did not reach an optimum that meets them"
 
 // diverged is how many times its usual size a variable must be to be said to run away.
 const diverged = 1e6
@@ -102,9 +106,9 @@ func (f *Failure) explainStall(d *Diagnosis, violations []finding) {
 // lastIterate adds to a message how far the last iterate is from feasible, and what to try.
 func (f *Failure) lastIterate(message string, violations []finding) string {
 	if len(violations) > 0 {
-		return sentences(message, "At the last iterate "+violated(violations), nextStep(f.Outcome, false))
+		return sentences(message, "At the last iterate "+violated(violations), f.nextStep(false))
 	}
-	return sentences(message, "The constraints hold, but the point is not shown to be optimal", nextStep(f.Outcome, true))
+	return sentences(message, "The constraints hold, but the point is not shown to be optimal", f.nextStep(true))
 }
 
 // explainConflict reports whether the constraints conflict, and if so says how.
@@ -119,7 +123,7 @@ func (f *Failure) explainConflict(d *Diagnosis, violations []finding, equalities
 	if len(c.violations) == 0 {
 		d.Feasible = c.point
 		if f.Outcome == backends.Infeasible {
-			d.Message = "the constraints can all be met, but the solver did not reach an optimum that meets them"
+			d.Message = CanBeMet
 		}
 		return false
 	}
@@ -129,18 +133,43 @@ func (f *Failure) explainConflict(d *Diagnosis, violations []finding, equalities
 	return true
 }
 
-func nextStep(status backends.Status, feasible bool) string {
-	switch {
-	case status == backends.IterationLimit && feasible:
-		return "Allow more iterations, give a better guess, or smooth any abs, min, max, norm or if that the solution sits on"
-	case status == backends.IterationLimit:
-		return "Allow more iterations, or give a better guess"
-	case status == backends.TimeLimit:
+func (f *Failure) nextStep(feasible bool) string {
+	var steps []string
+	switch f.Outcome {
+	case backends.IterationLimit:
+		steps = []string{"allow more iterations", "give a better guess"}
+	case backends.TimeLimit:
 		return "Allow more time, or give a better guess"
-	case feasible:
-		return "Smooth any abs, min, max, if or linear table that the solution sits on, or loosen the tolerance"
+	default:
+		if !feasible {
+			return "Give a guess nearer to feasible, or relax these to see which is at fault"
+		}
+		steps = []string{"give a better guess", "loosen the tolerance"}
 	}
-	return "Give a guess nearer to feasible, or relax these to see which is at fault"
+	if kinks := nonsmoothOperations(f.Program.Instance.Problem); feasible && kinks != "" {
+		steps = append(steps, "smooth the "+kinks+" if the solution sits on it")
+	}
+	last := len(steps) - 1
+	return capitalise(strings.Join(steps[:last], ", ") + ", or " + steps[last])
+}
+
+// nonsmoothOperations names those that a problem has.
+func nonsmoothOperations(problem *phases.Problem) string {
+	outputs := expressions(endpointEntries(problem))
+	for _, ph := range problem.Phases {
+		outputs = append(outputs, expressions(phaseEntries(ph))...)
+	}
+	graph, err := expr.Flatten(expr.Symbols(outputs...), outputs)
+	if err != nil {
+		return ""
+	}
+	var names []string
+	for _, op := range []expr.Op{expr.OpAbs, expr.OpSign, expr.OpMin, expr.OpMax, expr.OpIf} {
+		if slices.ContainsFunc(graph.Nodes, func(n expr.Node) bool { return n.Op == op }) {
+			names = append(names, op.String())
+		}
+	}
+	return strings.Join(names, " or ")
 }
 
 // sentences joins those of the parts that are not empty.

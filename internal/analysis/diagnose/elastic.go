@@ -72,7 +72,7 @@ func newElastic(p *nlp.Program, centre []float64, level give) *elastic {
 		}
 	}
 	e.addSlacks(penalties)
-	e.findDiagonal()
+	e.diagonal = nlp.AddDiagonal(&e.Hessian, len(centre))
 	return e
 }
 
@@ -152,21 +152,6 @@ func (e *elastic) addSlacks(penalties []float64) {
 				e.Lower, e.Upper = append(e.Lower, 0), append(e.Upper, math.Inf(1))
 				e.Stages.OfVariable = append(e.Stages.OfVariable, stages[row])
 			}
-		}
-	}
-}
-
-func (e *elastic) findDiagonal() {
-	e.diagonal = slices.Repeat([]int32{-1}, len(e.centre))
-	for k, row := range e.Hessian.Rows {
-		if row == e.Hessian.Cols[k] {
-			e.diagonal[row] = int32(k)
-		}
-	}
-	for i, k := range e.diagonal {
-		if k < 0 {
-			e.diagonal[i] = int32(len(e.Hessian.Rows))
-			e.Hessian.Rows, e.Hessian.Cols = append(e.Hessian.Rows, int32(i)), append(e.Hessian.Cols, int32(i))
 		}
 	}
 }

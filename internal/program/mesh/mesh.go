@@ -79,6 +79,19 @@ func (m Mesh) Cut(fraction float64) Mesh {
 	return m
 }
 
+// Graded returns the mesh with the interval that starts at a fraction cut ever finer towards it, until the first part is
+// about as wide as a boundary layer there.
+func (m Mesh) Graded(at, layer float64) Mesh {
+	const ratio, narrowest = 3, 1e-11
+	k := m.Locate(at)
+	start := m.Breaks[k]
+	for width := m.Breaks[k+1] - start; width > ratio*max(layer, narrowest); {
+		width /= ratio
+		m = m.Cut(start + width)
+	}
+	return m
+}
+
 // Equal reports whether two meshes are the same.
 func (m Mesh) Equal(other Mesh) bool {
 	return m.Scheme == other.Scheme && slices.Equal(m.Breaks, other.Breaks) && slices.Equal(m.Points, other.Points)

@@ -13,6 +13,7 @@ import (
 type assembly struct {
 	blocks         []*block
 	regularisation regularisation
+	proximal       proximal
 
 	// The rows, with the objective as the last. Terms index work, which is the variables and then the blocks' values.
 	rowStart []int32
@@ -78,7 +79,7 @@ func (p *Program) Values(x, c []float64) float64 {
 	for row := range p.Rows {
 		c[row] = p.sum(row)
 	}
-	return p.sum(len(p.Rows)) + quadratic(p.regularisation.terms, x)
+	return p.sum(len(p.Rows)) + quadratic(p.regularisation.terms, x) + p.proximal.value(x)
 }
 
 func (a *assembly) row(row int) []term { return a.terms[a.rowStart[row]:a.rowStart[row+1]] }
@@ -106,6 +107,7 @@ func (p *Program) Derivatives(x []float64, d backends.Derivatives) {
 		clear(d.Gradient)
 		apply(p.toGradient, d.Gradient, p.firstOrder)
 		p.regularisation.addGradient(d.Gradient, x)
+		p.proximal.addGradient(d.Gradient, x)
 		forgive(d.Gradient, p.fixedGradient)
 	}
 	if d.Jacobian != nil {
@@ -117,6 +119,7 @@ func (p *Program) Derivatives(x []float64, d backends.Derivatives) {
 		clear(d.Hessian)
 		apply(p.toHessian, d.Hessian, p.secondOrder)
 		p.regularisation.setHessian(d.Hessian, d.ObjectiveWeight)
+		p.proximal.addHessian(d.Hessian, d.ObjectiveWeight)
 		forgive(d.Hessian, p.fixedHessian)
 	}
 }

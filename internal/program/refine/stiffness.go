@@ -15,22 +15,35 @@ import (
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
 )
 
-// stiffSamples is the number of intervals at which a phase is tested for stiffness.
-const stiffSamples = 5
+// stiffSamples is the number of intervals at which a phase is tested for stiffness, the first among them.
+const stiffSamples = 6
 
-// Stiff reports whether a phase has, at a point of its program, modes that decay too fast for its rule to damp. Only
-// those count whose rate times the width of an interval is more than fast.
-func Stiff(p *nlp.Program, grid *nlp.Grid, x []float64, fast float64) bool {
+// fast is the product of a mode's rate and the width of an interval from which it is gone within the interval.
+const fast = 10
+
+// Stiffness is how fast the modes of a phase decay, beside its mesh.
+type Stiffness struct {
+	// Undamped says that the phase's rule keeps much of a mode that should vanish within one of the intervals, and
+	// UndampedAtStart that this is so at the start of the trajectory, where a guess is nearest the truth.
+	Undamped, UndampedAtStart bool
+	// Layer is the time constant of the fastest such mode, damped or not, as a fraction of the phase. It is zero if
+	// there is none.
+	Layer float64
+}
+
+// FindStiffness linearises a phase at a point of its program.
+func FindStiffness(p *nlp.Program, grid *nlp.Grid, x []float64) (s Stiffness) {
 	ph, states := grid.Phase, len(grid.Phase.States)
 	if states == 0 {
-		return false
+		return s
 	}
 	all, count := p.Columns(grid, x), min(stiffSamples, len(grid.Intervals))
-	sample := func(j int) nlp.Interval { return grid.Intervals[(2*j+1)*len(grid.Intervals)/(2*count)] }
+	sample := func(j int) nlp.Interval { return grid.Intervals[j*(len(grid.Intervals)-1)/max(count-1, 1)] }
 	columns := model.NewColumns(len(all), count)
 	for j := range count {
+		point := sample(j).Point + min(j, 1)*len(sample(j).Rule.Collocation)/2
 		for i := range columns {
-			columns[i][j] = all[i][sample(j).Point+len(sample(j).Rule.Collocation)/2]
+			columns[i][j] = all[i][point]
 		}
 	}
 	entries := ph.Dynamics.Program.Sparsity().Jacobian
@@ -38,19 +51,27 @@ func Stiff(p *nlp.Program, grid *nlp.Grid, x []float64, fast float64) bool {
 	b.Jacobian = model.NewColumns(len(entries), count)
 	ph.Dynamics.Program.NewEvaluator().Eval(b)
 	sizes := p.Scales.Variables[ph.Index]
+	var jacobian []element
 	for j := range count {
-		var jacobian []element
+		jacobian = jacobian[:0]
 		for e, entry := range entries {
 			if entry.Row < states && entry.Col < states {
 				jacobian = append(jacobian, element{entry, sample(j).Width * b.Jacobian[e][j] * sizes[entry.Col] / sizes[entry.Row]})
 			}
 		}
+		z := fastestDecay(jacobian, states)
+		if !(z < -fast) {
+			continue
+		}
+		if layer := sample(j).Width / -z; s.Layer == 0 || layer < s.Layer {
+			s.Layer = layer
+		}
 		const kept = 0.5
-		if z := fastestDecay(jacobian, states, fast); z < -fast && !(math.Abs(growth(sample(j).Rule, z)) < kept) {
-			return true
+		if !(math.Abs(growth(sample(j).Rule, z)) < kept) {
+			s.Undamped, s.UndampedAtStart = true, s.UndampedAtStart || j == 0 && ph.Follows == nil
 		}
 	}
-	return false
+	return s
 }
 
 // element is one entry of a sparse matrix.
@@ -65,7 +86,7 @@ const krylovSize = 24
 // fastestDecay estimates the least real part of an eigenvalue of a matrix, or returns 0 if that cannot be below -fast.
 // It takes the Ritz values of Arnoldi's method (Saad, Numerical Methods for Large Eigenvalue Problems, algorithm 6.2),
 // which are exact for a small matrix and cost time linear in a large one.
-func fastestDecay(matrix []element, n int, fast float64) (least float64) {
+func fastestDecay(matrix []element, n int) (least float64) {
 	columns := make([]float64, n)
 	for _, e := range matrix {
 		columns[e.Col] += math.Abs(e.value)

@@ -53,6 +53,9 @@ func New(program *nlp.Program, t method.Trial, list Backends) *Run {
 		}
 	}
 	start := program.Start(cmp.Or(t.Start, t.Guess))
+	if t.Proximal > 0 && t.Guess.Prior != nil {
+		program.Anchor(start.X, t.Proximal*program.Scales.ObjectiveSize(t.Guess.Prior.Objective))
+	}
 	if t.Cold {
 		start = backends.Point{X: start.X}
 	}
@@ -85,6 +88,7 @@ func (r *Run) Solve(ctx context.Context, settings backends.Settings) (*method.Re
 	}
 	r.Result.Solution = p.Solution(result.Point)
 	r.Result.Solution.Residuals = verify.Residuals(&p.NLP, result.Point)
+	r.Result.ProximalCost = p.Unanchor(result.X)
 	return r.Result, nil
 }
 

@@ -6,6 +6,7 @@ package method
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/ocnlp/ocnlp/backends"
@@ -51,8 +52,18 @@ type Trial struct {
 	HoldTimes bool
 	// Regularise penalises the oscillation of singular controls, in the collocated phases that are refined.
 	Regularise bool
+	// Proximal, if not zero, is the weight of a cost on the distance from the start, relative to the objective.
+	Proximal float64
 	// Released are the equalities that are left out.
 	Released []nlp.Equality
+}
+
+// Equal reports whether two trials ask for the same solve.
+func (t Trial) Equal(other Trial) bool {
+	sameStart := t.Guess == other.Guess && t.Start == other.Start && t.Warm() == other.Warm()
+	sameCost := t.Regularise == other.Regularise && t.Proximal == other.Proximal
+	sameLimits := t.HoldTimes == other.HoldTimes && slices.Equal(t.Released, other.Released)
+	return sameStart && sameCost && sameLimits && t.Backend == other.Backend && slices.EqualFunc(t.Grids, other.Grids, Grid.Equal)
 }
 
 // Warm reports whether the backend gets multipliers to start from.
@@ -76,6 +87,9 @@ type Result struct {
 	// Solution has the trajectory, the objective and the residuals, computed apart from the backend. It has no status.
 	Solution *phases.Solution
 	Point    backends.Point // of Layout.Program
+
+	// ProximalCost is what that cost came to, in the units of the objective.
+	ProximalCost float64
 
 	Elapsed, Evaluating time.Duration // in the backend, and the part of that spent on the model
 }
