@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"github.com/ocnlp/ocnlp"
-	"github.com/ocnlp/ocnlp/backends"
 )
 
 // coasting moves a unit mass by 10 in a time of 10, from rest to rest. Two burns of 5 - √15 do that on the least fuel.
@@ -64,30 +63,4 @@ func TestShootingLiftsOnlyTheCornersOfControls(t *testing.T) {
 func TestALiftedAnswerMustSolveTheOriginal(t *testing.T) {
 	text := steering{state: freeEnd, control: "min = 0.1, max = 1", cost: "1 + (abs(u) - 3)^2"}.String()
 	solvesTo(t, 5, 1e-6, text, ocnlp.Options{})
-}
-
-func TestAJumpThatTheSolverCanMove(t *testing.T) {
-	// The straight line is stationary, though the quickest way is refracted.
-	crossing := func(speed string) string {
-		return `minimize = "t.final"
-time.guess = [0, 20]
-states.x = { rate = "speed*cos(a)", initial = -30, final = 20 }
-states.y = { rate = "speed*sin(a)", initial = 0, final = 40 }
-controls.a = { min = "-pi/2", max = "pi/2" }
-let.speed = "` + speed + `"`
-	}
-	s := endsAs(t, backends.Acceptable, crossing("if(x < 0, 5, 1.5)"), ocnlp.Options{})
-	wantText(t, s.Message, `jumps where x < 0 switches.*End a phase there`)
-
-	if s := endsAs(t, backends.Solved, crossing("if(x < 0, 5, 5 - x/10)"), ocnlp.Options{}); len(s.Warnings) > 0 {
-		t.Errorf("a continuous model drew %q", s.Warnings)
-	}
-	clock := steering{state: `rate = "u + if(c < 0.3, 1, 0)", initial = 0, final = 1`, more: `states.c = { rate = "1", initial = 0 }`}
-	if s := solvesTo(t, 0.49, 2e-6, clock.String(), ocnlp.Options{}); len(s.Warnings) > 0 {
-		t.Errorf("a jump at a fixed time drew %q", s.Warnings)
-	}
-	flatOut := steering{objective: `minimize = "t.final"`, time: "guess = [0, 1]", state: `rate = "u*if(x < 0.5, 1, 2)", initial = 0, final = 1`, control: "min = 0, max = 1"}
-	if s := solvesTo(t, 0.75, 2e-6, flatOut.String(), ocnlp.Options{}); !mentions(s.Warnings, "costates are wrong") {
-		t.Errorf("a control on its bound drew %q", s.Warnings)
-	}
 }

@@ -63,7 +63,7 @@ path.limit = "v <= %s"
 
 func TestAFixedMeshWarnsOfAZoneAndSimulationFindsIt(t *testing.T) {
 	for _, limit := range []string{"if(4130 < s < 4131, 5, 25)", "25 - 20*exp(-((s - 4130)/0.1)^2)"} {
-		problem, s := solveInline(t, train(limit), ocnlp.Options{NoRefine: true})
+		problem, s := attemptInline(t, train(limit), ocnlp.Options{NoRefine: true})
 		if !mentions(s.Warnings, "limit is violated between the points of the mesh, near t = 17") {
 			t.Errorf("under %s the warnings are %q", limit, s.Warnings)
 		}

@@ -196,6 +196,7 @@ func (ph *Phase) defineFunctions() {
 	ph.indicators = sync.OnceValue(func() []indicator { return findIndicators(ph.Report) })
 	if len(ph.StatePaths) > 0 {
 		ph.StatePath = ph.NewFunction(variables[:len(ph.States)], constrained(ph.StatePaths))
+		ph.holdAcrossSteps()
 	}
 }
 

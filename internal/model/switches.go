@@ -13,6 +13,7 @@ const (
 	switchSamples = 2048 // at least, wherever an enclosure leaves a doubt
 	mostSwitches  = 1000 // in a phase; more are thinned
 	switchWidth   = 1e-14
+	onSwitch      = 1e-12 // a mesh point that is this near to one lies on it
 )
 
 // Switch is a place in a phase at which the model jumps, bends or may have a narrow pulse, whatever the states and controls are.
@@ -28,6 +29,8 @@ type indicator struct {
 	knots           []float64 // that part the pieces; without them the value itself is the piece
 	movable, smooth bool
 }
+
+func (i indicator) jumps() bool { return !i.smooth }
 
 // knotted is a table.
 type knotted interface{ Axis(i int) []float64 }
@@ -99,7 +102,7 @@ func (f *Function) symbols() []expr.Expr {
 // Inset returns how far short of its end, as a fraction of the phase, an integrator should stop in an interval. Its
 // last stage then reads a model that jumps at the mesh point on the proper side.
 func (ph *Phase) Inset() float64 {
-	if slices.ContainsFunc(ph.indicators(), func(i indicator) bool { return !i.smooth }) {
+	if slices.ContainsFunc(ph.indicators(), indicator.jumps) {
 		return 4 * switchWidth
 	}
 	return 0
@@ -196,13 +199,12 @@ func changes(piece func(float64) int, steady func(low, high float64) bool) (frac
 // Unseen returns the switches that mesh points should be put on: each that stays where it is and has none, and those
 // that move where an interval holds two, since what happens between them may then fall between its points.
 func Unseen(switches []Switch, breaks []float64) (unseen []Switch) {
-	const near = 1e-12
 	within := func(i int) int { // or -1 on a mesh point
 		if i < 0 || i == len(switches) {
 			return -1
 		}
 		k := sort.SearchFloat64s(breaks, switches[i].Fraction)
-		if min(breaks[k]-switches[i].Fraction, switches[i].Fraction-breaks[k-1]) < near {
+		if min(breaks[k]-switches[i].Fraction, switches[i].Fraction-breaks[k-1]) < onSwitch {
 			return -1
 		}
 		return k

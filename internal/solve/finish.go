@@ -95,9 +95,6 @@ func (r *run) warnings(a *attempt, s *phases.Solution) (warnings []string) {
 	if gap := a.freeGap(); gap > shooting.Noticeable {
 		warnings = append(warnings, fmt.Sprintf("controls that vary freely reach about %.4g, so the objective is off by a relative %.0e", a.free, gap))
 	}
-	if jump, _ := diagnose.Jump(r.Instance, s); jump != "" {
-		warnings = append(warnings, jump)
-	}
 	return append(warnings, diagnose.UnseenPulses(r.Instance, s)...)
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/reform"
+	"github.com/ocnlp/ocnlp/internal/reform/arcs"
 	"github.com/ocnlp/ocnlp/internal/reform/epigraph"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/phases"
@@ -66,6 +67,8 @@ type form struct {
 	// from the dynamics.
 	guess    *guess.Guess
 	ownGuess func() *guess.Guess
+
+	conditions func() *arcs.Conditions
 }
 
 // asWritten returns the user's own form.
@@ -96,6 +99,7 @@ func (r *run) complete(f *form, g *guess.Guess) (err error) {
 		}
 		return guess.Completed(f.in, g)
 	})
+	f.conditions = sync.OnceValue(func() *arcs.Conditions { return arcs.FindConditions(f.in) })
 	f.guess = g
 	if g.Prior == nil {
 		f.guess = f.ownGuess()

@@ -7,6 +7,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/analysis/diagnose"
+	"github.com/ocnlp/ocnlp/internal/analysis/pontryagin"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
@@ -60,7 +61,8 @@ type attempt struct {
 	estimate *method.Estimate
 	doubts   []doubt
 	features []feature
-	wandered bool // its objective is that of the mesh before, and its error no smaller
+	wandered bool                 // its objective is that of the mesh before, and its error no smaller
+	searched []*pontryagin.Search // once a rule has asked
 	// free is the objective that controls which vary freely reach, or NaN if that was not measured.
 	free float64
 
@@ -103,6 +105,9 @@ type line struct {
 	parent *line
 	resume func(answer *attempt) *trial
 	single bool
+	// A rival is a side line whose answer, if it is solved, takes the place of its parent's. It gives up early.
+	rival      bool
+	structures []string // the keys of the arcs that its own rivals have tried
 
 	// interrupted is the line that this one is an alternative to, which goes on unless this one solves the problem.
 	interrupted *line
@@ -185,6 +190,19 @@ func (l *line) refines() bool {
 // fresh reports whether a line has yet to make its first attempt.
 func (l *line) fresh() bool { return l.last == nil && l.failure == nil }
 
+// rivalMeshes is how many may fall short on the arcs of the controls. They are smooth if they are the right ones.
+const rivalMeshes = 4
+
+// hopeless reports whether a rival has failed in spite of a good start, has solved another problem than the user's, or
+// refines no faster than its parent would.
+func (l *line) hopeless() bool {
+	frozen := l.form.splitting().Frozen()
+	if l.failure != nil {
+		return l.failure.first != l.failure.last || !frozen && l.last == nil
+	}
+	return l.last.doubted(otherProblem) || !frozen && len(l.errors) > rivalMeshes
+}
+
 // keep adds an attempt to the line.
 func (l *line) keep(a *attempt) {
 	if !a.converged() {
@@ -218,7 +236,7 @@ func (l *line) answer() *attempt {
 	switch {
 	case f != nil && l.last == nil:
 		return f.best
-	case l.last == nil || l.last.doubted(unbounded):
+	case l.last == nil || l.last.doubted(unbounded) || l.rival && l.last.doubted(otherProblem):
 		return l.last
 	case l.verified != nil && gains(l.verified, l.best) && l.best.estimate.Met:
 		return l.verified

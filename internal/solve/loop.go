@@ -211,6 +211,8 @@ func (r *run) follow(l *line) (t *trial, limit string) {
 		return t, ""
 	case l.single || l.fresh() || l.ended || r.ctx.Err() != nil:
 		return nil, ""
+	case l.rival && l.hopeless():
+		return nil, "the arcs were not those of the solution"
 	case l.failure != nil:
 		return r.recover(l), "the next mesh could not be solved (" + l.failure.best.message + ")"
 	case r.refusal != nil:
@@ -227,6 +229,9 @@ func (r *run) end(l *line, limit string, stop backends.Status) *attempt {
 	}
 	l.ended = true
 	a.limit, a.stop = limit, stop
+	if l.rival && status(a) == backends.Solved {
+		l.parent = nil
+	}
 	switch {
 	case l.parent != nil:
 		if r.best == nil && l.parent.fresh() && r.stopped() != "" { // there will be no other

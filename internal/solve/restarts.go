@@ -98,7 +98,7 @@ func collapsedPhase(r *run, _ int) *trial {
 	if !r.solved() {
 		return nil
 	}
-	if shortest, _ := stretch(a); shortest >= collapsed {
+	if shortest, _ := stretch(a); shortest >= collapsed || a.line.form.splitting() != nil {
 		return nil
 	}
 	t := secondOpinion(a, nudged(a, a.line.form.guess, 0.01, 10)).withTimesHeld()

@@ -59,13 +59,17 @@ var (
 		{"proximal", 0, proximalCost},
 		{"discrepancy", 0, discrepancy},
 		{"state-jump", 0, stateJump},
+		{"control-jump", 0, controlJump},
+		{"switching-function", 0, switchingFunction},
 	}
 
 	// Then, before the mesh is refined or the line ends. Uses count for the line.
 	refinements = []rule[proposal]{
+		{"state-arcs", 3, stateArcs},
 		{"narrow-feature", 10, narrowFeature},
 		{"huge-multiplier", mostReleases, hugeMultiplier},
 		{"released-constraint", 0, retestReleased},
+		{"control-arcs", 2, controlArcs},
 		{"minimum-principle", 6, minimumPrinciple},
 		{"proximal", 0, unanchor},
 		{"polish", 0, polish},
@@ -84,6 +88,7 @@ var (
 
 	// After a solve that fails, until one converges. Uses count for the failed trial.
 	remedies = []rule[proposal]{
+		{"state-arcs", 1, stateArcs},
 		{"perseverance", 3, perseverance},
 		{"stiff-failure", 1, stiffFailure},
 		{"symmetry", 1, symmetry},

@@ -1,9 +1,6 @@
 package solve
 
 import (
-	"math"
-
-	"github.com/ocnlp/ocnlp/internal/analysis/diagnose"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
@@ -47,32 +44,4 @@ func unseenSwitch(_ *run, a *attempt) doubt {
 		return doubt{}
 	}
 	return doubt{kind: unconfirmed, why: "the model switched twice within one mesh interval"}
-}
-
-// stateJump finds a jump of the model whose time the solver could have moved, had a derivative shown the gain.
-func stateJump(r *run, a *attempt) doubt {
-	if !a.estimate.Met || !r.Instance.Continuous() {
-		return doubt{}
-	}
-	why, wrong := diagnose.Jump(r.Instance, a.line.form.restore(a.Solution))
-	if !wrong {
-		return doubt{}
-	}
-	return doubt{kind: imprecise, why: why}
-}
-
-// minimumPrinciple goes on from controls that give a lower Hamiltonian, for as long as that changes the objective.
-func minimumPrinciple(r *run, used int) *trial {
-	a := r.line.last
-	e, objective := a.estimate, a.Solution.Objective
-	if e.Collocation == nil || used > 0 && e.Gross > worthlessError || math.Abs(objective-a.improvedAt) <= feasible*a.objectiveSize() {
-		return nil
-	}
-	better := e.Collocation.BetterControls(e.Guess)
-	if better == nil {
-		return nil
-	}
-	t := a.next()
-	t.Guess, t.improvedAt, t.supersedes = better, objective, true
-	return t.because("at some points another control gave a lower Hamiltonian, or an angle jumped by a turn, so the solve went on from better controls")
 }

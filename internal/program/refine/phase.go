@@ -136,11 +136,12 @@ func readMultipliers(p *nlp.Program, point backends.Point, all []*phase) {
 }
 
 func (t *phase) setMultiplier(l nlp.Label, value float64) {
+	if (l.Kind == nlp.State || l.Kind == nlp.StatePath) && (l.Site == 0 || l.Site == t.Last().Node) {
+		return // it belongs to the boundary values
+	}
 	switch l.Kind {
 	case nlp.State:
-		if l.Site != 0 && l.Site != t.Last().Node { // those at the ends belong to the boundary values
-			t.stateLimits[l.Index].multipliers[l.Site] = value
-		}
+		t.stateLimits[l.Index].multipliers[l.Site] = value
 	case nlp.StatePath:
 		t.statePathLimits[l.Index].multipliers[l.Site] = value
 	case nlp.Control:

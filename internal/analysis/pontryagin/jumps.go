@@ -1,0 +1,155 @@
+package pontryagin
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/reform/arcs"
+)
+
+// jumps returns the points before which the curved controls pass from one minimum of the Hamiltonian to another. They
+// do where they change much and the Hamiltonian is not convex between their values. A point that lies within a jump
+// gets the controls of the one before. Before the aliases they only pass to other values with the same effect, as a
+// pair of angles can.
+func (s *Search) jumps(x *choice) (points, aliases []int) {
+	if len(s.curved) == 0 || len(s.ph.Source.Algebraics) > 0 { // whose equations hide part of the Hamiltonian
+		return nil, nil
+	}
+	next, nextButOne := s.nonconvex(x, 1), s.nonconvex(x, 2)
+	alike := s.alike(x)
+	for c := 0; c+1 < s.points(); c++ {
+		switch {
+		case next[c] && alike[c] && len(s.curved) > 1:
+			aliases = append(aliases, c+1)
+		case next[c]:
+			points = append(points, c+1)
+		case nextButOne[c] && !next[c+1]:
+			for _, i := range s.curved {
+				s.values(x, i)[c+1] = s.values(x, i)[c]
+			}
+			c++
+			points = append(points, c+1)
+		}
+	}
+	return points, aliases
+}
+
+// alike reports for each point whether the curved controls of the next would give nearly the same outputs.
+func (s *Search) alike(x *choice) []bool {
+	const nearly = 0.1
+	s.evaluate(x, false)
+	s.trial.set(x)
+	s.shift(x, 1)
+	s.evaluate(s.trial, false)
+	alike := slices.Repeat([]bool{true}, s.points())
+	for output, values := range x.Values {
+		size := floatx.MaxAbs(values)
+		for c, value := range values {
+			alike[c] = alike[c] && (s.isPath(output) || math.Abs(s.trial.Values[output][c]-value) <= nearly*size)
+		}
+	}
+	return alike
+}
+
+// nonconvex reports for each point whether its Hamiltonian rises above the chord, on the way from its own curved
+// controls to those of some points later.
+func (s *Search) nonconvex(x *choice, later int) []bool {
+	const leastJump, along, margin = 0.1, 0.75, 1e-3
+	s.trial.set(x)
+	s.shift(x, later)
+	s.evaluate(s.trial, false)
+	far, jumps := slices.Clone(s.trial.hamiltonian), make([]bool, s.points())
+	for _, i := range s.curved {
+		values := s.values(s.trial, i)
+		for c, own := range s.values(x, i) {
+			jumps[c] = jumps[c] || math.Abs(values[c]-own) > leastJump*s.controls[i].size
+			values[c] = own + along*(values[c]-own)
+		}
+	}
+	if !slices.Contains(jumps, true) {
+		return jumps
+	}
+	s.project(s.trial, s.curved)
+	for c, h := range x.hamiltonian {
+		rise := far[c] - h
+		jumps[c] = jumps[c] && s.allowed(s.trial, c) && s.trial.hamiltonian[c]-h-along*rise > margin*math.Abs(rise)+barrier*barrier*s.size
+	}
+	return jumps
+}
+
+// Misplaced returns the most that the Hamiltonian falls by, relative to the objective, if a jump of the solution's own
+// curved controls moves past a point. That is the derivative of the objective by the time of the jump.
+func (s *Search) Misplaced() (fall float64) {
+	if len(s.curved) == 0 {
+		return 0
+	}
+	for _, later := range []int{1, -1} {
+		jumps := s.nonconvex(s.own, later)
+		s.trial.set(s.own)
+		s.shift(s.own, later)
+		s.evaluate(s.trial, false)
+		for c, h := range s.trial.hamiltonian {
+			if jumps[c] && s.allowed(s.trial, c) {
+				fall = max(fall, (s.own.hamiltonian[c]-h)/s.size)
+			}
+		}
+	}
+	return fall
+}
+
+// sorted returns two arcs in place of many, if the controls take the two values that a jump leads between in an order
+// that does not matter. The Hamiltonians of those values then differ by as much at every point.
+func (s *Search) sorted(x *choice, jump int) []arcs.Arc {
+	const flat = 1e-3 // of the hill between the values
+	change := func(i int) float64 { return math.Abs(s.values(x, i)[jump]-s.values(x, i)[jump-1]) / s.controls[i].size }
+	leading := s.values(x, slices.MaxFunc(s.curved, func(a, b int) int { return cmp.Compare(change(a), change(b)) }))
+	low, high := floats.MinIdx(leading), floats.MaxIdx(leading) // a point within a jump lies between them
+	with := func(share float64) (hamiltonian []float64, curves []guess.Curve) {
+		s.trial.set(x)
+		for i := range s.controls {
+			value := guess.Line(s.values(x, i)[low], s.values(x, i)[high])(share)
+			floatx.Fill(s.values(s.trial, i), value)
+			curves = append(curves, guess.Constant(value))
+		}
+		s.evaluate(s.trial, false)
+		return slices.Clone(s.trial.hamiltonian), curves
+	}
+	before, first := with(0)
+	after, second := with(1)
+	hill, _ := with(0.5)
+	floats.Sub(after, before)
+	floats.Sub(hill, before)
+	if !(slices.Max(after)-slices.Min(after) <= flat*floatx.MaxAbs(hill)) {
+		return nil
+	}
+	var share float64
+	for c := range s.points() {
+		var nearer float64
+		for _, i := range s.curved {
+			values := s.values(x, i)
+			nearer += (math.Abs(values[c]-values[high]) - math.Abs(values[c]-values[low])) / s.controls[i].size
+		}
+		if nearer > 0 {
+			share += s.width(c)
+		}
+	}
+	// A value on a bound where the Hamiltonian is concave is held, or Newton's method would leave it for the other.
+	holds := func(c int, from, step float64) []arcs.Hold {
+		at, _ := with(from)
+		near, _ := with(from + step)
+		far, _ := with(from + 2*step)
+		holds := make([]arcs.Hold, len(s.controls))
+		for _, i := range s.curved {
+			if at[c]+far[c] < 2*near[c] && len(s.controls[i].paths) == 0 {
+				holds[i] = s.hold(x, i, c)
+			}
+		}
+		return holds
+	}
+	return []arcs.Arc{{End: share, Holds: holds(low, 0, 0.01), Controls: first}, {Start: share, End: 1, Holds: holds(high, 1, -0.01), Controls: second}}
+}

@@ -1,0 +1,230 @@
+package arcs
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+// Restore implements [reform.Reformulation]. It joins the arcs of each phase into one trajectory.
+func (r *Reformulation) Restore(s *phases.Solution) *phases.Solution {
+	restored := *s
+	restored.Phases, restored.Multipliers = nil, r.joinMultipliers(s.Multipliers)
+	for i, ph := range r.in.Phases {
+		restored.Phases = append(restored.Phases, r.join(ph, s.Phases[r.first[i]:r.first[i+1]]))
+	}
+	var names []string
+	for i, part := range slices.Backward(r.reformed.Phases) { // a longer number before one that it begins with
+		names = append(names, part.Name, r.in.Phases[r.origins[i]].Name())
+	}
+	rename := strings.NewReplacer(names...).Replace
+	restored.Message, restored.Notes, restored.Warnings = rename(s.Message), slices.Clone(s.Notes), slices.Clone(s.Warnings)
+	for _, texts := range [][]string{restored.Notes, restored.Warnings} {
+		for i, text := range texts {
+			texts[i] = rename(text)
+		}
+	}
+	return &restored
+}
+
+// multiplierNames maps the names of those multipliers of an arc that its whole phase has too to the names there.
+func (r *Reformulation) multiplierNames(arc int) map[string]string {
+	ph, names := r.in.Phases[r.origins[arc]], map[string]string{}
+	add := func(name string) {
+		for _, side := range []string{"", ".min", ".max"} {
+			names[r.reformed.Phases[arc].Name+"."+name+side] = ph.Qualify(name + side)
+		}
+	}
+	for _, i := range ph.Unknowns {
+		add(ph.Source.Integrals[i].Name)
+	}
+	ends := []string{"t"}
+	for _, s := range ph.States {
+		ends = append(ends, s.Name)
+	}
+	for _, name := range ends {
+		if arc == r.first[ph.Index] {
+			add(name + ".initial")
+			add(name + ".link")
+		}
+		if arc+1 == r.first[ph.Index+1] {
+			add(name + ".final")
+		}
+	}
+	return names
+}
+
+func (r *Reformulation) joinMultipliers(all phases.Named[float64]) (joined phases.Named[float64]) {
+	names, split, seen := map[string]string{}, map[string]bool{}, map[string]bool{}
+	for i, part := range r.reformed.Phases {
+		if len(r.Phases[r.origins[i]]) > 1 {
+			maps.Copy(names, r.multiplierNames(i))
+			split[part.Name] = true
+		}
+	}
+	for _, m := range all {
+		name, renamed := names[m.Name]
+		if !renamed {
+			name = m.Name
+		}
+		phase, _, _ := strings.Cut(name, ".")
+		if !split[phase] && !r.own[name] && !seen[name] {
+			joined.Add(name, m.Value)
+			seen[name] = true
+		}
+	}
+	return joined
+}
+
+// span returns the start of the first of some trajectories, and the end of the last.
+func span(parts ...*phases.Trajectory) (start, end float64) {
+	last := parts[len(parts)-1].T
+	return parts[0].T[0], last[len(last)-1]
+}
+
+func (r *Reformulation) join(ph *model.Phase, parts []*phases.Trajectory) *phases.Trajectory {
+	if ph.Discrete() {
+		return parts[0]
+	}
+	tr := &phases.Trajectory{Name: ph.Name()}
+	for _, part := range parts {
+		addUp(&tr.Integrals, part.Integrals)
+		addUp(&tr.PathTotals, part.PathTotals)
+		addUp(&tr.BoundTotals, part.BoundTotals)
+	}
+	start, end := span(parts...)
+	lasting := slices.DeleteFunc(slices.Clone(parts), func(part *phases.Trajectory) bool {
+		from, to := span(part)
+		return !(to-from > simultaneous/10*(end-start))
+	})
+	if len(lasting) == 0 {
+		lasting = parts[:1]
+	}
+	for _, part := range lasting {
+		extend(tr, part, start, end)
+	}
+	tr.T[0], tr.T[len(tr.T)-1] = start, end
+	if tr.Mesh != nil {
+		tr.Mesh[0], tr.Mesh[len(tr.Mesh)-1] = 0, 1
+	}
+	r.restoreLimits(ph, tr, parts[0])
+	return tr
+}
+
+func addUp(sums *phases.Named[float64], terms phases.Named[float64]) {
+	for k, term := range terms {
+		(*sums)[place(sums, k, term.Name)].Value += term.Value
+	}
+}
+
+// place returns the index of a name in a list, which is most likely k, and adds it if it is not there.
+func place[T any](list *phases.Named[T], k int, name string) int {
+	if k < len(*list) && (*list)[k].Name == name {
+		return k
+	}
+	if i := slices.IndexFunc(*list, func(item phases.Item[T]) bool { return item.Name == name }); i >= 0 {
+		return i
+	}
+	*list = append(*list, phases.Item[T]{Name: name})
+	return len(*list) - 1
+}
+
+// extend adds an arc to a trajectory that will run from start to end. Its first node takes the place of the last so far.
+func extend(tr, part *phases.Trajectory, start, end float64) {
+	kept := max(len(tr.T)-1, 0)
+	tr.T, tr.Hamiltonian = append(tr.T[:kept], part.T...), append(resized(tr.Hamiltonian, kept), part.Hamiltonian...)
+	groups := func(tr *phases.Trajectory) []*phases.Named[[]float64] {
+		return []*phases.Named[[]float64]{&tr.States, &tr.Controls, &tr.Algebraics, &tr.Lets, &tr.Costates, &tr.Paths, &tr.PathMultipliers, &tr.BoundMultipliers}
+	}
+	for i, group := range groups(tr) {
+		extendSeries(group, *groups(part)[i], kept, len(tr.T))
+	}
+	from, to := span(part)
+	tr.Mesh = tr.Mesh[:max(len(tr.Mesh)-1, 0)]
+	for _, fraction := range part.Mesh {
+		if end > start {
+			fraction = (from + fraction*(to-from) - start) / (end - start)
+		}
+		tr.Mesh = append(tr.Mesh, fraction)
+	}
+	extendPieces(&tr.StatePieces, part.StatePieces)
+	extendPieces(&tr.ControlPieces, part.ControlPieces)
+	extendPieces(&tr.CostatePieces, part.CostatePieces)
+}
+
+// extendSeries keeps some values of each series, adds more, and fills up with zeros to a length.
+func extendSeries(group *phases.Named[[]float64], more phases.Named[[]float64], kept, length int) {
+	for k, series := range more {
+		i := place(group, k, series.Name)
+		(*group)[i].Value = append(resized((*group)[i].Value, kept), series.Value...)
+	}
+	for i, series := range *group {
+		(*group)[i].Value = resized(series.Value, length)
+	}
+}
+
+func resized(values []float64, length int) []float64 {
+	return append(values[:min(len(values), length)], make([]float64, max(length-len(values), 0))...)
+}
+
+func extendPieces(p *phases.Pieces, more phases.Pieces) {
+	kept := len(p.Nodes)
+	p.Nodes, p.Starts = append(p.Nodes, more.Nodes...), p.Starts[:max(len(p.Starts)-1, 0)]
+	for _, start := range more.Starts {
+		p.Starts = append(p.Starts, kept+start)
+	}
+	extendSeries(&p.Values, more.Values, kept, len(p.Nodes))
+}
+
+// restoreLimits gives a joined trajectory the limits of its phase, and takes out what belongs to those of the arcs.
+func (r *Reformulation) restoreLimits(ph *model.Phase, tr, first *phases.Trajectory) {
+	bounds, paths := map[string]model.Range{}, map[string]model.Range{}
+	for _, v := range ph.Variables() {
+		bounds[v.Name] = r.in.Bounds(v)
+	}
+	for _, row := range slices.Concat(ph.Paths, ph.StatePaths) {
+		paths[row.Name] = r.in.Range(row.Lower, row.Upper)
+	}
+	for _, l := range first.Limits {
+		tr.Limits.Add(l.Name, phases.Limits{Min: bounds[l.Name].Lower, Max: bounds[l.Name].Upper, Unit: l.Value.Unit})
+	}
+	unbounded := func(name string) bool {
+		b, variable := bounds[name]
+		return variable && math.IsInf(b.Lower, -1) && math.IsInf(b.Upper, 1)
+	}
+	drop(&tr.BoundMultipliers, unbounded)
+	drop(&tr.BoundTotals, unbounded)
+	added := func(name string) bool { return r.own[name] }
+	drop(&tr.Paths, added)
+	drop(&tr.PathMultipliers, added)
+	drop(&tr.PathTotals, added)
+	for _, path := range tr.Paths {
+		tr.PathLimits.Add(path.Name, phases.Limits{Min: paths[path.Name].Lower, Max: paths[path.Name].Upper})
+	}
+}
+
+func drop[T any](list *phases.Named[T], unwanted func(name string) bool) {
+	*list = slices.DeleteFunc(*list, func(item phases.Item[T]) bool { return unwanted(item.Name) })
+}
+
+// WrongSign returns a bound on what the objective would gain, to first order, if the held controls of a solution of
+// the new problem left their bounds. It is zero if each switching function has the sign of its arc.
+func (r *Reformulation) WrongSign(s *phases.Solution, sizes *guess.Sizes) (gain float64) {
+	for i, tr := range s.Phases {
+		ph := r.in.Phases[r.origins[i]]
+		for k, hold := range r.Arc(i).Holds {
+			sign := map[Hold]float64{AtMin: 1, AtMax: -1}[hold]
+			bounds, multipliers := r.in.Bounds(ph.Controls[k]), tr.BoundMultipliers.Get(ph.Controls[k].Name)
+			room := min(bounds.Upper-bounds.Lower, 2*sizes.Variables[ph.Index][len(ph.States)+k])
+			for j := 1; j+1 < len(multipliers); j++ { // at a switch it is zero but for the error of the mesh
+				gain += room * max(sign*multipliers[j], 0) * (tr.T[j+1] - tr.T[j-1]) / 2
+			}
+		}
+	}
+	return gain
+}

@@ -1,0 +1,256 @@
+package solve
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/ocnlp/ocnlp/internal/analysis/pontryagin"
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/internal/program/nlp"
+	"github.com/ocnlp/ocnlp/internal/reform/arcs"
+	"github.com/ocnlp/ocnlp/internal/solve/method"
+)
+
+const (
+	mostSwitches   = 64  // whose times become unknowns, each of which widens the border of the KKT system
+	mostStructures = 6   // that are tried in a row, each read from the answer on the one before
+	arcIterations  = 400 // for each of them
+	heldIterations = 100 // for the first solve with controls held, which starts near its answer
+)
+
+// splitting is a reformulation into arcs, with the scales of what it splits.
+type splitting struct {
+	*arcs.Reformulation
+	scales *nlp.Scales
+}
+
+// splitter tries one structure after another in rivals of one line.
+type splitter struct {
+	*run
+	rule   string
+	of     *attempt // the line's, which shows the first structure
+	scales *nlp.Scales
+	// revise returns the structure to try after an answer that is not solved, and the trajectory to start from.
+	revise func(answer *attempt, tried *splitting) (arcs.Structure, *guess.Guess)
+	count  int
+}
+
+// try returns the first trial on a structure, or nil if that has been tried or cannot be.
+func (s *splitter) try(structure arcs.Structure, g *guess.Guess) *trial {
+	parent, key := s.of.line, structure.Key()
+	if structure.Phases == nil || structure.Switches() > mostSwitches || s.count == mostStructures || slices.Contains(parent.structures, key) {
+		return nil
+	}
+	s.count++
+	parent.structures = append(parent.structures, key)
+	split, err := arcs.New(parent.form.in, structure, g, &s.scales.Sizes)
+	if err != nil {
+		return nil
+	}
+	as := &splitting{split, s.scales}
+	f := s.restate(parent.form, compile(as, parent.form.in.Model), g)
+	if f == nil {
+		return nil
+	}
+	for i, ph := range f.in.Phases {
+		if !ph.Discrete() {
+			f.grids[i] = arcGrid(f.grids[i].With(s.of.Grids[split.Origin(i)].Scheme), split.Arc(i))
+		}
+	}
+	t := s.begin(f)
+	l := t.line
+	if !structure.Frozen() {
+		t.iterations = heldIterations
+	}
+	l.parent, l.rival, l.allowance = parent, true, s.iterations+arcIterations
+	t.rule = s.rule
+	l.resume = func(answer *attempt) *trial { return s.try(s.revise(answer, as)) }
+	return t.because("%s", split)
+}
+
+// arcGrid returns an arc's share of the first mesh of its phase.
+func arcGrid(whole mesh.Mesh, arc arcs.Arc) method.Grid {
+	share := arc.End - arc.Start
+	if share == 1 {
+		return method.Grid{Mesh: whole}
+	}
+	return method.Grid{Mesh: mesh.Even(whole.Scheme, max(int(math.Ceil(share*float64(len(whole.Points)))), 1), whole.Points[0])}
+}
+
+// splitting returns the reformulation of a form if that is one into arcs, or else nil.
+func (f *form) splitting() *splitting {
+	if f.reformed == nil {
+		return nil
+	}
+	s, _ := f.Reformulation.(*splitting)
+	return s
+}
+
+// maySplit reports whether a line can have rivals, and its goals allow a change to each continuous phase.
+func (r *run) maySplit(l *line, allows func(method.Goal) bool) bool {
+	for i, ph := range l.form.in.Phases {
+		if !ph.Discrete() && !allows(l.goals[i]) {
+			return false
+		}
+	}
+	return r.solver.options.Reduced == nil && (l.parent == nil || l.rival)
+}
+
+// stateJump finds a jump of the model whose time the solver could have moved, had a derivative shown the gain.
+func stateJump(_ *run, a *attempt) doubt {
+	in := a.line.form.in
+	steerable := len(in.Globals) > 0 || slices.ContainsFunc(in.Phases, func(ph *model.Phase) bool { return len(ph.Controls) > 0 })
+	if !a.estimate.Met || !steerable {
+		return doubt{}
+	}
+	_, jump := a.line.form.conditions().Along(a.estimate.Guess)
+	if jump == nil || jump.AtEnd {
+		return doubt{}
+	}
+	return doubt{kind: imprecise, why: fmt.Sprintf("the model jumps where %s switches, at t = %.4g, and no derivative shows what moving that "+
+		"switch would gain, so a better answer may exist. End a phase there with an event, or smooth the jump with tanh", jump.Condition, jump.Time)}
+}
+
+// stateArcs freezes the conditions of a model that jumps along an answer, or along the iterate at which a solve failed.
+func stateArcs(r *run, _ int) *trial {
+	l := r.line
+	a, conditions := l.last, l.form.conditions()
+	if l.failure != nil {
+		a = l.failure.last
+	}
+	if conditions == nil || a.program == nil || !r.maySplit(l, method.Goal.MayCut) {
+		return nil
+	}
+	g := guess.FromSolution(l.form.in, a.Solution)
+	structure, jump := conditions.Along(g)
+	// Where the model only bends, a point of a fine mesh may be caught on the threshold, and the solve fail.
+	caught := l.failure != nil && l.last != nil && structure.Switches() > 0
+	if jump == nil && !caught || jump != nil && jump.AtEnd && a.converged() && a.estimate.Met {
+		return nil
+	}
+	s := &splitter{run: r, rule: "state-arcs", of: a, scales: a.program.ScalesAt(g)}
+	if !a.converged() {
+		g.Prior = nil
+	}
+	s.revise = func(answer *attempt, tried *splitting) (arcs.Structure, *guess.Guess) {
+		guarded := tried.Structure
+		guarded.Guarded = true
+		if !answer.doubted(otherProblem) {
+			return guarded, g
+		}
+		// The answer has crossed to other sides. If their arcs have been tried, it belongs on the threshold between.
+		crossed := guess.FromSolution(l.form.in, tried.Restore(answer.Solution))
+		if next, _ := conditions.Along(crossed); !slices.Contains(l.structures, next.Key()) && s.count < mostStructures-1 {
+			return next, crossed
+		}
+		return guarded, g
+	}
+	return s.try(structure, g)
+}
+
+const (
+	// singularMeshes is how many must fall short before singular arcs get ends of their own, which are less sharply
+	// determined than those of bang-bang arcs.
+	singularMeshes = 3
+	// mostBends is the most smooth switches in time alone, as the knots of a table are, that the arcs may slide across.
+	mostBends = 4
+	// Costates by which other controls would gain this share of the objective are too wrong to show the arcs.
+	grossGain = 0.5
+)
+
+// controlArcs makes unknowns of the times at which the controls switch, where refinement would chase them by bisection.
+func controlArcs(r *run, used int) *trial {
+	l := r.line
+	a, in := l.last, l.form.in
+	if split := l.form.splitting(); split != nil && !split.Frozen() || !r.maySplit(l, method.Goal.MayReplaceScheme) {
+		return nil
+	}
+	// After a try in vain, plain refinement has its turn.
+	if a.estimate.Met && !a.misplacesJump() || a.doubted(otherProblem) || len(l.errors) < used*singularMeshes {
+		return nil
+	}
+	structure, singular := readArcs(in, a.estimate.Guess, a.searches())
+	if singular && len(l.errors) < singularMeshes {
+		return nil
+	}
+	s := &splitter{run: r, rule: "control-arcs", of: a, scales: a.estimate.Scales}
+	s.revise = func(answer *attempt, tried *splitting) (next arcs.Structure, g *guess.Guess) {
+		if answer.gravest().rule != "switching-function" {
+			return next, nil
+		}
+		g, searches := tried.search(answer)
+		next, _ = readArcs(in, g, searches)
+		return next, g
+	}
+	return s.try(structure, a.estimate.Guess)
+}
+
+// readArcs returns the structure that some searches show, which is empty if there is no switch, and whether it has a
+// singular arc.
+func readArcs(in *model.Instance, g *guess.Guess, searches []*pontryagin.Search) (s arcs.Structure, singular bool) {
+	for i, search := range searches {
+		if search != nil && search.Released > grossGain {
+			return arcs.Structure{}, false
+		}
+		found := []arcs.Arc{{End: 1}}
+		if search != nil && slides(in.Switches(in.Phases[i], g.Globals)) {
+			found = search.Arcs(mostSwitches)
+		}
+		if found == nil {
+			return arcs.Structure{}, false
+		}
+		if len(found) == 1 {
+			found = []arcs.Arc{{End: 1}}
+		}
+		singular = singular || len(found) > 1 && search.Singular(found)
+		s.Phases = append(s.Phases, found)
+	}
+	if s.Switches() == 0 {
+		return arcs.Structure{}, false
+	}
+	return s, singular
+}
+
+// slides reports whether a mesh may move across the switches that time alone makes.
+func slides(switches []model.Switch) bool {
+	return len(switches) <= mostBends && !slices.ContainsFunc(switches, func(s model.Switch) bool { return !s.Smooth })
+}
+
+// search returns an answer on the arcs as a trajectory of what they split, and the best controls along it.
+func (s *splitting) search(a *attempt) (*guess.Guess, []*pontryagin.Search) {
+	in := a.line.form.parent.in
+	g, searches := guess.FromSolution(in, s.Restore(a.Solution)), make([]*pontryagin.Search, len(in.Phases))
+	for i, found := range s.Found(a.Solution).Phases {
+		if len(found) > 1 {
+			searches[i] = pontryagin.Between(in, i, g, s.scales, found)
+		}
+	}
+	return g, searches
+}
+
+// switchingFunction finds a control that is held on a bound where the minimum principle would have it elsewhere.
+func switchingFunction(_ *run, a *attempt) doubt {
+	s := a.line.form.splitting()
+	if s == nil || s.Frozen() {
+		return doubt{}
+	}
+	var gain float64
+	_, searches := s.search(a)
+	for _, search := range searches {
+		if search != nil {
+			gain += search.Released
+		}
+	}
+	gain = max(gain, s.WrongSign(a.Solution, &s.scales.Sizes)/s.scales.ObjectiveSize(a.Solution.Objective))
+	allowed := a.line.meshTolerance()
+	if !a.estimate.Met {
+		allowed = max(allowed, 10*a.estimate.Error)
+	}
+	if gain <= allowed {
+		return doubt{}
+	}
+	return doubt{kind: otherProblem, why: "a control was held on a bound where it would do better off it"}
+}

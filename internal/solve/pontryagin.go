@@ -1,0 +1,70 @@
+package solve
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ocnlp/ocnlp/internal/analysis/pontryagin"
+)
+
+// searches returns the best controls along an attempt that has converged, for each collocated phase that is refined.
+func (a *attempt) searches() []*pontryagin.Search {
+	if a.searched != nil {
+		return a.searched
+	}
+	a.searched = make([]*pontryagin.Search, len(a.Grids))
+	for i, goal := range a.line.goals {
+		if a.estimate.Collocation != nil && goal.MayReplaceScheme() && len(a.line.form.in.Phases[i].Controls) > 0 {
+			a.searched[i] = pontryagin.AtPoints(a.line.form.in, i, a.estimate.Guess, a.estimate.Scales)
+		}
+	}
+	return a.searched
+}
+
+// misplacesJump reports whether a control jumps between two minima of the Hamiltonian at a time that only the mesh
+// holds it to. That costs the objective about the square of its derivative by the time.
+func (a *attempt) misplacesJump() bool {
+	return slices.ContainsFunc(a.searches(), func(search *pontryagin.Search) bool {
+		return search != nil && search.Gain > a.line.meshTolerance() && search.Misplaced() > math.Sqrt(a.line.meshTolerance())
+	})
+}
+
+// meshTolerance returns the loosest of a line's.
+func (l *line) meshTolerance() (tolerance float64) {
+	for _, goal := range l.goals {
+		tolerance = max(tolerance, goal.Tolerance)
+	}
+	return tolerance
+}
+
+// controlJump finds an answer that mixes two values of a control in the wrong shares.
+func controlJump(_ *run, a *attempt) doubt {
+	if !a.estimate.Met || !a.misplacesJump() {
+		return doubt{}
+	}
+	return doubt{kind: imprecise, why: "a control jumps between two values at times that the mesh has fixed, so a better answer exists. " +
+		"If the best is to mix them, make the share of each value a control"}
+}
+
+// minimumPrinciple goes on from controls that give a lower Hamiltonian, for as long as that changes the objective.
+func minimumPrinciple(r *run, used int) *trial {
+	a := r.line.last
+	e, objective := a.estimate, a.Solution.Objective
+	if e.Collocation == nil || used > 0 && e.Gross > worthlessError || math.Abs(objective-a.improvedAt) <= feasible*a.objectiveSize() {
+		return nil
+	}
+	better, found := *e.Guess, false
+	better.Curves = slices.Clone(better.Curves)
+	for i, search := range a.searches() {
+		if search != nil && (search.Gain > a.line.goals[i].Tolerance || search.Unwound) {
+			states := len(a.line.form.in.Phases[i].States)
+			better.Curves[i], found = slices.Concat(better.Curves[i][:states], search.Curves()), true
+		}
+	}
+	if !found {
+		return nil
+	}
+	t := a.next()
+	t.Guess, t.improvedAt, t.supersedes = &better, objective, true
+	return t.because("at some points another control gave a lower Hamiltonian, or an angle jumped by a turn, so the solve went on from better controls")
+}
