@@ -46,22 +46,23 @@ func (s *Solver) sharedDigests() *digests {
 }
 
 func problemDigests(problem *phases.Problem, options Options) (whole string, formulas []string) {
-	names := map[expr.Expr]string{}
-	whole = fingerprint.New(outsideKey...).Add(problem, options).Sum()
+	names := make(map[expr.Expr]string, len(problem.Constants))
+	var derived []expr.Expr
+	for _, c := range problem.Constants {
+		names[c.Expr] = c.Name
+		if _, plain := c.Value.Float(); !plain {
+			derived = append(derived, c.Value)
+		}
+	}
+	digests := fingerprint.Formulas(derived, names)
 	formulas = make([]string, len(problem.Constants))
 	for i, c := range problem.Constants {
-		if _, plain := c.Value.Float(); !plain {
-			d := fingerprint.New().Add(c.Value)
-			for _, symbol := range expr.Symbols(c.Value) {
-				d.Add(names[symbol])
-			}
-			if formulas[i] = d.Sum(); formulas[i] == "" {
-				whole = ""
-			}
-		}
-		names[c.Expr] = c.Name
+		formulas[i] = digests[c.Value]
 	}
-	return whole, formulas
+	if digests == nil {
+		return "", formulas
+	}
+	return fingerprint.New(outsideKey...).Add(problem, options).Sum(), formulas
 }
 
 // wholeDigest returns the digest of a problem with its own constants.

@@ -1,6 +1,11 @@
 package ad
 
-import "github.com/ocnlp/ocnlp/derivs"
+import (
+	"cmp"
+	"slices"
+
+	"github.com/ocnlp/ocnlp/derivs"
+)
 
 // recordJacobian carries sparse gradients forward by the chain rule, ∇y = Σ ∂y/∂a ∇a over the arguments a: equations
 // 7 to 9 of "Vectorized Sparse Second-Order Forward Automatic Differentiation for Optimal Control Direct Methods",
@@ -12,12 +17,15 @@ func (d *differentiator) recordJacobian() (entries []derivs.Entry, values []ref)
 			n.gradient = []partial{{int32(i), one}}
 		}
 		n.branched = n.kind == selector
+		if d.extendSum(n) {
+			continue
+		}
 		for _, p := range n.partials {
 			d.accumulate(n, p)
 		}
 	}
 	for row, output := range d.graph.Outputs {
-		for _, g := range d.nodes[output].gradient {
+		for _, g := range d.merged(&d.nodes[output]) {
 			d.tick()
 			entries = append(entries, derivs.Entry{Row: row, Col: int(g.by)})
 			values = append(values, g.value)
@@ -26,11 +34,61 @@ func (d *differentiator) recordJacobian() (entries []derivs.Entry, values []ref)
 	return entries, values
 }
 
+// longGradient is the length from which merging each term of a sum into the gradient costs more than sorting later.
+const longGradient = 64
+
+// extendSum takes over a long gradient that passes into n unchanged, if there is one, and appends the shares of the
+// other arguments as they come. A sum of many terms thus costs no more whatever the order of their inputs.
+func (d *differentiator) extendSum(n *node) bool {
+	long := slices.IndexFunc(n.partials, func(p partial) bool {
+		return p.value == one && !d.nodes[p.by].extended && len(d.nodes[p.by].gradient) > longGradient
+	})
+	if long < 0 {
+		return false
+	}
+	from := &d.nodes[n.partials[long].by]
+	n.gradient, n.unmerged, from.extended = from.gradient, from.unmerged, true
+	for k, p := range n.partials {
+		arg := &d.nodes[p.by]
+		if n.branched = n.branched || arg.branched; k == long {
+			continue
+		}
+		for _, g := range d.merged(arg) {
+			n.gradient = append(n.gradient, partial{g.by, d.chain(n.kind, g.value, p.value)})
+			n.unmerged++
+		}
+	}
+	if 2*n.unmerged > len(n.gradient) {
+		d.merged(n)
+	}
+	return true
+}
+
+// merged returns the gradient of n in order, with each input once.
+func (d *differentiator) merged(n *node) []partial {
+	if n.unmerged == 0 {
+		return n.gradient
+	}
+	terms := slices.Clone(n.gradient) // other nodes share its start
+	slices.SortStableFunc(terms, func(a, b partial) int { return cmp.Compare(a.by, b.by) })
+	sum := terms[:0]
+	for _, g := range terms {
+		d.tick()
+		if last := len(sum) - 1; last >= 0 && sum[last].by == g.by {
+			sum[last].value = d.add(sum[last].value, g.value)
+		} else {
+			sum = append(sum, g)
+		}
+	}
+	n.gradient, n.unmerged = slices.DeleteFunc(sum, func(g partial) bool { return g.value == zero }), 0
+	return n.gradient
+}
+
 // accumulate adds the share of one argument to the gradient of n.
 func (d *differentiator) accumulate(n *node, p partial) {
 	arg := &d.nodes[p.by]
 	n.branched = n.branched || arg.branched
-	if len(arg.gradient) == 0 {
+	if len(d.merged(arg)) == 0 {
 		return
 	}
 	// A long sum grows one gradient in place, which keeps its cost linear.

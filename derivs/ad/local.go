@@ -23,6 +23,7 @@ type node struct {
 	partials []partial // by its arguments
 	seconds  []second  // by pairs of its arguments
 	gradient []partial // by the inputs, in their order
+	unmerged int       // entries at the end of the gradient that are not yet in that order
 	extended bool      // another gradient has grown into the spare capacity of this one
 	branched bool      // a branch lies between it and the inputs
 }

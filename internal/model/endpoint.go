@@ -26,6 +26,11 @@ func (m *Model) defineEndpoint() error {
 		return err
 	}
 
+	weights, unknown := m.coefficients(objective)
+	for _, symbol := range inEvents {
+		unknown[symbol] = true
+	}
+
 	var columns []expr.Expr
 	folded := map[expr.Expr]expr.Expr{}
 	for _, ph := range m.Phases {
@@ -36,8 +41,7 @@ func (m *Model) defineEndpoint() error {
 			columns = append(columns, s.Final.Symbol)
 		}
 		for i, integral := range ph.Source.Integrals {
-			weight, linear := m.coefficient(objective, integral.Expr)
-			if !linear || slices.Contains(inEvents, integral.Expr) {
+			if weight := weights[integral.Expr]; unknown[integral.Expr] {
 				ph.Unknowns, columns = append(ph.Unknowns, i), append(columns, integral.Expr)
 			} else if weight.Given() {
 				folded[integral.Expr] = expr.Number(0)
@@ -50,37 +54,44 @@ func (m *Model) defineEndpoint() error {
 	return nil
 }
 
-// coefficient reports whether the graph's output is weight·symbol plus terms without the symbol, with a weight of
-// constants. The weight is not given if the symbol does not appear.
-func (m *Model) coefficient(graph *expr.Graph, symbol expr.Expr) (weight expr.Expr, linear bool) {
-	weights := make([]expr.Expr, len(graph.Nodes))
-	for i, n := range graph.Nodes {
-		if n.Source == symbol {
-			weights[i] = expr.Number(1)
-		}
-		if !slices.ContainsFunc(n.Args, func(arg int) bool { return weights[arg].Given() }) {
+// coefficients finds, in one sweep back from the graph's output, each input that the output has only in a term
+// weight·input with a weight of constants. The other inputs are nonlinear.
+func (m *Model) coefficients(graph *expr.Graph) (weights map[expr.Expr]expr.Expr, nonlinear map[expr.Expr]bool) {
+	varies := reached(graph, m.isUnknown)
+	weightOf, bent := make([]expr.Expr, len(graph.Nodes)), make([]bool, len(graph.Nodes))
+	weightOf[graph.Outputs[0]] = expr.Number(1)
+	pass := func(to int, weight expr.Expr) { weightOf[to] = orZero(weightOf[to]).Add(weight) }
+	for i, n := range slices.Backward(graph.Nodes) {
+		if !varies[i] || len(n.Args) == 0 {
 			continue
 		}
-		a, b := n.Args[0], n.Args[len(n.Args)-1]
-		left, right := graph.Nodes[a].Source, graph.Nodes[b].Source
-		switch {
-		case n.Op == expr.OpAdd:
-			weights[i] = orZero(weights[a]).Add(orZero(weights[b]))
-		case n.Op == expr.OpSub:
-			weights[i] = orZero(weights[a]).Sub(orZero(weights[b]))
-		case n.Op == expr.OpNeg:
-			weights[i] = weights[a].Neg()
-		case n.Op == expr.OpMul && m.IsConstant(left):
-			weights[i] = weights[b].Mul(left)
-		case n.Op == expr.OpMul && m.IsConstant(right):
-			weights[i] = weights[a].Mul(right)
-		case n.Op == expr.OpDiv && m.IsConstant(right):
-			weights[i] = weights[a].Div(right)
+		a, b, weight := n.Args[0], n.Args[len(n.Args)-1], weightOf[i]
+		switch linear := !bent[i]; {
+		case linear && n.Op == expr.OpAdd:
+			pass(a, weight)
+			pass(b, weight)
+		case linear && n.Op == expr.OpSub:
+			pass(a, weight)
+			pass(b, weight.Neg())
+		case linear && n.Op == expr.OpNeg:
+			pass(a, weight.Neg())
+		case linear && n.Op == expr.OpMul && !varies[a]:
+			pass(b, weight.Mul(graph.Nodes[a].Source))
+		case linear && n.Op == expr.OpMul && !varies[b]:
+			pass(a, weight.Mul(graph.Nodes[b].Source))
+		case linear && n.Op == expr.OpDiv && !varies[b]:
+			pass(a, weight.Div(graph.Nodes[b].Source))
 		default:
-			return expr.Expr{}, false
+			for _, arg := range n.Args {
+				bent[arg] = true
+			}
 		}
 	}
-	return weights[graph.Outputs[0]], true
+	weights, nonlinear = map[expr.Expr]expr.Expr{}, map[expr.Expr]bool{}
+	for i, input := range graph.Nodes[:graph.Inputs] {
+		weights[input.Source], nonlinear[input.Source] = weightOf[i], bent[i]
+	}
+	return weights, nonlinear
 }
 
 func orZero(e expr.Expr) expr.Expr {

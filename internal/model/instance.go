@@ -17,7 +17,8 @@ type Instance struct {
 	Constants []float64 // by index in Problem.Constants
 
 	values map[expr.Expr]float64
-	stop   func() bool // nil if nothing stops the work on it
+	limits map[expr.Expr]float64 // of the bounds, and the sides of rows, that are no plain numbers
+	stop   func() bool           // nil if nothing stops the work on it
 }
 
 // ErrStopped is what work on an instance is halted by.
@@ -54,21 +55,48 @@ func (m *Model) Bind(set map[string]float64) (*Instance, error) {
 	for _, c := range m.Problem.Constants {
 		in.Constants = append(in.Constants, values[c.Expr])
 	}
+	in.evaluateLimits()
 	if faults := in.check(); len(faults) > 0 {
 		return nil, faults
 	}
 	return in, nil
 }
 
+// evaluateLimits takes all limits at once, since one by one would redo what they share.
+func (in *Instance) evaluateLimits() {
+	limits := sidesOf(in.Problem)
+	for _, ph := range in.Phases {
+		for _, v := range ph.Variables() {
+			limits = append(limits, v.Min, v.Max, v.Scale)
+		}
+	}
+	evaluator := expr.Evaluator{Symbol: func(symbol expr.Expr) (float64, bool) {
+		value, known := in.values[symbol]
+		return value, known
+	}}
+	in.limits = map[expr.Expr]float64{}
+	for _, e := range limits {
+		if _, plain := e.Float(); plain || !e.Given() {
+			continue
+		}
+		if value, known, _ := evaluator.Value(e); known {
+			in.limits[e] = value
+		}
+	}
+}
+
 // Of returns another model of a problem with the same constants, with the values that they have here.
 func (in *Instance) Of(m *Model) *Instance {
-	return &Instance{Model: m, Constants: in.Constants, values: in.values, stop: in.stop}
+	return &Instance{Model: m, Constants: in.Constants, values: in.values, limits: in.limits, stop: in.stop}
 }
 
 // Value returns the value of an expression of constants, or absent if it is not given.
 func (in *Instance) Value(e expr.Expr, absent float64) float64 {
 	if !e.Given() {
 		return absent
+	}
+	if v, known := in.limits[e]; known {
+		return v
 	}
 	v, err := expr.Value(e, in.values)
 	if err != nil {
@@ -89,7 +117,15 @@ func (in *Instance) Known(globals []float64) map[expr.Expr]float64 {
 
 // Span returns the start and end of a phase at the given values of the globals.
 func (in *Instance) Span(ph *Phase, globals []float64) (start, end float64) {
-	at := Instance{values: in.Known(globals)}
+	at := Instance{values: map[expr.Expr]float64{}}
+	for _, symbol := range expr.Symbols(ph.Start, ph.End) {
+		if value, constant := in.values[symbol]; constant {
+			at.values[symbol] = value
+		}
+	}
+	for i, v := range globals {
+		at.values[in.Globals[i].Expr] = v
+	}
 	return at.Value(ph.Start, 0), at.Value(ph.End, 0)
 }
 

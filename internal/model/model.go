@@ -27,6 +27,8 @@ type Model struct {
 	method    derivs.Method
 	constants map[expr.Expr]int
 	globals   map[expr.Expr]int
+	// varyingSides tells of the sides of relations and boundaries whether they use an unknown.
+	varyingSides map[expr.Expr]bool
 }
 
 // Role says what a variable is to the user.
@@ -98,6 +100,7 @@ func Analyse(problem *phases.Problem) (*Model, error) {
 	for i, c := range problem.Constants {
 		m.constants[c.Expr] = i
 	}
+	m.varyingSides = users(sidesOf(problem), m.isUnknown)
 	for _, p := range problem.Parameters {
 		m.addGlobal(Variable{Variable: *p, Role: RoleParameter})
 	}
@@ -136,19 +139,6 @@ func (m *Model) addGlobal(v Variable) int {
 	m.globals[v.Expr] = len(m.Globals)
 	m.Globals = append(m.Globals, v)
 	return len(m.Globals) - 1
-}
-
-// IsConstant reports whether e uses no symbols but constants.
-func (m *Model) IsConstant(e expr.Expr) bool {
-	if _, ok := e.Float(); ok {
-		return true
-	}
-	for _, symbol := range expr.Symbols(e) {
-		if _, ok := m.constants[symbol]; !ok {
-			return false
-		}
-	}
-	return true
 }
 
 // rows moves the sides of a relation that are not constant into its value.

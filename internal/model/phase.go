@@ -42,6 +42,7 @@ type Phase struct {
 	Report *Function
 
 	model      *Model
+	stateIndex map[string]int
 	indicators func() []indicator
 }
 
@@ -82,7 +83,7 @@ func (ph *Phase) Variables() []Variable {
 }
 
 func (m *Model) newPhase(source *phases.Phase) *Phase {
-	ph := &Phase{Source: source, Index: len(m.Phases), model: m}
+	ph := &Phase{Source: source, Index: len(m.Phases), model: m, stateIndex: map[string]int{}}
 	if source.Follows != nil {
 		ph.Follows = m.Phases[slices.Index(m.Problem.Phases, source.Follows)]
 	}
@@ -112,10 +113,11 @@ func (ph *Phase) addState(s *phases.State, role Role) {
 		state.Dynamics = s.Next
 	}
 	if ph.Follows != nil && !s.Initial.IsSet() {
-		state.Link = slices.IndexFunc(ph.Follows.States, func(before State) bool {
-			return before.Name == s.Name && before.Role == role
-		})
+		if i, found := ph.Follows.stateIndex[s.Name]; found && ph.Follows.States[i].Role == role {
+			state.Link = i
+		}
 	}
+	ph.stateIndex[s.Name] = len(ph.States)
 	ph.States = append(ph.States, state)
 }
 
@@ -157,8 +159,9 @@ func (ph *Phase) sortPaths() {
 	for _, c := range ph.Controls {
 		isControl[c.Expr] = true
 	}
+	usesControl := users(values(rows), func(symbol expr.Expr) bool { return isControl[symbol] })
 	for _, row := range rows {
-		if slices.ContainsFunc(expr.Symbols(row.Value), func(s expr.Expr) bool { return isControl[s] }) {
+		if usesControl[row.Value] {
 			ph.Paths = append(ph.Paths, row)
 		} else {
 			ph.StatePaths = append(ph.StatePaths, row)

@@ -3,6 +3,7 @@ package model
 import (
 	"iter"
 	"math/bits"
+	"slices"
 
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/expr"
@@ -59,12 +60,29 @@ func ExactPattern(g *expr.Graph, inputs []derivs.Input, budget *Budget) Pattern 
 	}
 	first := propagate(inputs, firsts, budget)
 	second := newInputSets(len(g.Nodes), len(inputs), budget)
+	users := make([][]int, len(g.Nodes))
+	for i, args := range firsts {
+		for _, arg := range args {
+			users[arg] = append(users[arg], i)
+		}
+	}
+	var reached []int // by the row
+	seenIn := slices.Repeat([]int{-1}, len(g.Nodes))
 	return collect(g, first, budget, func(row int) []inputSet {
-		for i, mixed := range second {
-			clear(mixed)
-			if !first[i].has(row) {
-				continue
+		for _, i := range reached {
+			clear(second[i])
+		}
+		reached = append(reached[:0], row)
+		for k := 0; k < len(reached); k++ {
+			for _, user := range users[reached[k]] {
+				if seenIn[user] != row {
+					seenIn[user], reached = row, append(reached, user)
+				}
 			}
+		}
+		slices.Sort(reached)
+		for _, i := range reached {
+			mixed := second[i]
 			for _, arg := range firsts[i] {
 				mixed.include(second[arg])
 			}

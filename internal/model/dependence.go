@@ -1,0 +1,67 @@
+package model
+
+import (
+	"slices"
+
+	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+// reached reports for each node of a graph whether it uses one of some symbols.
+func reached(graph *expr.Graph, isSource func(symbol expr.Expr) bool) []bool {
+	marks := make([]bool, len(graph.Nodes))
+	for i, n := range graph.Nodes {
+		marks[i] = i < graph.Inputs && isSource(n.Source) || slices.ContainsFunc(n.Args, func(arg int) bool { return marks[arg] })
+	}
+	return marks
+}
+
+// users reports for each expression whether it uses one of some symbols. It walks what they share once, since the
+// elements of an array may all share a long sum. An expression that is malformed has no entry.
+func users(exprs []expr.Expr, isSource func(symbol expr.Expr) bool) map[expr.Expr]bool {
+	graph, err := expr.Flatten(expr.Symbols(exprs...), exprs)
+	if err != nil {
+		return nil
+	}
+	marks, found := reached(graph, isSource), make(map[expr.Expr]bool, len(exprs))
+	for i, e := range exprs {
+		found[e] = marks[graph.Outputs[i]]
+	}
+	return found
+}
+
+func (m *Model) isUnknown(symbol expr.Expr) bool {
+	_, constant := m.constants[symbol]
+	return !constant
+}
+
+// IsConstant reports whether e uses no symbols but constants.
+func (m *Model) IsConstant(e expr.Expr) bool {
+	if _, plain := e.Float(); plain {
+		return true
+	}
+	if varies, known := m.varyingSides[e]; known {
+		return !varies
+	}
+	return !slices.ContainsFunc(expr.Symbols(e), m.isUnknown)
+}
+
+// sidesOf returns the sides of a problem's relations and of its states' boundaries that are no plain numbers.
+func sidesOf(problem *phases.Problem) []expr.Expr {
+	var all []expr.Expr
+	for _, event := range problem.Events {
+		all = append(all, event.Lower, event.Upper)
+	}
+	for _, ph := range problem.Phases {
+		for _, path := range ph.Paths {
+			all = append(all, path.Lower, path.Upper)
+		}
+		for _, s := range ph.States {
+			all = append(all, s.Initial.Value, s.Initial.Min, s.Initial.Max, s.Final.Value, s.Final.Min, s.Final.Max)
+		}
+	}
+	return slices.DeleteFunc(all, func(e expr.Expr) bool {
+		_, plain := e.Float()
+		return plain || !e.Given()
+	})
+}
