@@ -26,6 +26,7 @@ func Copy(s *phases.Solution) *phases.Solution {
 func HideAdded(s *phases.Solution) {
 	hide(&s.Parameters, &s.Multipliers)
 	for _, tr := range s.Phases {
+		hide(&tr.Integrals)
 		hide(&tr.Controls, &tr.ControlPieces.Values, &tr.Paths, &tr.PathMultipliers, &tr.BoundMultipliers)
 		hide(&tr.PathTotals, &tr.BoundTotals)
 		hide(&tr.Limits, &tr.PathLimits)

@@ -101,7 +101,8 @@ func (b *budget) solve(t trial, transcription method.Transcription) (*method.Res
 	b.iterations += result.Iterations
 	b.timing.Solve += result.Elapsed.Seconds()
 	b.timing.Derivatives += result.Evaluating.Seconds()
-	if t.line.failure != nil || t.line.parent != nil && t.line.parent.failure != nil {
+	recovering := t.line.failure != nil || t.line.parent != nil && t.line.parent.failure != nil
+	if recovering && t.line.form.relaxation() == nil { // which has its own allowance
 		b.retries++
 		b.retried += weight(t) * result.Iterations
 	}

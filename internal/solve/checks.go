@@ -65,10 +65,15 @@ const nearlyExact = 30
 func discrepancy(r *run, a *attempt) doubt {
 	tolerance := max(r.accuracy(a.line), a.estimate.Error)
 	const why = "the answer to the reformulation was not one to the problem as it is written"
-	switch found := a.line.form.discrepancy(a.Solution); {
-	case found <= tolerance, found <= nearlyExact*tolerance && !a.estimate.Met:
+	found := a.line.form.discrepancy(a.Solution)
+	if found <= tolerance {
 		return doubt{}
-	case found <= nearlyExact*tolerance:
+	}
+	relaxation := a.line.form.relaxation()
+	switch near := found <= nearlyExact*tolerance || relaxation != nil && relaxation.Tight(a.Solution); {
+	case near && !a.estimate.Met:
+		return doubt{}
+	case near:
 		return doubt{kind: unconfirmed, why: why, tolerance: a.tolerance / nearlyExact}
 	}
 	return doubt{kind: otherProblem, why: why}

@@ -6,16 +6,11 @@ import (
 
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
-	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/internal/reform/arcs"
-	"github.com/ocnlp/ocnlp/internal/reform/epigraph"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/phases"
 )
-
-// mostTerms is the most nonsmooth terms that an epigraph reformulation takes, each of which adds a control.
-const mostTerms = 200
 
 // reformed is a reformulation with its model.
 type reformed struct {
@@ -30,28 +25,6 @@ func compile(r reform.Reformulation, like *model.Model) *reformed {
 		return nil
 	}
 	return &reformed{r, m}
-}
-
-// prepareEpigraphs has each scope's reformulation made when a job first needs it. It is nil if the scope adds no term,
-// or if an integrator would hold the new unknowns constant while their terms move.
-func (s *Solver) prepareEpigraphs() {
-	terms := 0
-	for _, scope := range []epigraph.Scope{epigraph.Costs, epigraph.All} {
-		s.epigraphs[scope] = sync.OnceValue(func() *reformed {
-			if scope == epigraph.All {
-				s.epigraphs[epigraph.Costs]()
-			}
-			r, err := epigraph.New(s.model.Problem, scope)
-			if err != nil || len(r.Terms) == terms || len(r.Terms) > mostTerms {
-				return nil
-			}
-			if slices.Contains(s.schemes, mesh.Shooting) && !r.OfControls() {
-				return nil
-			}
-			terms = len(r.Terms)
-			return compile(r, s.model)
-		})
-	}
 }
 
 // form is the user's problem or a reformulation of it, ready to be solved.

@@ -213,6 +213,8 @@ func (r *run) follow(l *line) (t *trial, limit string) {
 		return nil, ""
 	case l.rival && l.hopeless():
 		return nil, "the arcs were not those of the solution"
+	case l.refuted():
+		return r.consult(continuations, l.uses), "the reformulation did not hold"
 	case l.failure != nil:
 		return r.recover(l), "the next mesh could not be solved (" + l.failure.best.message + ")"
 	case r.refusal != nil:

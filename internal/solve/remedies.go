@@ -37,7 +37,9 @@ func (r *run) remedy(f *failure) *trial {
 	if t == nil {
 		return nil
 	}
-	t.iterations = max(retryIterations/weight(*t), fewestIterations)
+	if t.iterations != unlimited {
+		t.iterations = max(retryIterations/weight(*t), fewestIterations)
+	}
 	t.why = fmt.Sprintf("the solve on %d points ended as %s, so it was tried again %s", r.rounds[f.first.round].Points, f.first.outcome, t.why)
 	return t
 }

@@ -5,43 +5,8 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
-	"github.com/ocnlp/ocnlp/internal/reform/epigraph"
 	"github.com/ocnlp/ocnlp/phases"
 )
-
-// reformedIterations is the most that a reformulation may take before the next form has its turn.
-const reformedIterations = 1500
-
-// reformulated returns the first trial of a reformulation of the user's problem, or nil if there is none. Under a limit
-// on iterations it has half of what is left.
-func (r *run) reformulated(as *reformed) *trial {
-	f := r.restate(r.written, as, r.Guess)
-	if f == nil {
-		return nil
-	}
-	t := r.begin(f)
-	t.line.allowance = r.iterations + reformedIterations
-	if limit := r.Settings.MaxIterations; limit > 0 {
-		t.line.allowance = min(t.line.allowance, (limit+r.iterations)/2)
-	}
-	if t.line.allowance <= r.iterations {
-		return nil
-	}
-	return t.because("%s", as)
-}
-
-// epigraphOfCost takes the nonsmooth terms out of the cost at once, since an optimum usually sits on their kinks.
-func epigraphOfCost(r *run, _ int) *trial {
-	return r.reformulated(r.solver.epigraphs[epigraph.Costs]())
-}
-
-// epigraphOfAll takes out the norms too, and the terms in the dynamics, if the problem is not solved without that.
-func epigraphOfAll(r *run, _ int) *trial {
-	if r.solved() {
-		return nil
-	}
-	return r.reformulated(r.solver.epigraphs[epigraph.All]())
-}
 
 // secondOpinion returns a side trial from another guess. If it does better than the answer, a new line goes on from it.
 func secondOpinion(a *attempt, g *guess.Guess) trial {

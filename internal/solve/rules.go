@@ -41,6 +41,7 @@ var (
 		{"laborious-guess", 1, laboriousGuess},
 		{"lost-way", 1, impatience},
 		{"proximal", 0, anchor},
+		{"kink", 1, watchKinks},
 		{"undefined-guess", 0, undefinedGuess},
 	}
 
@@ -83,12 +84,14 @@ var (
 	// After a solve that fails, before its remedies. Each begins a line of another form, and the line that failed goes on
 	// only if that does not solve the problem. Uses count for the job.
 	alternatives = []rule[proposal]{
+		{"kink", 1, stalledOnKink},
 		{"domain", 1, iterateOutsideDomain},
 	}
 
 	// After a solve that fails, until one converges. Uses count for the failed trial.
 	remedies = []rule[proposal]{
 		{"state-arcs", 1, stateArcs},
+		{"kink", 1, inFull},
 		{"perseverance", 3, perseverance},
 		{"stiff-failure", 1, stiffFailure},
 		{"symmetry", 1, symmetry},
@@ -115,13 +118,18 @@ var (
 		{"witness", 3, witness},
 	}
 
+	// In place of refinements and remedies, once a relaxation is refuted.
+	continuations = []rule[proposal]{
+		{"tighten", 0, tighten},
+	}
+
 	// After a line ends. Uses count for the job.
 	restarts = []rule[proposal]{
 		{"saddle", 2, saddle},
 		{"collapsed-phase", 1, collapsedPhase},
 		{"overlong-guess", 1, overlongGuess},
 		{"feasible-point", 1, feasiblePoint},
-		{"epigraph", 1, epigraphOfAll},
+		{"epigraph", 1, lastEpigraph},
 	}
 )
 

@@ -47,7 +47,8 @@ type Solver struct {
 	model     *model.Model
 	options   Options
 	schemes   []*mesh.Scheme // by phase
-	epigraphs [2]func() *reformed
+	nonsmooth func() bool
+	epigraph  func() *reformed
 }
 
 // New checks the options against a model.
@@ -56,7 +57,7 @@ func New(m *model.Model, options Options) (*Solver, error) {
 	if err := s.chooseSchemes(); err != nil {
 		return nil, err
 	}
-	s.prepareEpigraphs()
+	s.prepareEpigraph()
 	return s, nil
 }
 

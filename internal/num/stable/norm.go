@@ -12,7 +12,7 @@ func Squares(g *expr.Graph) []int {
 	squares := make([]int, len(g.Nodes))
 	for i, n := range g.Nodes {
 		switch {
-		case isSquare(g, n):
+		case IsSquare(g, i):
 			squares[i] = 1
 		case n.Op == expr.OpAdd:
 			a, b := n.Args[0], n.Args[1]
@@ -28,7 +28,9 @@ func Squares(g *expr.Graph) []int {
 	return squares
 }
 
-func isSquare(g *expr.Graph, n expr.Node) bool {
+// IsSquare reports whether a node is the square of its first argument.
+func IsSquare(g *expr.Graph, node int) bool {
+	n := g.Nodes[node]
 	return n.Op == expr.OpMul && n.Args[0] == n.Args[1] || isPower(g, n, 2)
 }
 

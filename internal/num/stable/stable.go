@@ -84,7 +84,7 @@ func (r *rewriter) replace(node int, args []expr.Expr) expr.Expr {
 	case n.Op == expr.OpExp && a.grows() && !a.shifted: // a Gompertz curve
 		stable = expr.Exp(a.mantissa.Mul(expr.Exp(expr.Min(a.exponent, expr.Num(largestExponent)))))
 		r.forms[node] = factored{}
-	case isSquare(r.graph, n) && IsNorm(r.graph, r.squares, n.Args[0]):
+	case IsSquare(r.graph, node) && IsNorm(r.graph, r.squares, n.Args[0]):
 		stable = r.graph.Nodes[r.graph.Nodes[n.Args[0]].Args[0]].Source
 	}
 	r.changed = r.changed || stable.Given()

@@ -184,6 +184,9 @@ func (t *phase) evaluate() {
 	t.checks.Jacobian = model.NewColumns(len(ph.Dynamics.Program.Sparsity().Jacobian), count)
 	evaluator.Eval(t.points)
 	evaluator.Eval(t.checks)
+	if ph.RaiseCones(columns, t.checks.Values) {
+		evaluator.Eval(t.checks)
+	}
 	if ph.StatePath != nil {
 		t.statePaths = t.in.Evaluate(ph.StatePath, t.globals, append(columns[:states:states], columns[len(columns)-1]))
 	}

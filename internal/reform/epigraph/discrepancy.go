@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/readback"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -15,15 +16,15 @@ import (
 const nearZero = 1e-5
 
 // Discrepancy implements [reform.Reformulation]. It is the most by which the two problems disagree on a state, an
-// integral or the objective.
+// integral or the objective, or by which a constraint of the original is violated.
 func (p *Reformulation) Discrepancy(s *phases.Solution) float64 {
 	known, err := readback.Read(p.reformed, s)
-	if err != nil {
+	if err != nil || len(p.Norms) > 0 && p.Smooth {
 		return math.Inf(1)
 	}
 	gaps, sizes, worths := map[string]float64{}, map[string]float64{}, map[string]float64{} // by name, over all phases
 	for i, ph := range p.reformed.Phases {
-		tr, reformed := s.Phases[i], values(functions(ph))
+		tr, reformed := s.Phases[i], p.functions(i)
 		f, err := p.sideBySide(known, i)
 		if err != nil {
 			return math.Inf(1)
@@ -47,7 +48,7 @@ func (p *Reformulation) Discrepancy(s *phases.Solution) float64 {
 			}
 		}
 	}
-	worst := p.objectiveDiscrepancy(known)
+	worst := max(p.objectiveDiscrepancy(known), p.violation(known, s), p.ClipGain(s))
 	for name, gap := range gaps {
 		size := sizes[name]
 		if size < nearZero*worths[name] {
@@ -56,6 +57,49 @@ func (p *Reformulation) Discrepancy(s *phases.Solution) float64 {
 		worst = max(worst, ratio(gap, size))
 	}
 	return worst
+}
+
+// gap is by how much an unknown exceeds its term, in the units of the argument of that.
+type gap struct {
+	phase           int
+	value, argument expr.Expr
+}
+
+// Tight reports whether each unknown of a solution is as near to its term as a barrier lets it come. Any discrepancy is
+// then that of a steep cost on so small a gap, and no fault of the relaxation.
+func (p *Reformulation) Tight(s *phases.Solution) bool {
+	const barrier = 1e-6
+	known, err := readback.Read(p.reformed, s)
+	if err != nil || len(p.Norms) > 0 && p.Smooth || max(p.violation(known, s), p.ClipGain(s)) > barrier {
+		return false
+	}
+	return !slices.ContainsFunc(p.gaps, func(g gap) bool {
+		f, series := over(p.reformed, g.phase, s, known, g.value, g.argument)
+		if f == nil {
+			return true
+		}
+		columns := f.Over(series)
+		f.Load(series, len(series[0])/2)
+		return !(meanMagnitude(series[0], columns[0]) <= barrier*max(floats.Norm(columns[1], math.Inf(1)), 10*worthOfATenth(f)[1]))
+	})
+}
+
+// over returns some outputs as a function, and the rows of its first inputs along a phase of a solution or at its
+// endpoints. The function is nil if the solution does not suit.
+func over(problem *phases.Problem, phase int, s *phases.Solution, known readback.Values, outputs ...expr.Expr) (*readback.Function, [][]float64) {
+	var f *readback.Function
+	var err error
+	series := [][]float64{{0, 1}}
+	if phase == endpoints {
+		f, err = known.Function([]expr.Expr{expr.Symbol("t")}, outputs)
+	} else {
+		series = readback.Series(problem.Phases[phase], s.Phases[phase])
+		f, err = known.Pointwise(problem.Phases[phase], outputs)
+	}
+	if err != nil {
+		return nil, nil
+	}
+	return f, series
 }
 
 func ratio(gap, size float64) float64 {
@@ -68,15 +112,79 @@ func ratio(gap, size float64) float64 {
 	return gap / size
 }
 
+// functions returns those of a reformed phase that the original has too.
+func (p *Reformulation) functions(phase int) []expr.Expr {
+	original := p.original.Phases[phase]
+	return values(functions(p.reformed.Phases[phase]))[:len(original.States)+len(original.Integrals)]
+}
+
+// violation returns the largest of the constraints that have been changed, each relative to its size.
+func (p *Reformulation) violation(known readback.Values, s *phases.Solution) (worst float64) {
+	for i, ph := range p.original.Phases {
+		tr, relaxed := s.Phases[i], map[string]bool{}
+		for _, c := range p.products[i] {
+			worst, relaxed[c.path] = max(worst, c.overlap(known, ph, tr)), true
+		}
+		rows := slices.DeleteFunc(p.changedPaths(i), func(row model.Row) bool { return relaxed[row.Name] })
+		for _, row := range rows {
+			worst = max(worst, p.meanViolation(i, s, known, row))
+		}
+	}
+	for _, row := range changed(p.model.Events, p.original.Events, p.reformed.Events) {
+		worst = max(worst, p.meanViolation(endpoints, s, known, row))
+	}
+	return worst
+}
+
+func (p *Reformulation) meanViolation(phase int, s *phases.Solution, known readback.Values, row model.Row) float64 {
+	f, series := over(p.original, phase, s, known, row.Value)
+	if f == nil {
+		return math.Inf(1)
+	}
+	column, limits := f.Over(series)[0], limitsOf(row, known)
+	f.Load(series, len(column)/2)
+	size := max(floats.Norm(column, math.Inf(1)), 10*worthOfATenth(f)[0])
+	for j, value := range column {
+		column[j] = limits.Violation(value)
+	}
+	return ratio(meanMagnitude(series[0], column), size)
+}
+
+func limitsOf(row model.Row, known readback.Values) model.Range {
+	return model.Range{Lower: valueOr(row.Lower, known, math.Inf(-1)), Upper: valueOr(row.Upper, known, math.Inf(1))}
+}
+
+// changedPaths returns the rows of a phase of the original that the reformed one has in another form.
+func (p *Reformulation) changedPaths(phase int) []model.Row {
+	ph, reformed := p.model.Phases[phase], p.reformed.Phases[phase]
+	rows := changed(slices.Concat(ph.Paths, ph.StatePaths), ph.Source.Paths, reformed.Paths)
+	for k, z := range ph.Source.Algebraics {
+		if z.Residual != reformed.Algebraics[k].Residual {
+			rows = append(rows, model.Row{Value: z.Residual, Lower: expr.Number(0), Upper: expr.Number(0), Equation: true})
+		}
+	}
+	return rows
+}
+
+func changed(rows []model.Row, before, after []*phases.Constraint) []model.Row {
+	names := map[string]bool{}
+	for k, c := range before {
+		if c.Relation != after[k].Relation {
+			names[c.Name], names[c.Name+".min"], names[c.Name+".max"] = true, true, true
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(rows), func(row model.Row) bool { return !names[row.Name] })
+}
+
 // sideBySide gives the functions of a reformed phase, and then those of the original.
 func (p *Reformulation) sideBySide(known readback.Values, phase int) (*readback.Function, error) {
 	ph := p.reformed.Phases[phase]
-	return known.Pointwise(ph, slices.Concat(values(functions(ph)), values(functions(p.original.Phases[phase]))))
+	return known.Pointwise(ph, slices.Concat(p.functions(phase), values(functions(p.original.Phases[phase]))))
 }
 
-// objectives gives the original objective, and then the reformed one.
+// objectives gives the original objective, and then the reformed one without and with its penalty.
 func (p *Reformulation) objectives(known readback.Values) (*readback.Function, error) {
-	return known.Function(nil, []expr.Expr{p.original.Objective.Value, p.reformed.Objective.Value})
+	return known.Function(nil, []expr.Expr{p.original.Objective.Value, p.objective, p.reformed.Objective.Value})
 }
 
 func (p *Reformulation) objectiveDiscrepancy(known readback.Values) float64 {

@@ -1,15 +1,19 @@
 // Package epigraph takes the nonsmooth terms out of a problem, so that Newton's method can converge where the optimum
 // sits on a kink.
 //
-// Each term becomes an unknown s that is kept in its epigraph, or for a min in its hypograph:
+// Every continuous piecewise term is first written with abs, min and max. Then, with a new unknown s for each kink or
+// norm, whichever terms share it:
 //
-//	abs(a)      s >= a, s >= -a
-//	max(a, b)   s >= a, s >= b
-//	min(a, b)   s <= a, s <= b
-//	norm(v)     s >= 0, v = s·d, d·d <= 1, with a new direction d
+//	term            becomes   subject to               gap
+//	max(a, 0)       s         s >= a, s >= 0           s·(s - a)
+//	abs(a)          s         s >= a, s >= -a          (s - a)·(s + a)
+//	norm(v)         s         s >= v·v/s, s >= floor   s - v·v/s
+//	a·b == 0        nothing                            a·b
+//	clip(control)   control   the clip's limits
 //
-// The reformed problem allows all that the original does, and more. An optimum of it at which each s equals its term,
-// as [Reformulation.Discrepancy] measures, is therefore an optimum of the original.
+// But for the clips and the floors this is a relaxation, which is exact where the problem is convex in effect. Elsewhere
+// a penalty on the gaps closes them (Leyffer, López-Calva and Nocedal, 2006). [Reformulation.Discrepancy] tells whether
+// an answer is one to the original.
 package epigraph
 
 import (
@@ -17,51 +21,87 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/model/readback"
 	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
-// Scope says which terms to replace. Each is replaced wherever the dynamics, an integrand or the objective use it.
-type Scope uint8
+// mostTerms is the most kinks and norms that are taken out of one phase, each of which adds a control.
+const mostTerms = 200
 
-// The scopes.
-const (
-	Costs Scope = iota // those in the objective and what it sums, but no norm, which is often not zero and is slow to solve so
-	All                // norms too, and the terms in the dynamics and the other integrals
-)
+// Options say which terms to replace, and how. The zero value takes the clips of controls, the products, and the kinks
+// in the objective and what it sums.
+type Options struct {
+	// All takes the norms too, and the kinks in the dynamics and the constraints.
+	All bool
+	// Stalled, if not nil, is where a solve of the original stopped. The terms that are far from zero there stay.
+	Stalled *phases.Solution
+	// Held leaves the terms that move while the controls are held, since an integrator would hold their unknowns too.
+	Held bool
+	// FreeClips treats a clip as two kinks, so that its control may pass the limits.
+	FreeClips bool
+	// Penalty is what the gaps cost, in the units of the objective, if each is of the size of its term. It needs a Sample.
+	Penalty float64
+	// Smooth rounds the norms off in place of giving them unknowns. The answer is only a start.
+	Smooth bool
+	Sample *Sample
+}
 
 // Reformulation implements [reform.Reformulation].
 type Reformulation struct {
-	// Terms are the nonsmooth expressions that were replaced.
-	Terms []expr.Expr
+	Options
+	// The nonsmooth terms that were replaced.
+	Kinks, Norms, Clips, Products []expr.Expr
 
+	model              *model.Model
 	original, reformed *phases.Problem
-	scope              Scope
+	constants          readback.Values
+	objective          expr.Expr               // the reformed one, without the penalty
 	values             map[expr.Expr]expr.Expr // of the new unknowns, in the terms of the original
+	squares            map[expr.Expr]expr.Expr // of those that are norms, in the terms of the reformed problem
+	gaps               []gap
+	clips              [][]clip    // by phase
+	products           [][]product // by phase
 }
 
-// New replaces the nonsmooth terms of a valid problem, which it leaves as it was.
-func New(original *phases.Problem, scope Scope) (*Reformulation, error) {
-	reformed := *original
-	p := &Reformulation{reformed: &reformed, original: original, scope: scope, values: map[expr.Expr]expr.Expr{}}
-	p.reformed.Phases, p.reformed.Parameters, p.reformed.Events = nil, slices.Clip(p.reformed.Parameters), slices.Clip(p.reformed.Events)
-	known := map[expr.Expr]bool{}
-	for _, c := range original.Constants {
-		known[c.Expr] = true
-	}
-	for _, ph := range original.Phases {
-		known[ph.Time.Expr] = true
-		if err := p.addPhase(ph, known); err != nil {
-			return nil, err
-		}
-	}
-	objective := []expr.Expr{p.reformed.Objective.Value}
-	objective, err := p.replace(objective, objective, known, p.reformed.Parameter, p.reformed.Event)
+// New replaces the nonsmooth terms of a model's problem, which it leaves as it was.
+func New(m *model.Model, options Options) (*Reformulation, error) {
+	original := m.Problem
+	constants, err := original.ConstantValues(nil)
 	if err != nil {
 		return nil, err
 	}
-	p.reformed.Objective.Value = objective[0]
+	p := &Reformulation{
+		Options: options, model: m, original: original, reformed: new(*original), constants: constants,
+		values: map[expr.Expr]expr.Expr{}, squares: map[expr.Expr]expr.Expr{},
+	}
+	reformed := p.reformed
+	reformed.Phases, reformed.Parameters, reformed.Events = nil, slices.Clip(reformed.Parameters), copies(reformed.Events)
+	penalty := expr.Number(0)
+	for i := range original.Phases {
+		gaps, err := p.addPhase(i)
+		if err != nil {
+			return nil, err
+		}
+		penalty = penalty.Add(gaps)
+	}
+	ends := p.newLifter(endpoints, reformed.Parameter, reformed.Event)
+	outputs := []*expr.Expr{&reformed.Objective.Value}
+	if p.All {
+		outputs = append(outputs, sides(reformed.Events)...)
+	}
+	if err := ends.lift(outputs, len(outputs)); err != nil {
+		return nil, err
+	}
+	p.objective = reformed.Objective.Value
+	reformed.Objective.Value = p.objective.Add(penalty.Add(ends.penalty).Mul(expr.Num(m.Sign() * p.Penalty)))
 	return p, nil
+}
+
+// Terms returns all that were replaced.
+func (p *Reformulation) Terms() []expr.Expr {
+	return slices.Concat(p.Products, p.Clips, p.Norms, p.Kinks)
 }
 
 // Problem implements [reform.Reformulation].
@@ -71,62 +111,125 @@ func (p *Reformulation) Problem() *phases.Problem { return p.reformed }
 func (p *Reformulation) Origin(phase int) int { return phase }
 
 func (p *Reformulation) String() string {
-	what := p.Terms[0].String()
-	if more := len(p.Terms) - 1; more > 0 {
+	terms := p.Terms()
+	what := terms[0].String()
+	if more := len(terms) - 1; more > 0 {
 		what = fmt.Sprintf("each of %s and %d more", what, more)
 	}
-	return what + " is nonsmooth, so it became an unknown of its own that its epigraph bounds"
+	how := "it became an unknown of its own that its epigraph bounds"
+	switch {
+	case len(p.Products) > 0:
+		return fmt.Sprintf("%s == 0 is a complementarity constraint, so it was relaxed and then checked", p.Products[0])
+	case len(p.Clips) == len(terms):
+		how = "its limits became the bounds of its control"
+	case len(p.Clips) > 0:
+		how = "bounds or an epigraph took its place"
+	}
+	return what + " is nonsmooth, so " + how
 }
 
-func (p *Reformulation) addPhase(original *phases.Phase, known map[expr.Expr]bool) error {
-	ph := *original
+// addPhase reforms a phase, and returns the mean of its gaps.
+func (p *Reformulation) addPhase(index int) (expr.Expr, error) {
+	original := p.original.Phases[index]
+	ph := new(*original)
 	if ph.Follows != nil {
 		ph.Follows = p.reformed.Phases[slices.Index(p.original.Phases, ph.Follows)]
 	}
-	ph.States, ph.Integrals, ph.Controls, ph.Paths = copies(ph.States), copies(ph.Integrals), slices.Clip(ph.Controls), slices.Clip(ph.Paths)
-	p.reformed.Phases = append(p.reformed.Phases, &ph)
+	ph.States, ph.Controls, ph.Algebraics = copies(ph.States), copies(ph.Controls), copies(ph.Algebraics)
+	ph.Integrals, ph.Paths = copies(ph.Integrals), copies(ph.Paths)
+	p.reformed.Phases = append(p.reformed.Phases, ph)
 
-	outputs := values(functions(&ph))
-	chosen := outputs
-	if p.scope == Costs {
-		chosen = p.runningCosts(&ph, outputs)
+	l := p.newLifter(index, func(name string) *phases.Variable { return &ph.Control(name).Variable }, ph.Path)
+	p.products = append(p.products, l.relaxProducts(ph))
+	outputs, costs := p.costsFirst(ph)
+	if p.All {
+		outputs = append(outputs, sides(ph.Paths)...)
+		for _, z := range ph.Algebraics {
+			outputs = append(outputs, &z.Residual)
+		}
+		costs = len(outputs)
 	}
-	outputs, err := p.replace(outputs, chosen, known, func(name string) *phases.Variable { return &ph.Control(name).Variable }, ph.Path)
+	clips, err := l.boundClips(ph)
 	if err != nil {
-		return err
+		return expr.Expr{}, err
 	}
-	for i, function := range functions(&ph) {
-		*function = outputs[i]
+	p.clips = append(p.clips, clips)
+	if err := l.lift(outputs, costs); err != nil {
+		return expr.Expr{}, err
 	}
-	return nil
+	p.holdAtEnd(index)
+	if _, none := l.penalty.Float(); none {
+		return l.penalty, nil
+	}
+	return ph.Integral(reform.Marker+"gaps", l.penalty.Div(expr.Num(p.Sample.duration(index)))).Expr, nil
 }
 
-// runningCosts picks from the functions of a phase those that the objective sums: its integrands, and the rates of its
-// states that only keep a tally, in that nothing reads them or they read no other state.
-func (p *Reformulation) runningCosts(ph *phases.Phase, functions []expr.Expr) (chosen []expr.Expr) {
-	costs, read := expr.Symbols(p.reformed.Objective.Value), expr.Symbols(functions...)
+// holdAtEnd makes an event of each constraint on states alone that has got a new control, and so holds only where a
+// control acts.
+func (p *Reformulation) holdAtEnd(index int) {
+	original, ph := p.original.Phases[index], p.reformed.Phases[index]
+	ends := map[expr.Expr]bool{ph.Time.Expr: true}
+	for _, s := range ph.States {
+		ends[s.Expr] = true
+	}
+	for _, v := range p.original.Parameters {
+		ends[v.Expr] = true
+	}
+	onStates := func(path *phases.Constraint) bool {
+		return !slices.ContainsFunc(expr.Symbols(path.Lower, path.Value, path.Upper), func(s expr.Expr) bool { return !ends[s] && !p.isConstant(s) })
+	}
+	for i, path := range original.Paths {
+		if !onStates(path) || onStates(ph.Paths[i]) {
+			continue
+		}
+		last := *path
+		for _, side := range sides([]*phases.Constraint{&last}) {
+			*side = ph.AtEnd(*side)
+		}
+		if path.Lower == path.Upper {
+			last.Lower = last.Upper
+		}
+		p.reformed.Event(fmt.Sprint(reform.Marker, index, path.Name), last.Relation)
+	}
+}
+
+func (p *Reformulation) isConstant(symbol expr.Expr) bool {
+	_, ok := p.constants[symbol]
+	return ok
+}
+
+// costsFirst returns the functions of a phase, beginning with so many that the objective sums: its integrands, and the
+// rates of its states that only keep a tally, in that nothing reads them or they read no other state.
+func (p *Reformulation) costsFirst(ph *phases.Phase) (ordered []*expr.Expr, count int) {
+	all := functions(ph)
+	costs, read := setOf(expr.Symbols(p.original.Objective.Value)), setOf(expr.Symbols(values(all)...))
 	counted := map[string]bool{} // by name, since a tally goes on from phase to phase
 	for _, other := range p.original.Phases {
 		for _, s := range other.States {
-			counted[s.Name] = counted[s.Name] || slices.Contains(costs, s.Final.Expr)
+			counted[s.Name] = counted[s.Name] || costs[s.Final.Expr]
 		}
 	}
-	for i, s := range ph.States {
-		if !counted[s.Name] {
-			continue
+	states := map[expr.Expr]bool{}
+	for _, s := range ph.States {
+		states[s.Expr] = true
+	}
+	isCost := func(i int) bool {
+		if i >= len(ph.States) {
+			return costs[ph.Integrals[i-len(ph.States)].Expr]
 		}
-		own := expr.Symbols(functions[i])
-		readsOther := slices.ContainsFunc(ph.States, func(other *phases.State) bool { return other != s && slices.Contains(own, other.Expr) })
-		if !readsOther || !slices.Contains(read, s.Expr) {
-			chosen = append(chosen, functions[i])
+		s := ph.States[i]
+		isOther := func(symbol expr.Expr) bool { return states[symbol] && symbol != s.Expr }
+		return counted[s.Name] && (!read[s.Expr] || !slices.ContainsFunc(expr.Symbols(*all[i]), isOther))
+	}
+	var others []*expr.Expr
+	for i, function := range all {
+		if isCost(i) {
+			ordered = append(ordered, function)
+		} else {
+			others = append(others, function)
 		}
 	}
-	for _, integral := range ph.Integrals {
-		if slices.Contains(costs, integral.Expr) {
-			chosen = append(chosen, integral.Integrand)
-		}
-	}
-	return chosen
+	return append(ordered, others...), len(ordered)
 }
 
 // functions returns the dynamics of a phase, and then its integrands.
@@ -145,52 +248,12 @@ func functions(ph *phases.Phase) []*expr.Expr {
 	return all
 }
 
-// replace returns the outputs with a new unknown in place of each term that the chosen among them use.
-func (p *Reformulation) replace(outputs, chosen []expr.Expr, known map[expr.Expr]bool,
-	unknown func(name string) *phases.Variable, require func(string, phases.Relation) *phases.Constraint,
-) ([]expr.Expr, error) {
-	graph, err := expr.Flatten(expr.Symbols(outputs...), slices.Concat(outputs, chosen))
-	if err != nil {
-		return nil, err
+// sides returns those that some constraints have.
+func sides(constraints []*phases.Constraint) (all []*expr.Expr) {
+	for _, c := range constraints {
+		all = append(all, &c.Lower, &c.Value, &c.Upper)
 	}
-	terms, operands := p.findTerms(graph, graph.Outputs[len(outputs):], known), make([][]expr.Expr, len(graph.Nodes))
-	return graph.Rewrite(func(node int, args []expr.Expr) expr.Expr {
-		operands[node] = args
-		if !terms[node] {
-			return expr.Expr{}
-		}
-		n, name := graph.Nodes[node], fmt.Sprint(reform.Marker, len(p.Terms))
-		s := unknown(name)
-		p.Terms, p.values[s.Expr] = append(p.Terms, n.Source), n.Source
-		relations := sides(n.Op, s, args)
-		if n.Op == expr.OpSqrt {
-			length := expr.Number(0)
-			for i, square := range summands(graph, n.Args[0]) {
-				d := unknown(fmt.Sprintf("%s direction[%d]", name, i))
-				d.Scale, p.values[d.Expr] = expr.Number(1), graph.Nodes[graph.Nodes[square].Args[0]].Source.Div(n.Source)
-				relations, length = append(relations, phases.Equal(operands[square][0].Sub(s.Mul(d)), expr.Num(0))), length.Add(d.Mul(d))
-			}
-			s.Min, relations = expr.Number(0), append(relations, phases.AtMost(length, expr.Num(1)))
-		}
-		for i, relation := range relations {
-			require(fmt.Sprint(name, "/", i), relation)
-		}
-		return s.Expr
-	})[:len(outputs)], nil
-}
-
-// sides returns the relations that keep s beside an abs, max or min.
-func sides(op expr.Op, s *phases.Variable, args []expr.Expr) []phases.Relation {
-	switch op {
-	case expr.OpAbs:
-		return []phases.Relation{phases.AtLeast(s, args[0]), phases.AtLeast(s, args[0].Neg())}
-	case expr.OpMax:
-		return []phases.Relation{phases.AtLeast(s, args[0]), phases.AtLeast(s, args[1])}
-	case expr.OpMin:
-		return []phases.Relation{phases.AtMost(s, args[0]), phases.AtMost(s, args[1])}
-	default:
-		return nil
-	}
+	return slices.DeleteFunc(all, func(side *expr.Expr) bool { return !side.Given() })
 }
 
 func copies[T any](originals []*T) []*T {
@@ -207,4 +270,12 @@ func values(functions []*expr.Expr) []expr.Expr {
 		all[i] = *function
 	}
 	return all
+}
+
+func setOf(symbols []expr.Expr) map[expr.Expr]bool {
+	set := make(map[expr.Expr]bool, len(symbols))
+	for _, symbol := range symbols {
+		set[symbol] = true
+	}
+	return set
 }

@@ -2,7 +2,9 @@ package epigraph
 
 import (
 	"math"
+	"slices"
 
+	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model/readback"
 	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/phases"
@@ -29,14 +31,14 @@ func (p *Reformulation) evaluateTerms(s *phases.Solution) error {
 	if err != nil {
 		return err
 	}
-	reformed := objectives.Eval(objectives.Inputs)[1]
-	for i, ph := range p.reformed.Phases {
+	reformed := objectives.Eval(objectives.Inputs)[2]
+	for i, ph := range p.original.Phases {
 		f, err := p.sideBySide(known, i)
 		if err != nil {
 			return err
 		}
 		tr := s.Phases[i]
-		outputs := f.Over(readback.Series(ph, tr))
+		outputs := f.Over(readback.Series(p.reformed.Phases[i], tr))
 		for k := range ph.Integrals {
 			unknown, term := outputs[len(ph.States)+k], outputs[len(outputs)/2+len(ph.States)+k]
 			for j := range len(tr.T) - 1 {
@@ -44,10 +46,61 @@ func (p *Reformulation) evaluateTerms(s *phases.Solution) error {
 			}
 		}
 		known.SetEnds(ph, tr.States, tr.Integrals)
+		if err := p.restorePaths(known, i, tr); err != nil {
+			return err
+		}
+		p.restoreBounds(known, i, tr)
 	}
 	if objectives, err = p.objectives(known); err != nil {
 		return err
 	}
 	s.Objective += objectives.Eval(objectives.Inputs)[0] - reformed
 	return nil
+}
+
+// restorePaths reports the path constraints as they were written.
+func (p *Reformulation) restorePaths(known readback.Values, phase int, tr *phases.Trajectory) error {
+	ph := p.original.Phases[phase]
+	for _, row := range p.changedPaths(phase) {
+		f, err := known.Pointwise(ph, []expr.Expr{row.Value})
+		if err != nil {
+			return err
+		}
+		limits := limitsOf(row, known)
+		set(&tr.Paths, row.Name, f.Over(readback.Series(ph, tr))[0])
+		set(&tr.PathLimits, row.Name, phases.Limits{Min: limits.Lower, Max: limits.Upper})
+	}
+	return nil
+}
+
+// restoreBounds gives each clipped control its own bounds back, and their multipliers alone.
+func (p *Reformulation) restoreBounds(known readback.Values, phase int, tr *phases.Trajectory) {
+	for _, c := range p.clips[phase] {
+		u := p.original.Phases[phase].Controls[c.control]
+		used, own := tr.Limits.Get(u.Name), tr.Limits.Get(u.Name)
+		own.Min, own.Max = valueOr(u.Min, known, math.Inf(-1)), valueOr(u.Max, known, math.Inf(1))
+		set(&tr.Limits, u.Name, own)
+		multipliers, total := slices.Clone(tr.BoundMultipliers.Get(u.Name)), tr.BoundTotals.Get(u.Name)
+		for j, z := range multipliers {
+			if z < 0 && own.Min < used.Min || z > 0 && own.Max > used.Max {
+				multipliers[j] = 0
+			}
+		}
+		if own.Min != used.Min || own.Max != used.Max {
+			total = 0
+			for j := range len(multipliers) - 1 {
+				total += multipliers[j] * (tr.T[j+1] - tr.T[j])
+			}
+		}
+		set(&tr.BoundMultipliers, u.Name, multipliers)
+		set(&tr.BoundTotals, u.Name, total)
+	}
+}
+
+// set replaces a value, if a list has it, in a copy of the list.
+func set[T any](list *phases.Named[T], name string, value T) {
+	if i := slices.IndexFunc(*list, func(item phases.Item[T]) bool { return item.Name == name }); i >= 0 {
+		*list = slices.Clone(*list)
+		(*list)[i].Value = value
+	}
 }

@@ -1,76 +1,222 @@
 package epigraph
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/stable"
+	"github.com/ocnlp/ocnlp/internal/reform"
+	"github.com/ocnlp/ocnlp/phases"
 )
 
-// longestNorm is the most elements of a norm that is replaced.
-const longestNorm = 32
+// endpoints stands in place of a phase's index for the objective and the events.
+const endpoints = -1
 
-// findTerms marks the nonsmooth terms that some nodes of a graph use, except those of known symbols alone.
-func (p *Reformulation) findTerms(graph *expr.Graph, roots []int, known map[expr.Expr]bool) []bool {
-	count := len(graph.Nodes)
-	used, varies, terms := make([]bool, count), make([]bool, count), make([]bool, count)
-	squares := make([]int, count) // how many a node is the sum of, or zero if it is anything else
-	for _, root := range roots {
-		used[root] = true
-	}
-	for i, n := range slices.Backward(graph.Nodes) {
-		for _, arg := range n.Args {
-			used[arg] = used[arg] || used[i]
-		}
-	}
-	for i, n := range graph.Nodes {
-		varies[i] = n.Op == expr.OpSymbol && !known[n.Source] || slices.ContainsFunc(n.Args, func(arg int) bool { return varies[arg] })
-		switch n.Op {
-		case expr.OpAdd:
-			if a, b := squares[n.Args[0]], squares[n.Args[1]]; a > 0 && b > 0 && a+b <= longestNorm {
-				squares[i] = a + b
-			}
-		case expr.OpMul, expr.OpPow:
-			second := graph.Nodes[n.Args[1]]
-			if varies[i] && (n.Op == expr.OpMul && n.Args[0] == n.Args[1] || n.Op == expr.OpPow && second.Op == expr.OpNumber && second.Value == 2) {
-				squares[i] = 1
-			}
-		case expr.OpSqrt:
-			terms[i] = used[i] && squares[n.Args[0]] > 0 && p.scope == All
-		case expr.OpAbs, expr.OpMin, expr.OpMax:
-			terms[i] = used[i] && varies[i]
-		default:
-		}
-	}
-	return terms
+// lifter gives unknowns to the terms of one phase, or of the endpoints.
+type lifter struct {
+	*Reformulation
+	phase   int
+	symbols map[expr.Expr]dependence // of the phase
+	unknown func(name string) *phases.Variable
+	require func(name string, r phases.Relation) *phases.Constraint
+
+	splits  map[string]split // by the key of their argument
+	count   int
+	penalty expr.Expr // the sum of the gaps, each relative to its size; zero unless they cost something
 }
 
-// OfControls reports whether every term stays constant while the controls do.
-func (p *Reformulation) OfControls() bool {
-	used := expr.Symbols(p.Terms...)
-	for _, ph := range p.original.Phases {
-		moving := []expr.Expr{ph.Time.Expr}
-		for _, s := range ph.States {
-			moving = append(moving, s.Expr)
-		}
-		for _, z := range ph.Algebraics {
-			moving = append(moving, z.Expr)
-		}
-		for _, u := range ph.Controls {
-			if u.RateMin.Given() || u.RateMax.Given() {
-				moving = append(moving, u.Expr)
-			}
-		}
-		if slices.ContainsFunc(moving, func(symbol expr.Expr) bool { return slices.Contains(used, symbol) }) {
-			return false
-		}
-	}
-	return true
+// split is an argument a = plus - minus, whose combination starts with the weight lead.
+type split struct {
+	plus, minus, abs expr.Expr
+	lead             float64
 }
 
-// summands returns the nodes that a node is the sum of.
-func summands(graph *expr.Graph, node int) []int {
-	if n := graph.Nodes[node]; n.Op == expr.OpAdd {
-		return append(summands(graph, n.Args[0]), summands(graph, n.Args[1])...)
+func (p *Reformulation) newLifter(phase int, unknown func(string) *phases.Variable, require func(string, phases.Relation) *phases.Constraint) *lifter {
+	l := &lifter{
+		Reformulation: p, phase: phase, unknown: unknown, require: require,
+		symbols: map[expr.Expr]dependence{}, splits: map[string]split{}, penalty: expr.Number(0),
 	}
-	return []int{node}
+	if phase == endpoints {
+		return l
+	}
+	ph := p.model.Phases[phase]
+	l.symbols[ph.Source.Time.Expr] = onTime
+	for i, v := range ph.Variables() {
+		l.symbols[v.Expr] = onControl
+		if i < len(ph.States) || v.Role == model.RoleAlgebraic {
+			l.symbols[v.Expr] = onState
+		}
+	}
+	return l
+}
+
+// lift replaces the terms that the first so many outputs use, in all of them.
+func (l *lifter) lift(outputs []*expr.Expr, chosen int) error {
+	g, err := l.normalForm(values(outputs))
+	if err != nil {
+		return err
+	}
+	used, squares := g.reached(g.Outputs[:chosen], func(node int) bool { return l.opens(g, node) }), stable.Squares(g.Graph)
+	radicands := map[int]expr.Expr{}
+	lifted := g.Rewrite(func(node int, args []expr.Expr) expr.Expr {
+		n := g.Nodes[node]
+		switch {
+		case !used[node] || !g.varies(node) || l.Held && g.uses[node]&(onTime|onState) != 0:
+		case n.Op == expr.OpAbs, n.Op == expr.OpMin, n.Op == expr.OpMax:
+			if l.All || !isClip(g, node) {
+				return l.kink(g, node, args)
+			}
+		case l.All && l.count < mostTerms && stable.IsNorm(g.Graph, squares, node) && l.nearsZero(n.Source):
+			if !radicands[n.Args[0]].Given() {
+				radicands[n.Args[0]] = l.norm(n.Source, args[0])
+			}
+			return radicands[n.Args[0]]
+		}
+		return expr.Expr{}
+	})
+	for i, output := range outputs {
+		if l.count > 0 {
+			*output = lifted[i]
+		}
+	}
+	return nil
+}
+
+// opens reports whether the terms inside a node are worth an unknown. Those under a jump have none that a derivative
+// would hold in place, and a cost is not convex in those that pass through a wave or a table.
+func (l *lifter) opens(g graph, node int) bool {
+	switch n := g.Nodes[node]; n.Op {
+	case expr.OpLess, expr.OpLessEqual, expr.OpEqual, expr.OpSign:
+		return false
+	case expr.OpIf:
+		return !g.varies(n.Args[0])
+	case expr.OpSin, expr.OpCos, expr.OpTan, expr.OpCall:
+		return l.All
+	case expr.OpMin, expr.OpMax:
+		return l.All || !isClip(g, node)
+	case expr.OpMul: // v·abs(v) has a derivative
+		isAbsOf := func(a, b int) bool { return g.Nodes[a].Op == expr.OpAbs && g.Nodes[a].Args[0] == b }
+		return !isAbsOf(n.Args[0], n.Args[1]) && !isAbsOf(n.Args[1], n.Args[0])
+	default:
+		return true
+	}
+}
+
+// isClip reports whether a node is a min of a max or the other way round, which is neither convex nor concave.
+func isClip(g graph, node int) bool {
+	n := g.Nodes[node]
+	return n.Op != expr.OpAbs && slices.ContainsFunc(n.Args, func(arg int) bool {
+		op := g.Nodes[arg].Op
+		return (op == expr.OpMin || op == expr.OpMax) && op != n.Op && g.varies(arg)
+	})
+}
+
+// kink returns an abs, min or max in terms of the split of its argument, or nothing if it is to stay.
+func (l *lifter) kink(g graph, node int, args []expr.Expr) expr.Expr {
+	// max(a, b) = b + max(a - b, 0) and min(b, a) = a - max(a - b, 0), where the term that stays is the known one.
+	n := g.Nodes[node]
+	a, b := n.Args[0], -1
+	argument, source, base := args[0], g.source(a), expr.Expr{}
+	if n.Op != expr.OpAbs {
+		known := 1
+		if !g.varies(n.Args[0]) {
+			known = 0
+		}
+		second := known
+		if n.Op == expr.OpMin {
+			second = 1 - known
+		}
+		a, b, base = n.Args[1-second], n.Args[second], args[known]
+		argument, source = args[1-second].Sub(args[second]), g.source(a).Sub(g.source(b))
+	}
+	c := g.difference(a, b)
+	if len(c.nodes) == 0 {
+		return expr.Expr{}
+	}
+	s, shared := l.splits[c.key()]
+	if !shared {
+		// A control may be far from a kink only because the flat side holds it.
+		if l.count >= mostTerms || g.uses[node]&onControl == 0 && !l.nearsZero(source) {
+			return expr.Expr{}
+		}
+		s = l.split(n.Op == expr.OpAbs, argument, source)
+		s.lead = c.weights[0]
+		l.splits[c.key()], l.Kinks = s, append(l.Kinks, n.Source)
+	}
+	factor, ramp := c.weights[0]/s.lead, s.plus
+	if factor < 0 {
+		factor, ramp = -factor, s.minus
+	}
+	switch n.Op {
+	case expr.OpAbs:
+		return s.abs.Mul(expr.Num(factor))
+	case expr.OpMax:
+		return base.Add(ramp.Mul(expr.Num(factor)))
+	default:
+		return base.Sub(ramp.Mul(expr.Num(factor)))
+	}
+}
+
+// add returns a new unknown that stands for a value.
+func (l *lifter) add(value expr.Expr) *phases.Variable {
+	s := l.unknown(fmt.Sprint(reform.Marker, l.phase+1, "/", l.count))
+	l.values[s.Expr] = value
+	l.count++
+	return s
+}
+
+// split makes an unknown of the size of an argument, or else of its positive part. A steep cost on that term is then one
+// on a slack, which scaling knows.
+func (l *lifter) split(ofAbs bool, a, source expr.Expr) (s split) {
+	half := expr.Num(0.5)
+	if ofAbs {
+		v := l.add(expr.Abs(source))
+		l.require(v.Name+"+", phases.AtLeast(v, a))
+		l.require(v.Name+"-", phases.AtLeast(v, a.Neg()))
+		s = split{abs: v.Expr, plus: v.Add(a).Mul(half), minus: v.Sub(a).Mul(half)}
+	} else {
+		v := l.add(expr.Max(source, expr.Num(0)))
+		v.Min = expr.Number(0)
+		l.require(v.Name+"+", phases.AtLeast(v, a))
+		s = split{abs: v.Add(v.Sub(a)), plus: v.Expr, minus: v.Sub(a)}
+	}
+	l.gaps = append(l.gaps, gap{l.phase, expr.Min(s.plus, s.minus), a})
+	l.penalise(s.plus.Mul(s.minus), source, source)
+	return s
+}
+
+// norm returns the unknown for the root of a square. The barrier of its constraint and bound is that of the second-order
+// cone (Vanderbei and Shanno, 1998), and the floor keeps the curvature finite.
+func (l *lifter) norm(term, square expr.Expr) expr.Expr {
+	// Shares of the size of the term, and for the floor of its mean.
+	const rounding, leastMean, headroom, floor = 0.1, 1e-2, 0.25, 1e-7
+	size := l.size(term)
+	l.Norms = append(l.Norms, term)
+	if l.Smooth {
+		l.count++
+		radius := expr.Number(rounding * size)
+		return expr.Sqrt(square.Add(radius.Mul(radius))).Sub(radius)
+	}
+	s := l.add(term.Add(expr.Num(headroom * size)))
+	s.Min = expr.Number(floor * min(size, max(l.mean(term), leastMean*size)))
+	s.GuessValues(size)
+	l.squares[s.Expr] = square
+	l.gaps = append(l.gaps, gap{l.phase, s.Sub(expr.Sqrt(square)), expr.Sqrt(square)})
+	gap := s.Sub(square.Div(s))
+	l.require(s.Name+model.ConeSuffix, phases.AtMost(gap.Neg(), expr.Num(0)))
+	l.penalise(gap, term)
+	return s.Expr
+}
+
+// penalise adds a gap that is of the size of the product of some terms.
+func (l *lifter) penalise(gap expr.Expr, factors ...expr.Expr) {
+	if l.Penalty == 0 {
+		return
+	}
+	for _, factor := range factors {
+		gap = gap.Div(expr.Num(l.size(factor)))
+	}
+	l.penalty = l.penalty.Add(gap)
 }

@@ -1,0 +1,233 @@
+package solve
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/internal/program/nlp"
+	"github.com/ocnlp/ocnlp/internal/reform/epigraph"
+	"github.com/ocnlp/ocnlp/internal/solve/method"
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+// reformedIterations is the most that a reformulation may take before the next form has its turn.
+const reformedIterations = 1500
+
+// The penalty on the gaps of a relaxation, in gradients of the objective.
+const firstPenalty, penaltyGrowth, mostPenalty = 1, 10, 1e8
+
+// earlyRemedies is how many an alternative may try before its first solve has converged.
+const earlyRemedies = 2
+
+// prepareEpigraph has the reformulation of the costs made when a job first needs it.
+func (s *Solver) prepareEpigraph() {
+	s.epigraph = sync.OnceValue(func() *reformed { return s.newEpigraph(epigraph.Options{}) })
+	s.nonsmooth = sync.OnceValue(func() bool {
+		e, err := epigraph.New(s.model, epigraph.Options{All: true, Held: slices.Contains(s.schemes, mesh.Shooting)})
+		return err == nil && len(e.Terms()) > 0
+	})
+}
+
+// newEpigraph returns nil if there is no term to replace.
+func (s *Solver) newEpigraph(options epigraph.Options) *reformed {
+	options.Held = slices.Contains(s.schemes, mesh.Shooting)
+	e, err := epigraph.New(s.model, options)
+	if err != nil || len(e.Terms()) == 0 {
+		return nil
+	}
+	return compile(e, s.model)
+}
+
+// relaxation returns the reformulation of a form that has had its nonsmooth terms taken out, or else nil.
+func (f *form) relaxation() *epigraph.Reformulation {
+	if f.reformed == nil {
+		return nil
+	}
+	e, _ := f.Reformulation.(*epigraph.Reformulation)
+	return e
+}
+
+// withinCones is a method whose trials start inside the cones that stand for norms.
+type withinCones struct {
+	method.Method
+	form *form
+}
+
+func (m withinCones) Transcribe(t method.Trial) (method.Transcription, error) {
+	e := m.form.relaxation()
+	t.Guess, t.Start = e.WithinCones(m.form.in, t.Guess), e.WithinCones(m.form.in, t.Start)
+	return m.Method.Transcribe(t)
+}
+
+// relaxed returns the form of a relaxation of the user's problem, or nil.
+func (r *run) relaxed(as *reformed) *form {
+	f := r.restate(r.written, as, r.Guess)
+	if f != nil && len(f.relaxation().Norms) > 0 && !f.relaxation().Smooth {
+		f.method = withinCones{f.method, f}
+	}
+	return f
+}
+
+// reformulated returns the first trial of a reformulation of the user's problem, or nil if there is none. Under a limit
+// on iterations it has half of what is left.
+func (r *run) reformulated(as *reformed) *trial {
+	f := r.relaxed(as)
+	if f == nil {
+		return nil
+	}
+	t := r.begin(f)
+	t.line.allowance = r.iterations + reformedIterations
+	if limit := r.Settings.MaxIterations; limit > 0 {
+		t.line.allowance = min(t.line.allowance, (limit+r.iterations)/2)
+	}
+	if t.line.allowance <= r.iterations {
+		return nil
+	}
+	return t.because("%s", as)
+}
+
+// epigraphOfCost takes the nonsmooth terms out of the cost at once, since an optimum usually sits on their kinks. So it
+// does with the clips of controls and with products held at zero.
+func epigraphOfCost(r *run, _ int) *trial { return r.reformulated(r.solver.epigraph()) }
+
+// sample returns a solution of the user's problem with the scales at a guess, or nil.
+func (r *run) sample(s *phases.Solution, g *guess.Guess) (*epigraph.Sample, *nlp.Scales) {
+	scales, err := nlp.EstimateScales(r.written.in, method.Meshes(r.written.grids), g)
+	if err != nil {
+		return nil, nil
+	}
+	return &epigraph.Sample{Solution: s, Sizes: scales.Sizes}, scales
+}
+
+// epigraphOfAll returns the first trial with every term taken out, or only those that may have stalled a solve.
+func (r *run) epigraphOfAll(a *attempt, stalled bool) *trial {
+	options := epigraph.Options{All: true, Smooth: true}
+	s := a.line.form.restore(a.Solution)
+	if stalled {
+		options.Stalled = s
+	}
+	if options.Sample, _ = r.sample(s, r.written.ownGuess()); options.Sample == nil {
+		return nil
+	}
+	return r.reformulated(r.solver.newEpigraph(options))
+}
+
+// watchKinks limits a first solve that has no limit of its own, if it may stall on a kink.
+func watchKinks(r *run, t trial, layout method.Layout) *trial {
+	if l := t.line; l.form != r.written || l.parent != nil || !l.fresh() || t.iterations > 0 || layout.Program == nil || !r.solver.nonsmooth() {
+		return nil
+	}
+	t.iterations = patientIterations
+	return t.because("")
+}
+
+// stalledOnKink gives a reformulation its turn as soon as a solve of the problem as it is written fails. No remedy helps
+// on a kink.
+func stalledOnKink(r *run, _ int) *trial {
+	if r.line.form != r.written {
+		return nil
+	}
+	return r.epigraphOfAll(r.line.failure.first, true)
+}
+
+// unlimited is as many iterations as a backend takes by default.
+const unlimited = backends.DefaultMaxIterations
+
+// inFull repeats a solve that [watchKinks] cut short, since no reformulation has done better.
+func inFull(r *run, _ int) *trial {
+	l := r.line
+	first := l.failure.first
+	if l.uses["kink"] == 0 || l.last != nil || first.Iterations < patientIterations {
+		return nil
+	}
+	t := first.from(first.Guess)
+	t.iterations = unlimited
+	return t.because("with more iterations")
+}
+
+// lastEpigraph takes out every term if the problem is not solved without that.
+func lastEpigraph(r *run, _ int) *trial {
+	if r.solved() {
+		return nil
+	}
+	return r.epigraphOfAll(r.best, false)
+}
+
+// refuted reports whether a line on a relaxation has shown that going on with it as it is would not help. One without
+// a penalty may have no optimum, and an alternative does not search long for a better guess.
+func (l *line) refuted() bool {
+	e := l.form.relaxation()
+	switch {
+	case e == nil || l.parent != nil:
+		return false
+	case l.failure == nil:
+		// A gap that a lower barrier has not closed needs a higher penalty.
+		persists := e.Penalty > 0 && l.last.polishes > 0 && slices.ContainsFunc(l.last.doubts, func(d doubt) bool { return d.rule == "discrepancy" })
+		return persists || l.last.doubted(otherProblem)
+	}
+	if l.last != nil {
+		return false
+	}
+	return e.Penalty == 0 && len(e.Kinks)+len(e.Products) > 0 && l.origin.Guess.Prior == nil || l.interrupted != nil && len(l.failure.uses) > earlyRemedies
+}
+
+// tighten follows a relaxation that is refuted by the next: with cones for its norms, with its clips free,
+// or with a higher penalty.
+func tighten(r *run, _ int) *trial {
+	l := r.line
+	e, a := l.form.relaxation(), l.answer()
+	if l.failure == nil {
+		a = l.last
+	}
+	s, g := l.form.restore(a.Solution), r.written.ownGuess()
+	if a.converged() {
+		g = guess.FromSolution(r.written.in, s)
+	}
+	options := e.Options
+	var scales *nlp.Scales
+	if options.Sample, scales = r.sample(s, g); scales == nil {
+		return nil
+	}
+	why := "the relaxation left gaps, so a penalty closed them"
+	penalty := max(firstPenalty*scales.Gradient, penaltyGrowth*e.Penalty)
+	switch {
+	case a.converged() && len(e.Norms) > 0 && e.Smooth:
+		options.Smooth, why = false, "each norm was rounded off in a first solve, and then bounded by its cone"
+	case a.converged() && !(e.ClipGain(s) <= solvedGap*r.tolerance()):
+		options.All, options.FreeClips, options.Penalty = true, true, penalty
+		why = "a control would gain by passing its clip, so the clip became two kinks"
+	case !e.All && len(e.Products) == 0, !a.converged() && (e.Penalty > 0 || len(e.Kinks)+len(e.Products) == 0), penalty > mostPenalty*scales.Gradient:
+		return nil
+	default:
+		options.Penalty = penalty
+	}
+	t := r.continued(a, r.solver.newEpigraph(options), g)
+	if t == nil {
+		return nil
+	}
+	return t.because("%s", why)
+}
+
+// continued returns the first trial of a line that takes the place of an attempt's, on another relaxation. If the
+// attempt has converged it goes on from there, and otherwise from a guess of the user's problem.
+func (r *run) continued(a *attempt, as *reformed, g *guess.Guess) *trial {
+	f := r.relaxed(as)
+	if f == nil {
+		return nil
+	}
+	t, before := r.begin(f), a.line
+	t.line.interrupted, t.line.allowance = before.interrupted, before.allowance
+	if !a.converged() {
+		return &t
+	}
+	t.Grids, t.Guess = a.Grids, guess.FromSolution(f.in, a.Solution)
+	if e, last := f.relaxation(), before.form.relaxation(); e.FreeClips != last.FreeClips || e.Smooth != last.Smooth { // the unknowns are others
+		t.Guess = as.Guess(r.written.in, f.in, g)
+	}
+	t.Cold = true
+	t.line.origin.Guess = t.Guess
+	return &t
+}
