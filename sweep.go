@@ -124,22 +124,23 @@ func (w *Sweep) kept(solution *phases.Solution) *phases.Solution {
 // conclude fills in the cases that were not reached, and returns the error of the sweep.
 func (w *Sweep) conclude(ctx context.Context, cases []SweepCase) error {
 	stop, stopped := backends.Stopped(ctx)
-	verdict, unsolved := &NotSolvedError{Status: stop}, 0
+	status, unsolved := stop, 0
 	for i := range cases {
 		if c := &cases[i]; c.Solution == nil {
 			c.Solution = w.unsolved(c.Settings, stop, "the sweep was stopped before this case")
 		}
 		if !solved(cases[i].Solution) {
-			verdict.Status, unsolved = cmp.Or(verdict.Status, cases[i].Solution.Status), unsolved+1
+			status, unsolved = cmp.Or(status, cases[i].Solution.Status), unsolved+1
 		}
 	}
 	if unsolved == 0 {
 		return nil
 	}
-	if verdict.Message = fmt.Sprintf("%d of %d cases are not solved", unsolved, len(cases)); stopped && w.options.Store.DB != nil {
-		verdict.Message += "; run the same sweep again to resume it"
+	message := fmt.Sprintf("%d of %d cases are not solved", unsolved, len(cases))
+	if stopped && w.options.Store.DB != nil {
+		message += "; run the same sweep again to resume it"
 	}
-	return verdict
+	return &NotSolvedError{Status: status, Message: message}
 }
 
 // home returns the problem's own value of each varied constant, or NaN.

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/num/memory"
 )
 
 func checkSizes(nlp *backends.NLP, start backends.Point) error {
@@ -22,6 +23,15 @@ func checkSizes(nlp *backends.NLP, start backends.Point) error {
 		return fmt.Errorf("a sparsity pattern does not fit %d variables and %d constraints", n, m)
 	}
 	return nil
+}
+
+// checkMemory refuses a program that IPOPT would not have room for. Half of the estimate for a whole solve is the program
+// itself, which exists by now.
+func checkMemory(nlp *backends.NLP) error {
+	size := memory.Program{
+		Variables: int64(len(nlp.Lower)), Constraints: int64(len(nlp.RowLower)), Nonzeros: int64(len(nlp.Jacobian.Rows) + len(nlp.Hessian.Rows)),
+	}
+	return memory.Check(size.Ipopt() - size.Newton()/2)
 }
 
 // fits guards IPOPT's memory: it does not check the indices that it is given.

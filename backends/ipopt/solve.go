@@ -24,6 +24,9 @@ func solve(
 	if err := checkSizes(nlp, start); err != nil {
 		return nil, err
 	}
+	if err := checkMemory(nlp); err != nil {
+		return nil, err
+	}
 	defer catchPanic(&err)
 	at := newIterate(nlp, start)
 	s := &solver{evaluator: newEvaluator(ctx, nlp, at.x, settings.Progress), at: at, settings: settings, options: options}

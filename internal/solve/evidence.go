@@ -2,6 +2,7 @@ package solve
 
 import (
 	"context"
+	"math"
 	"slices"
 	"time"
 
@@ -134,7 +135,8 @@ func (r *run) refute(a *attempt, witness trial, point *phases.Solution) {
 }
 
 // witness searches from a start that has little in common with those before, and so in other scales: the problem's own
-// guess nudged, at other lengths of time, and simulated. Its mesh is finer and its scheme L-stable.
+// guess nudged, with saturated controls, at other lengths of time, and simulated.
+// Its mesh is finer and its scheme L-stable.
 func witness(r *run, used int) *trial {
 	l := r.line
 	in, first := l.form.in, l.answer()
@@ -148,8 +150,12 @@ func witness(r *run, used int) *trial {
 		return nil
 	}
 	t := first.from(guess.Nudged(in, g, &scales.Sizes, way.nudge, 1))
-	if used != 1 {
-		t.Start = guess.Simulated(in, t.Guess)
+	t.Start = t.Guess
+	if math.Abs(way.nudge) == 1 { // a control may act only near the end of its range
+		t.Start = guess.Saturated(in, t.Start, way.nudge)
+	}
+	if way.stretch <= 1 {
+		t.Start = guess.Simulated(in, t.Start)
 	}
 	t.Regularise, t.Released, t.Grids = false, nil, slices.Clone(t.Grids)
 	t.Grids, _ = l.withLayers(t.Grids, first)

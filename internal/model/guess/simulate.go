@@ -1,6 +1,7 @@
 package guess
 
 import (
+	"math"
 	"slices"
 
 	"github.com/ocnlp/ocnlp/internal/model"
@@ -38,6 +39,23 @@ func stretch(in *model.Instance, g *Guess, factor func(*model.Phase) float64) *G
 		}
 	}
 	return stretched
+}
+
+// Saturated returns the guess with each control that has a bound on one side, -1 or 1, held nearly at it.
+func Saturated(in *model.Instance, g *Guess, side float64) *Guess {
+	const nearly = 0.95
+	saturated := &Guess{Globals: g.Globals}
+	for p, ph := range in.Phases {
+		curves := slices.Clone(g.Curves[p])
+		for k, v := range ph.Controls {
+			bound := in.Bounds(v).Meant().Clip(math.Inf(int(side)))
+			if curve := curves[len(ph.States)+k]; floatx.Finite(bound) && v.Role == model.RoleControl {
+				curves[len(ph.States)+k] = func(f float64) float64 { return nearly*bound + (1-nearly)*curve(f) }
+			}
+		}
+		saturated.Curves = append(saturated.Curves, curves)
+	}
+	return saturated
 }
 
 // Simulated returns a guess whose states follow the dynamics under the controls of g. They stop at their bounds, and

@@ -11,7 +11,7 @@ import (
 )
 
 func TestReleases(t *testing.T) {
-	root, err := filepath.Abs("../..")
+	root, err := filepath.Abs("../../..")
 	must(t, err)
 	paths, err := filepath.Glob("testdata/*.zip")
 	if err != nil || len(paths) == 0 {

@@ -1,5 +1,5 @@
 // A module of its own, so that those who import ocnlp do not depend on apidiff.
-module github.com/ocnlp/ocnlp/internal/release
+module github.com/ocnlp/ocnlp/internal/acceptance/release
 
 go 1.26.0
 
