@@ -329,6 +329,39 @@ func TestRerunNeedsOnlyTheDatabase(t *testing.T) {
 	}
 }
 
+func TestIncludedFilesAreStoredAndInTheKey(t *testing.T) {
+	options, folder := withNewDatabase(t), t.TempDir()
+	write := func(name, text string) {
+		if err := os.WriteFile(filepath.Join(folder, name), []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	const included = `minimize = "J"; time.final = 1; constants.to = { file = "to.csv" }; controls.u.size = 2; ` +
+		`states.x = { size = 2, rate = "u", initial = 0, final = "to" }; integrals.J = `
+	write("p.toml", `include = "model.toml"`)
+	var last *phases.Solution
+	for _, c := range []struct {
+		integrand, to string
+		want          float64
+	}{{`"dot(u, u)"`, "1\n2", 5}, {`"dot(u, u)"`, "1\n3", 10}, {`"2*dot(u, u)"`, "1\n3", 20}} {
+		write("model.toml", strings.ReplaceAll(included, "; ", "\n")+c.integrand)
+		write("to.csv", c.to)
+		problem, err := Load(filepath.Join(folder, "p.toml"), nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if last = solveCaseOf(t, problem, options, Case{}); last.Cached || math.Abs(last.Objective-c.want) > 1e-6 {
+			t.Errorf("got %v, cached: %v; want %v", last.Objective, last.Cached, c.want)
+		}
+	}
+	if err := os.RemoveAll(folder); err != nil {
+		t.Fatal(err)
+	}
+	if got, err := Rerun(t.Context(), options.Store.DB, last.ID); err != nil || got.Objective != last.Objective {
+		t.Errorf("the rerun gives %v and %v", got, err)
+	}
+}
+
 // BenchmarkStoring compares a solve with no database, one that is stored, and a hit.
 func BenchmarkStoring(b *testing.B) {
 	problem, err := Load("problems/brachistochrone.toml", nil)

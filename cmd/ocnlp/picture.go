@@ -112,7 +112,7 @@ func (f *pictureFlags) panels(cmd *cobra.Command, r report.Report) ([]*chart.Cha
 		objective = append(objective, r.Study.Chart())
 	}
 	if len(f.series) > 0 {
-		return chart.Choose(append(chart.Series(r.Runs, chart.Detail{Last: chart.Multipliers, Points: points}), objective...), f.series)
+		return chart.Choose(append(chart.Series(r.Runs, chart.Detail{Last: chart.Multipliers, Points: points, Chosen: f.series}), objective...), f.series)
 	}
 	if len(chart.Legend(objective...)) > 0 { // its lines and those of the runs cannot share one legend
 		return objective, nil

@@ -99,7 +99,7 @@ func (f *exportFlags) exportProblem(cmd *cobra.Command, id string) error {
 		return writeFolder(cmd, f.store.files(cmd), output.Folder{User: "--dir", Path: f.folder, Contents: contents})
 	}
 	if len(source.Files) > 0 {
-		fmt.Fprintln(cmd.ErrOrStderr(), "The problem reads data files; --dir FOLDER writes them too.")
+		fmt.Fprintln(cmd.ErrOrStderr(), "The problem reads other files; --dir FOLDER writes them too.")
 	}
 	if f.path != "-" && output.Holds(f.path, []byte(source.Text)) {
 		return nil

@@ -215,6 +215,12 @@ func TestExpressionsAgainstClosedForms(t *testing.T) {
 				`states.s = { size = 3, rate = "(transpose(skew(w)) + outer(w, w)*eye(3))*s", initial = [1, 0, 1] }`,
 			1, values{"r[0].final": 0, "r[2].final": 2, "s[1].final": -1, "s[2].final": math.Exp(math.Pi / 2)},
 		},
+		"floor and mod of time": {integrate + `"floor(3.5*t) + mod(t, 0.4)"`, 4, values{"K": 9.0/7 + 0.18}},
+		"a vector of integrals": {
+			`minimize = "sum(w[i]*J[i] for i in range(3))/2 - J[0]/4 + J[2]^2"; time.final = 1; constants.w = [1, 2, 3]; ` +
+				`states.r = { size = 3, rate = "u", initial = 0, final = "w" }; controls.u.size = 3; integrals.J = "u .* u"`,
+			0.25 + 4 + 13.5 + 81, values{"J[2]": 9},
+		},
 		"scalar side of a vector relation": {
 			`maximize = "sum(r.final)"; time.final = 1; states.r = { size = 3, rate = "u", initial = 0 }; controls.u.size = 3; path.box = "u <= 2"`,
 			6, nil,

@@ -30,6 +30,7 @@ func ActiveIn(tr *phases.Trajectory) []Active {
 func activeAmong(times []float64, all phases.Named[[]float64], limits phases.Named[phases.Limits],
 	multipliers phases.Named[[]float64], totals phases.Named[float64],
 ) (active []Active) {
+	valuesOf, multipliersOf, totalOf := indexed(all), indexed(multipliers), indexed(totals)
 	for _, item := range limits {
 		sides := []Active{{Relation: "≥", Limit: item.Value.Min}, {Relation: "≤", Limit: item.Value.Max}}
 		if item.Value.Min == item.Value.Max {
@@ -39,16 +40,24 @@ func activeAmong(times []float64, all phases.Named[[]float64], limits phases.Nam
 			if !Drawable(a.Limit) {
 				continue
 			}
-			a.Series, a.Total, a.multipliers = item.Name, math.NaN(), multipliers.Get(item.Name)
-			if total, ok := totals.Lookup(item.Name); ok {
+			a.Series, a.Total, a.multipliers = item.Name, math.NaN(), multipliersOf[item.Name]
+			if total, ok := totalOf[item.Name]; ok {
 				a.Total = total
 			}
-			if a.Spans = contacts(times, all.Get(item.Name), a); len(a.Spans) > 0 {
+			if a.Spans = contacts(times, valuesOf[item.Name], a); len(a.Spans) > 0 {
 				active = append(active, a)
 			}
 		}
 	}
 	return active
+}
+
+func indexed[T any](items phases.Named[T]) map[string]T {
+	byName := make(map[string]T, len(items))
+	for _, item := range items {
+		byName[item.Name] = item.Value
+	}
+	return byName
 }
 
 // contacts returns the spans in which a series is at a limit. An interior-point method stops a little short of it,

@@ -43,6 +43,7 @@ type Chart struct {
 	WholeX  bool  // the horizontal axis counts
 	Thinned bool  // some line has fewer points than its series
 
+	Map        *HeatMap // in place of lines, or nil
 	Lines      []Line
 	Bounds     []Bound
 	Boundaries []float64 // where a phase or a mesh gives way to the next
@@ -92,6 +93,9 @@ func Legend(charts ...*Chart) (keys []Key) {
 func (c *Chart) Empty() bool { return c.values().empty() }
 
 func (c *Chart) values() Span {
+	if c.Map != nil {
+		return c.Map.Range
+	}
 	s := nothing
 	for _, line := range c.Lines {
 		s = s.with(line.Y...)
@@ -117,6 +121,9 @@ func (c *Chart) XRange() Span {
 // YRange returns the extent of the vertical axis, which is never a point. It takes in the bounds that lie near the
 // lines, and leaves out those that would flatten them. A series that is constant but for rounding looks constant.
 func (c *Chart) YRange() Span {
+	if c.Map != nil {
+		return c.Map.indices()
+	}
 	const near = 0.3
 	flat := 1e-3
 	if c.Group == Other {

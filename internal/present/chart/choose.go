@@ -21,11 +21,22 @@ func Choose(charts []*Chart, names []string) (chosen []*Chart, err error) {
 			if err != nil {
 				return nil, err
 			}
+			if c.Map != nil || x.Map != nil {
+				return nil, fmt.Errorf("%s pairs a whole array; name one of its elements, with an index", name)
+			}
 			if c = against(c, x); len(c.Lines) == 0 {
 				return nil, fmt.Errorf("%s and %s are not known at the same times", vertical, horizontal)
 			}
 		}
-		chosen = append(chosen, c)
+		if c.Map == nil {
+			chosen = append(chosen, c)
+			continue
+		}
+		for _, other := range charts { // each run has its own
+			if other.Name == c.Name {
+				chosen = append(chosen, other)
+			}
+		}
 	}
 	return chosen, nil
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/present/array"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -13,14 +14,22 @@ import (
 type Detail struct {
 	Last   Group // the last group that is wanted
 	Points int   // in all lines together; a line is not cut below what shows its shape
+	// Chosen are the names that will go to [Choose]. An element of a large array gets a chart of its own only if it is here.
+	Chosen []string
 }
 
 // Series returns a chart against time of each series of the runs, by group. One run is coloured by phase, and several
-// by run.
+// by run. A large array is a heat map for each run.
 func Series(runs []Run, detail Detail) []*Chart {
-	set := seriesSet{byName: map[string]*Chart{}}
+	set := seriesSet{byName: map[string]*Chart{}, stretches: map[*Chart][]stretch{}}
+	for _, name := range detail.Chosen {
+		for side := range strings.SplitSeq(name, ":") {
+			set.chosen = append(set.chosen, strings.TrimSpace(side))
+		}
+	}
 	limit := min(max(detail.Points/max(countLines(runs, detail.Last), 1), 64), 2000)
 	for i, run := range runs {
+		set.maps, set.run = map[string]*Chart{}, runKey(runs, i).Label
 		for k, tr := range run.Solution.Phases {
 			if !timed(tr) {
 				continue
@@ -41,6 +50,9 @@ func Series(runs []Run, detail Detail) []*Chart {
 	slices.SortStableFunc(set.charts, func(a, b *Chart) int { return cmp.Compare(a.Group, b.Group) })
 	whole := Duration(runs...)
 	for _, c := range set.charts {
+		if stretches := set.stretches[c]; stretches != nil {
+			c.Map = newHeatMap(stretches, whole)
+		}
 		if c.Time = &whole; len(runs) == 1 {
 			c.Boundaries, c.Faults = boundaries(runs[0].Solution), faults(runs[0].Solution, c)
 		}
@@ -90,7 +102,7 @@ func countLines(runs []Run, last Group) (count int) {
 	for _, run := range runs {
 		for _, tr := range run.Solution.Phases {
 			for group := States; group <= last; group++ {
-				count += len(seriesOf(tr, group))
+				count += len(array.Gather(seriesOf(tr, group)))
 			}
 		}
 	}
@@ -102,7 +114,8 @@ func seriesOf(tr *phases.Trajectory, group Group) (series phases.Named[[]float64
 	switch {
 	case group == Multipliers:
 		for _, a := range ActiveIn(tr) {
-			if _, listed := series.Lookup(a.Series); !listed && a.multipliers != nil {
+			// Both sides of a constraint come together.
+			if listed := len(series) > 0 && series[len(series)-1].Name == a.Series; !listed && a.multipliers != nil {
 				series.Add(a.Series, a.multipliers)
 			}
 		}
@@ -121,27 +134,62 @@ func seriesOf(tr *phases.Trajectory, group Group) (series phases.Named[[]float64
 type seriesSet struct {
 	charts []*Chart
 	byName map[string]*Chart
+	chosen []string
+
+	run       string            // the label of the run at hand
+	maps      map[string]*Chart // of that run
+	stretches map[*Chart][]stretch
 }
 
 func (set *seriesSet) add(s *sampling, group Group, key Key) {
-	for _, series := range seriesOf(s.tr, group) {
-		limits, limited := limitsOf(s.tr, group, series.Name)
-		name, title := names(group, series.Name, limits.Unit)
-		if group == Hamiltonian && set.byName[name] != nil && set.byName[name].Group != group {
-			name = "ocnlp." + name // the model has taken the plain name
+	for _, part := range array.Gather(seriesOf(s.tr, group)) {
+		if part.Large() {
+			set.addMap(s.tr, group, part)
 		}
-		c := set.byName[name]
-		if c == nil {
-			c = &Chart{Group: group, Name: name, Title: title, XLabel: timeLabel(s.tr), WholeX: s.tr.Discrete}
-			set.byName[name], set.charts = c, append(set.charts, c)
-		}
-		line := s.line(group, series.Name, series.Value)
-		line.Key = key
-		c.Lines, c.Thinned = append(c.Lines, line), c.Thinned || len(series.Value) > s.limit
-		for _, value := range []float64{limits.Min, limits.Max} {
-			if bound := (Bound{spanOf(s.tr), value}); limited && Drawable(value) {
-				c.addBound(bound)
+		for _, series := range part.Items {
+			if name, _ := names(group, series.Name, ""); !part.Large() || slices.Contains(set.chosen, name) {
+				set.addLine(s, group, key, series)
 			}
+		}
+	}
+}
+
+func (set *seriesSet) addMap(tr *phases.Trajectory, group Group, part array.Part[[]float64]) {
+	limits, _ := limitsOf(tr, group, part.Items[0].Name)
+	name, title := names(group, part.Name, limits.Unit)
+	c := set.maps[name]
+	if c == nil {
+		if part.Cols > 1 {
+			title += ", by row"
+		} else {
+			title += ", by element"
+		}
+		if set.run != "" {
+			title = set.run + ": " + title
+		}
+		c = &Chart{Group: group, Name: name, Title: title, XLabel: timeLabel(tr), WholeX: tr.Discrete}
+		set.maps[name], set.charts = c, append(set.charts, c)
+	}
+	set.stretches[c] = append(set.stretches[c], stretch{tr, part})
+}
+
+func (set *seriesSet) addLine(s *sampling, group Group, key Key, series phases.Item[[]float64]) {
+	limits, limited := limitsOf(s.tr, group, series.Name)
+	name, title := names(group, series.Name, limits.Unit)
+	if group == Hamiltonian && (set.maps[name] != nil || set.byName[name] != nil && set.byName[name].Group != group) {
+		name = "ocnlp." + name // the model has taken the plain name
+	}
+	c := set.byName[name]
+	if c == nil {
+		c = &Chart{Group: group, Name: name, Title: title, XLabel: timeLabel(s.tr), WholeX: s.tr.Discrete}
+		set.byName[name], set.charts = c, append(set.charts, c)
+	}
+	line := s.line(group, series.Name, series.Value)
+	line.Key = key
+	c.Lines, c.Thinned = append(c.Lines, line), c.Thinned || len(series.Value) > s.limit
+	for _, value := range []float64{limits.Min, limits.Max} {
+		if bound := (Bound{spanOf(s.tr), value}); limited && Drawable(value) {
+			c.addBound(bound)
 		}
 	}
 }
@@ -204,7 +252,11 @@ func faults(s *phases.Solution, c *Chart) (spans []Span) {
 		if len(s.Phases) > 1 {
 			name = strings.TrimPrefix(name, v.Phase+".")
 		}
-		if name, _, _ = strings.Cut(name, "."); name == series && v.Amount != 0 && Drawable(v.From) && Drawable(v.To) {
+		name, _, _ = strings.Cut(name, ".")
+		if c.Map != nil {
+			name, _, _ = array.Split(name)
+		}
+		if name == series && v.Amount != 0 && Drawable(v.From) && Drawable(v.To) {
 			spans = append(spans, Span{v.From, v.To})
 		}
 	}

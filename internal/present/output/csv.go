@@ -15,6 +15,7 @@ import (
 // such series, or the value is not finite.
 func CSV(out io.Writer, trajectories []*phases.Trajectory) error {
 	var names []string
+	listed := map[string]bool{}
 	columns := make([]map[string][]float64, len(trajectories))
 	for i := range columns {
 		columns[i] = map[string][]float64{}
@@ -23,8 +24,8 @@ func CSV(out io.Writer, trajectories []*phases.Trajectory) error {
 		for i, tr := range trajectories {
 			for _, series := range group(tr) {
 				name := prefix + series.Name
-				if columns[i][name] = series.Value; !slices.Contains(names, name) {
-					names = append(names, name)
+				if columns[i][name] = series.Value; !listed[name] {
+					listed[name], names = true, append(names, name)
 				}
 			}
 		}

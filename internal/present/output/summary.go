@@ -12,6 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ocnlp/ocnlp/internal/present/array"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -34,12 +35,12 @@ func Warnings(out io.Writer, s *phases.Solution) {
 	}
 }
 
-// Summary writes the verdict, the main figures, and the range of each state and control.
+// Summary writes the verdict, the main figures, and the range of each state and control. A large array is one row.
 func Summary(out io.Writer, s *phases.Solution) error {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintf(table, "%s: %s\n", Inline(s.Problem), strings.ReplaceAll(string(s.Status), "_", " "))
 	fmt.Fprintf(table, "  objective\t%.9g\n", s.Objective)
-	listValues(table, s.Parameters)
+	listValues(table, "  %s\t%s\n", s.Parameters)
 	fmt.Fprintf(table, "  solve\t%s, %s; %d iterations in %.3g s\n", s.Method, s.Backend, s.Iterations, s.Timing.Total)
 	if len(s.Rounds) > 0 && !math.IsNaN(s.MeshError) && !s.Phases[0].Discrete {
 		fmt.Fprintf(table, "  mesh\t%d intervals, estimated error %.1e\n", intervals(s), s.MeshError)
@@ -115,11 +116,30 @@ func intervals(s *phases.Solution) (count int) {
 	return count
 }
 
-func listValues(table io.Writer, values phases.Named[float64]) {
-	for _, item := range values[:min(len(values), maxListed)] {
-		fmt.Fprintf(table, "  %s\t%.7g\n", item.Name, item.Value)
+func listValues(table io.Writer, format string, values phases.Named[float64]) {
+	parts := array.Gather(values)
+	for _, part := range parts[:min(len(parts), maxListed)] {
+		fmt.Fprintf(table, format, part.Label(), extent(part, 7, func(value float64) float64 { return value }))
 	}
-	more(table, len(values))
+	more(table, len(parts))
+}
+
+// extent writes the least and the greatest of some number over the elements of a part, or the one that they share.
+func extent[T any](part array.Part[T], digits int, of func(T) float64) string {
+	low, high := bounds(part, of)
+	from, to := fmt.Sprintf("%.*g", digits, low), fmt.Sprintf("%.*g", digits, high)
+	if from == to {
+		return from
+	}
+	return from + " to " + to
+}
+
+func bounds[T any](part array.Part[T], of func(T) float64) (low, high float64) {
+	low, high = math.Inf(1), math.Inf(-1)
+	for _, item := range part.Items {
+		low, high = min(low, of(item.Value)), max(high, of(item.Value))
+	}
+	return low, high
 }
 
 func more(table io.Writer, count int) {
@@ -133,17 +153,22 @@ func summarisePhase(table io.Writer, tr *phases.Trajectory) {
 	fmt.Fprintf(table, "\nphase %s, t from %.6g to %.6g\n", Inline(tr.Name), tr.T[0], tr.T[last])
 	fmt.Fprintln(table, "  \tinitial\tfinal\tmin\tmax")
 	for _, group := range []phases.Named[[]float64]{tr.States, tr.Controls, tr.Algebraics} {
-		for _, series := range group[:min(len(group), maxListed)] {
-			name, values := series.Name, series.Value
-			if unit := tr.Limits.Get(name).Unit; unit != "" {
+		parts := array.Gather(group)
+		for _, part := range parts[:min(len(parts), maxListed)] {
+			name, digits := part.Label(), 6
+			if unit := tr.Limits.Get(part.Items[0].Name).Unit; unit != "" {
 				name += " [" + Inline(unit) + "]"
 			}
-			fmt.Fprintf(table, "  %s\t%.6g\t%.6g\t%.6g\t%.6g\n", name, values[0], values[last], floats.Min(values), floats.Max(values))
+			if part.Large() {
+				digits = 4
+			}
+			initial := extent(part, digits, func(values []float64) float64 { return values[0] })
+			final := extent(part, digits, func(values []float64) float64 { return values[last] })
+			low, _ := bounds(part, floats.Min)
+			_, high := bounds(part, floats.Max)
+			fmt.Fprintf(table, "  %s\t%s\t%s\t%.6g\t%.6g\n", name, initial, final, low, high)
 		}
-		more(table, len(group))
+		more(table, len(parts))
 	}
-	for _, integral := range tr.Integrals[:min(len(tr.Integrals), maxListed)] {
-		fmt.Fprintf(table, "  integral %s = %.7g\n", integral.Name, integral.Value)
-	}
-	more(table, len(tr.Integrals))
+	listValues(table, "  integral %s = %s\n", tr.Integrals)
 }

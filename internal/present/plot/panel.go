@@ -25,7 +25,11 @@ func newPanel(pen *pen, c *chart.Chart) *panel {
 	if c.Time == nil {
 		sides = 0.04
 	}
-	return &panel{pen: pen, chart: c, x: newAxis(c.XRange(), sides, c.WholeX), y: newAxis(c.YRange(), 0.06, false)}
+	y := newAxis(c.YRange(), 0.06, false)
+	if c.Map != nil {
+		y = newAxis(c.YRange(), 0, true)
+	}
+	return &panel{pen: pen, chart: c, x: newAxis(c.XRange(), sides, c.WholeX), y: y}
 }
 
 // gutter returns the room that the labels need on the left.
@@ -43,11 +47,17 @@ func (p *panel) at(x, y float64) vg.Point {
 
 func (p *panel) draw(cell vg.Rectangle, gutter vg.Length) {
 	p.frame = vg.Rectangle{Min: cell.Min.Add(vg.Point{X: gutter, Y: 29}), Max: cell.Max.Sub(vg.Point{X: 10, Y: 5})}
+	if p.chart.Map != nil {
+		p.frame.Max.Y -= scaleHeight
+	}
 	for _, fault := range p.chart.Faults {
 		slack := vg.Point{X: 1.5} // so that a single time shows
 		p.pen.fill(faultShade, vg.Rectangle{Min: p.at(fault.From, p.y.From).Sub(slack), Max: p.at(fault.To, p.y.To).Add(slack)})
 	}
 	p.drawTicks()
+	if p.chart.Map != nil {
+		p.drawMap(p.chart.Map)
+	}
 	p.drawLimits()
 	p.pen.SetLineStyle(draw.LineStyle{Color: ink, Width: 0.6})
 	p.pen.Stroke(p.frame.Path())

@@ -113,6 +113,25 @@ func TestSketchOfAStep(t *testing.T) {
 	}
 }
 
+func TestHeatMapHasItsFirstElementAtTheBottom(t *testing.T) {
+	c := &chart.Chart{Name: "T", Time: &chart.Span{To: 1}}
+	c.Map = &chart.HeatMap{Rows: 2, Cols: 1, Range: chart.Span{To: 1}, Cells: [][]float64{{0, 0.5}, {1, 1}}}
+	if got := sketched(t, 20, c); !strings.Contains(got, "│████████████████\n  │········▒▒▒▒▒▒▒▒") {
+		t.Errorf("got%s", got)
+	}
+	picture, err := png.Decode(bytes.NewReader(written(t, "png", c)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	size := picture.Bounds().Size()
+	for row, fraction := range map[int]float64{size.Y / 4: 1, 2 * size.Y / 3: 0} {
+		got, _, _, _ := picture.At(size.X/4, row).RGBA()
+		if want, _, _, _ := chart.Shade(fraction).RGBA(); got>>8 != want>>8 {
+			t.Errorf("row %d has the red %x, want %x", row, got, want)
+		}
+	}
+}
+
 func TestSketchFitsAndKeepsTheControl(t *testing.T) {
 	var charts []*chart.Chart
 	for range 200 {

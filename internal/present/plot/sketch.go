@@ -60,6 +60,9 @@ func sketchOne(c *chart.Chart, width int) []string {
 			}
 		}
 	}
+	if c.Map != nil {
+		dots = shading(c.Map, width, sketchHeight)
+	}
 	lines := []string{fmt.Sprintf("%-*.*s", width+1, width+1, c.Name)}
 	for _, row := range dots {
 		lines = append(lines, "│"+string(row))

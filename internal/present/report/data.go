@@ -1,6 +1,8 @@
 package report
 
 import (
+	"encoding/base64"
+	"encoding/binary"
 	"math"
 	"slices"
 	"strconv"
@@ -26,10 +28,39 @@ type chartData struct {
 	Pairs      bool          `json:"pairs"`
 	X          chart.Span    `json:"x"`
 	Y          chart.Span    `json:"y"`
+	Map        *mapData      `json:"map"`
 	Lines      []lineData    `json:"lines"`
 	Bounds     []chart.Bound `json:"bounds"`
 	Boundaries []float64     `json:"boundaries"`
 	Faults     []chart.Span  `json:"faults"`
+}
+
+type mapData struct {
+	Rows   int            `json:"rows"`
+	Cols   int            `json:"cols"`
+	Range  chart.Span     `json:"range"`
+	Width  int            `json:"width"`
+	Levels string         `json:"levels"`
+	Shades []chart.Colour `json:"shades"`
+}
+
+// encodeMap gives each cell two bytes, which is finer than the eye and the readout need.
+func encodeMap(m *chart.HeatMap) *mapData {
+	const none = math.MaxUint16
+	out := &mapData{Rows: m.Rows, Cols: m.Cols, Range: m.Range, Width: len(m.Cells[0])}
+	var levels []byte
+	for _, value := range slices.Concat(m.Cells...) {
+		level := uint16(none)
+		if chart.Drawable(value) {
+			level = uint16(math.Round(m.Fraction(value) * (none - 1)))
+		}
+		levels = binary.BigEndian.AppendUint16(levels, level)
+	}
+	out.Levels = base64.StdEncoding.EncodeToString(levels)
+	for k := range chart.Shades {
+		out.Shades = append(out.Shades, chart.Shade(float64(k)/(chart.Shades-1)))
+	}
+	return out
 }
 
 type lineData struct {
@@ -59,6 +90,9 @@ func (d *data) chart(c *chart.Chart) chartData {
 		Title: c.Title, XLabel: c.XLabel, Log: c.Log, WholeX: c.WholeX, Timed: c.Time != nil, Pairs: pairs(c),
 		X: c.XRange(), Y: c.YRange(), Bounds: c.Bounds, Boundaries: c.Boundaries, Faults: c.Faults,
 	}
+	if c.Map != nil && !c.Empty() {
+		out.Map = encodeMap(c.Map)
+	}
 	for _, line := range c.Lines {
 		if len(line.X) > 0 {
 			out.Lines = append(out.Lines, lineData{
@@ -71,7 +105,7 @@ func (d *data) chart(c *chart.Chart) chartData {
 }
 
 // pairs reports whether a chart's series is sampled at the same times as the states.
-func pairs(c *chart.Chart) bool { return c.Group <= chart.Hamiltonian }
+func pairs(c *chart.Chart) bool { return c.Group <= chart.Hamiltonian && c.Map == nil }
 
 // column stores an array once. It keeps more digits of values that lie close together far from zero, such as dates.
 func (d *data) column(values []float64, digits int) int {

@@ -41,22 +41,22 @@ func pageOf(t *testing.T, runs ...chart.Run) string {
 }
 
 // synthetic returns a run in discrete time whose numbers do not compress.
-func synthetic(states, steps int) chart.Run {
+func synthetic(name string, states, steps int) chart.Run {
 	tr := &phases.Trajectory{Name: "main", Discrete: true, T: make([]float64, steps+1)}
 	for i := range states {
 		values := make([]float64, steps+1)
 		for k := range values {
 			tr.T[k], values[k] = float64(k), math.Sin(float64(i+k))
 		}
-		tr.States.Add(fmt.Sprintf("x[%d]", i), values)
-		tr.Costates.Add(fmt.Sprintf("x[%d]", i), slices.Clone(values))
+		tr.States.Add(fmt.Sprintf(name, i), values)
+		tr.Costates.Add(fmt.Sprintf(name, i), slices.Clone(values))
 	}
 	return chart.Run{Solution: &phases.Solution{Status: backends.Solved, Phases: []*phases.Trajectory{tr}}}
 }
 
 func TestLargeRunsGiveModestPages(t *testing.T) {
 	for _, size := range [][2]int{{2, 1_000_000}, {200, 5000}} {
-		if bytes := len(pageOf(t, synthetic(size[0], size[1]))); bytes > 2_500_000 {
+		if bytes := len(pageOf(t, synthetic("x%d", size[0], size[1]))); bytes > 2_500_000 {
 			t.Errorf("%d states over %d steps take %d bytes", size[0], size[1], bytes)
 		}
 	}
@@ -87,6 +87,7 @@ func TestPage(t *testing.T) {
 	t.Run("study", func(t *testing.T) { testStudy(t, b) })
 	t.Run("failure", func(t *testing.T) { testFailure(t, b) })
 	t.Run("many states", func(t *testing.T) { testManyStates(t, b) })
+	t.Run("large array", func(t *testing.T) { testLargeArray(t, b) })
 	t.Run("markup in text", func(t *testing.T) { testMarkup(t, b) })
 }
 
@@ -207,12 +208,22 @@ func testFailure(t *testing.T, b *browser) {
 }
 
 func testManyStates(t *testing.T, b *browser) {
-	b.visit(t, pageOf(t, synthetic(30, 100)), 1280, func() {
+	b.visit(t, pageOf(t, synthetic("x%d", 30, 100)), 1280, func() {
 		before := evaluate[int](b, chartCount)
 		evaluate[bool](b, `!document.querySelector("button").click()`)
 		if after := evaluate[int](b, chartCount); before != 25 || after != before+18 {
 			t.Errorf("%d charts become %d", before, after)
 		}
+	})
+}
+
+func testLargeArray(t *testing.T, b *browser) {
+	b.visit(t, pageOf(t, synthetic("x[%d]", 31, 10)), 1280, func() {
+		if count, blank := evaluate[int](b, chartCount), evaluate[string](b, blankCharts); count != 2 || blank != "" {
+			t.Errorf("there are %d charts, and these are blank: %s", count, blank)
+		}
+		b.mouse("mouseMoved", 0.35, 0)
+		b.wantText("output", "[15]: −0.751 at step = 3.") // sin(15 + 3)
 	})
 }
 

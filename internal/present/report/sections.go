@@ -3,12 +3,14 @@ package report
 import (
 	"context"
 	"maps"
+	"path"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/ocnlp/ocnlp"
 	"github.com/ocnlp/ocnlp/internal/present/chart"
+	"github.com/ocnlp/ocnlp/internal/text/textfile"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -68,7 +70,7 @@ func (r Report) sections(ctx context.Context) []section {
 		{Title: "Parameters and integrals", Blocks: r.tables(totals)},
 		{Title: "Named expressions", Charts: among(chart.Lets, chart.Lets)},
 		{Title: "Costates and Hamiltonian", Charts: among(chart.Costates, chart.Hamiltonian)},
-		{Title: "One series against another", Pairs: among(chart.States, chart.Hamiltonian)},
+		{Title: "One series against another", Pairs: slices.DeleteFunc(slices.Clone(series), func(c *chart.Chart) bool { return !pairs(c) })},
 		{Title: "Active constraints", Charts: among(chart.Paths, chart.Multipliers), Blocks: r.blocks(activeConstraints)},
 		{Title: "Sensitivities to constants", Blocks: r.tables(sensitivities), Hint: "The derivative of the optimal objective by each constant."},
 		{Title: "Convergence", Charts: chart.Convergence(r.Runs), Hint: "Violation and stationarity are those of the scaled program. A dotted line starts a new round."},
@@ -86,6 +88,9 @@ func howToRead(series []*chart.Chart) string {
 	}
 	if slices.ContainsFunc(series, func(c *chart.Chart) bool { return c.Thinned }) {
 		hint += " Long series keep only the highest and lowest value of each short stretch; --csv has them all."
+	}
+	if slices.ContainsFunc(series, func(c *chart.Chart) bool { return c.Map != nil }) {
+		hint += " A large array is a heat map, with its indices up the side."
 	}
 	return hint + " Drag to zoom, and double-click to go back."
 }
@@ -159,13 +164,26 @@ func (r Report) problemTexts() (blocks []block) {
 		if slices.ContainsFunc(blocks, func(b block) bool { return b.Listing == source.Text }) {
 			continue
 		}
-		b := block{Listing: source.Text}
+		b := block{Listing: source.Text, Inner: included(source)}
 		if len(blocks) > 0 {
 			b.Folded, blocks[0].Folded = run.Label, r.Runs[0].Label
 		}
 		blocks = append(blocks, b)
 	}
 	return append(blocks, r.blocks(r.replaced)...)
+}
+
+// included lists the problem files among those that a source has read.
+func included(source *phases.Source) (blocks []block) {
+	for _, name := range slices.Sorted(maps.Keys(source.Files)) {
+		if !strings.EqualFold(path.Ext(name), ".toml") {
+			continue
+		}
+		if text, err := textfile.Decode(source.Files[name]); err == nil {
+			blocks = append(blocks, block{Folded: name, Listing: text})
+		}
+	}
+	return blocks
 }
 
 // replaced names the constants in which a run departs from its problem file.

@@ -15,6 +15,11 @@ function tickSpace(_plot, _axis, from, to) {
   return 46 + 9 * Math.max(0, Math.log10(Math.max(Math.abs(from), Math.abs(to)) / (to - from)));
 }
 
+/** A line that draws nothing. @returns {uPlot.Series} */
+function noSeries() {
+  return { facets: [{ scale: "x", auto: true }, { scale: "y", auto: true }], paths: () => null, points: { show: false } };
+}
+
 /** @typedef {{ line: number, index: number }} Hit */
 
 class Chart {
@@ -26,6 +31,7 @@ class Chart {
     this.xScale = new Scale(data.x, false);
     this.yScale = new Scale(data.y, data.log);
     this.lines = data.lines.map(({ x, y }) => [this.xScale.positions(columns[x]), this.yScale.positions(columns[y])]);
+    this.map = data.map && new HeatMap(data.map, data);
     this.whole = {
       x: padded(this.xScale.positionsOf(data.x), data.timed ? 0 : 0.03),
       y: this.fitted(this.yScale.positionsOf(data.y)),
@@ -42,7 +48,7 @@ class Chart {
     this.plot = new uPlot(this.options(), this.facets(), this.figure);
     this.plot.over.addEventListener("mouseenter", () => (this.hovered = true));
     this.plot.over.addEventListener("mouseleave", () => this.leave());
-    if (!this.lines.some(([, ys]) => ys.some((y) => y !== null))) {
+    if (!this.map && !this.lines.some(([, ys]) => ys.some((y) => y !== null))) {
       this.plot.over.classList.add("undefined");
     }
     this.resizing = new ResizeObserver(() => requestAnimationFrame(() => this.plot.setSize(this.size())));
@@ -58,7 +64,8 @@ class Chart {
 
   /** In uPlot's second mode each line has its own x. Its types describe only the first. */
   facets() {
-    return /** @type {uPlot.AlignedData} */ (/** @type {unknown} */ ([null, ...this.lines]));
+    const lines = this.lines.length > 0 ? this.lines : [[[], []]]; // it needs one
+    return /** @type {uPlot.AlignedData} */ (/** @type {unknown} */ ([null, ...lines]));
   }
 
   size() {
@@ -68,6 +75,7 @@ class Chart {
 
   /** The vertical view that shows a span of positions. @param {Span} span @returns {Span} */
   fitted(span) {
+    if (this.map) return span;
     if (!this.data.log) return padded(span, 0.06);
     return padded({ from: Math.floor(span.from), to: Math.floor(span.to) + 1 }, 0.02);
   }
@@ -78,7 +86,7 @@ class Chart {
     return {
       ...this.size(),
       mode: 2,
-      padding: [6, 20, 0, 0],
+      padding: [this.map ? 20 : 6, 20, 0, 0],
       legend: { show: false },
       scales: {
         x: { time: false, range: () => [this.view.x.from, this.view.x.to] },
@@ -86,9 +94,9 @@ class Chart {
       },
       axes: [
         { ...this.axis(this.xScale, this.data.wholeX), space: tickSpace, size: 24, ...caption },
-        { ...this.axis(this.yScale, this.data.log), space: 28, size: (_, labels) => gutter(labels ?? []) },
+        { ...this.axis(this.yScale, this.data.log || this.map !== null), space: 28, size: (_, labels) => gutter(labels ?? []) },
       ],
-      series: [{}, ...this.data.lines.map((line, i) => this.series(line, i))],
+      series: [{}, ...(this.lines.length > 0 ? this.data.lines.map((line, i) => this.series(line, i)) : [noSeries()])],
       cursor: {
         y: !this.data.timed,
         drag: { x: true, y: true, uni: 30, dist: 4, setScale: false },
@@ -100,7 +108,7 @@ class Chart {
         },
       },
       hooks: {
-        drawAxes: [(plot) => paintBackground(plot, this.data, this.xScale, this.yScale)],
+        drawAxes: [(plot) => this.map?.paint(plot, this.xScale, this.yScale), (plot) => paintBackground(plot, this.data, this.xScale, this.yScale)],
         setCursor: [(plot) => this.follow(plot)],
         setSelect: [(plot) => this.select(plot)],
       },
@@ -159,13 +167,17 @@ class Chart {
 
   /** @param {uPlot} plot */
   follow(plot) {
-    const { left = -1 } = plot.cursor;
+    const { left = -1, top = -1 } = plot.cursor;
     this.readout.textContent = left < 0 || this.hit === null ? "" : this.describe(this.hit);
+    if (this.map && this.hovered && left >= 0) {
+      this.readout.textContent = this.map.describe(this.xScale.value(plot.posToVal(left, "x")), this.yScale.value(plot.posToVal(top, "y")));
+    }
     if (this.hovered && left >= 0) this.links.hover(this, this.xScale.value(plot.posToVal(left, "x")));
   }
 
   leave() {
     this.hovered = false;
+    if (this.map) this.readout.textContent = "";
     this.links.hover(this, null);
   }
 

@@ -65,9 +65,10 @@ function paintBackground(plot, chart, xScale, yScale) {
   ctx.beginPath();
   ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
   ctx.clip();
-  ctx.fillStyle = "#c0272d2a";
+  // A shade would falsify the colours of a heat map, which gets a bar along its top.
+  ctx.fillStyle = chart.map ? "#c0272d" : "#c0272d2a";
   for (const { from, to } of chart.faults) {
-    ctx.fillRect(clipped(from) - 4 * pixel, bbox.top, clipped(to) - clipped(from) + 8 * pixel, bbox.height);
+    ctx.fillRect(clipped(from) - 4 * pixel, bbox.top, clipped(to) - clipped(from) + 8 * pixel, chart.map ? 5 * pixel : bbox.height);
   }
   for (const x of chart.boundaries) {
     rule([1.5, 3], left(x), bbox.top, left(x), bbox.top + bbox.height);

@@ -22,6 +22,19 @@ interface LineData {
   dots: number[];
 }
 
+interface MapData {
+  /** The shape of the array. */
+  rows: number;
+  cols: number;
+  range: Span;
+  /** The cells in each band of elements. */
+  width: number;
+  /** Base64 of two bytes for each cell, high byte first, band by band from the bottom. */
+  levels: string;
+  /** 0xRRGGBB, from the low end of the range. */
+  shades: number[];
+}
+
 interface ChartData {
   title: string;
   xLabel: string;
@@ -33,6 +46,8 @@ interface ChartData {
   pairs: boolean;
   x: Span;
   y: Span;
+  /** In place of lines. */
+  map: MapData | null;
   lines: LineData[];
   bounds: Bound[];
   boundaries: number[];
