@@ -31,7 +31,7 @@ var (
 // A call waits up to 30 seconds for another process's lock, and gives up soon after its context ends.
 type DB struct {
 	path string
-	uri  func() string
+	*access
 	pool *sql.DB
 	// guarded is for users' own SQL. It connects only when it is used.
 	guarded *sql.DB
@@ -39,7 +39,12 @@ type DB struct {
 	unwritable error
 	// visited is the real path of a database that is read without making a file beside it, and otherwise empty.
 	visited string
-	release func() // ends the lock of such a reader, or is nil
+}
+
+// access is how a database is reached. It is a pointer in a [DB], which functions would make incomparable.
+type access struct {
+	uri     func() string
+	release func() // ends the lock of a reader that makes no file, or is nil
 }
 
 // DefaultPath returns the value of OCNLP_DB, or else the place of results.db in the user's data directory.
@@ -74,7 +79,7 @@ func OpenContext(ctx context.Context, path string) (*DB, error) { return open(ct
 func OpenReadOnly(path string) (*DB, error) { return open(context.Background(), path, false) }
 
 func open(ctx context.Context, path string, write bool) (*DB, error) {
-	db := &DB{path: path}
+	db := &DB{access: &access{}, path: path}
 	if err := db.connect(ctx, write); err != nil {
 		if db.pool != nil {
 			_ = db.pool.Close() // the first failure is the one to report
