@@ -83,3 +83,28 @@ path.clear = "(x - 1303)^2 + (y - 0.05)^2 >= 0.3^2"`, ocnlp.Options{})
 		t.Errorf("it passes the disc at y = %g", y)
 	}
 }
+
+func TestAFeatureOfAStateIsFollowed(t *testing.T) {
+	for name, pulse := range pulses {
+		for _, method := range []string{"lgr", "lgl"} {
+			// Melting takes the heat of 900 for each degree, and the latent heat, at the full power.
+			t.Run(name+"/"+method, func(t *testing.T) {
+				solvesTo(t, (900*970+4e5)/2000, 5e-3, fmt.Sprintf(`minimize = "t.final"
+let.z = "(T - 933)/0.2"
+states.T = { rate = "P/(900 + 4e5/0.2*%s)", initial = 300, final = 1270 }
+controls.P = { min = 0, max = 2000 }
+%s`, pulse, spikeTable), ocnlp.Options{Method: method})
+			})
+		}
+	}
+}
+
+// Braking from 25 to 5 and back costs 8 s, and a metre at 5 costs 0.16 s, on top of 412.5 s.
+func TestATrainSlowsForAShortZone(t *testing.T) {
+	for limit, want := range map[string]float64{
+		"25 - 20/cosh((s - 4130)/0.05)^2": 420.5,
+		"if(abs(s - 4130) < 1, 5, 25)":    420.82,
+	} {
+		t.Run(limit, func(t *testing.T) { solvesTo(t, want, 2e-3, train(limit), ocnlp.Options{}) })
+	}
+}

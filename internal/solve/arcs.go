@@ -165,7 +165,7 @@ const (
 func controlArcs(r *run, used int) *trial {
 	l := r.line
 	a, in := l.last, l.form.in
-	if split := l.form.splitting(); split != nil && !split.Frozen() || !r.maySplit(l, method.Goal.MayReplaceScheme) {
+	if split := l.form.splitting(); split != nil && (!split.Frozen() || split.HasWaypoints()) || !r.maySplit(l, method.Goal.MayReplaceScheme) {
 		return nil
 	}
 	// After a try in vain, plain refinement has its turn.

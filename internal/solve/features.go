@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/analysis/narrow"
+	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/num/halt"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/program/refine"
@@ -27,45 +29,66 @@ type feature struct {
 // about half as many.
 const allowedMiss, allowedViolation, allowedExcursion = 3, 20, 200
 
+// earlyScans is the number of a line's first meshes on which a sharp feature may be blamed for a large error.
+// Such a scan proves nothing, so it has only earlyPieces for a phase.
+const earlyScans, earlyPieces = 5, 10_000
+
 // scanFeatures completes the estimate of an answer that would be accepted with what interval arithmetic finds between
-// its points.
+// its points. It also looks for a sharp feature where refinement is slow, or a solve has failed.
 func (r *run) scanFeatures(a *attempt) {
 	e := a.estimate
-	if !e.Tolerable || a.line.parent != nil {
+	if e == nil || !e.Tolerable {
+		early := e != nil && len(a.line.errors) < earlyScans && (slow(a) || e.Gross > artefactError)
+		if a.program != nil && a.line.refines() && (e == nil || early) {
+			a.features = slices.DeleteFunc(r.features(a), func(f feature) bool { return !f.Sharp || !f.cured })
+		}
 		return
 	}
-	a.features = r.features(a, a.Grids)
+	a.features = r.features(a)
 	for _, f := range slices.Backward(a.features) {
 		e.Error = max(e.Error, f.Error)
 		if f.cured {
 			e.Met, e.Tolerable, e.Where = false, false, f.where
-			a.supersedes = true
+			a.missed, a.supersedes = true, true
 		}
 	}
 }
 
-// features returns those that some grids would miss along an answer, the largest first.
-func (r *run) features(a *attempt, grids []method.Grid) (features []feature) {
-	e, in := a.estimate, a.line.form.in
-	answer := narrow.Answer{Instance: in, Solution: a.Solution, Guess: e.Guess, Scales: e.Scales}
-	for i, ph := range in.Phases {
-		goal, tr := a.line.goals[i], a.Solution.Phases[i]
+// answer returns the trajectory of an attempt with its own scales. One that failed must have a program.
+func (a *attempt) answer() narrow.Answer {
+	answer := narrow.Answer{Instance: a.line.form.in, Solution: a.Solution}
+	if e := a.estimate; e != nil {
+		answer.Guess, answer.Scales = e.Guess, e.Scales
+	} else {
+		answer.Guess, answer.Scales = guess.FromSolution(answer.Instance, a.Solution), a.program.Scales
+	}
+	return answer
+}
+
+// features returns those along an attempt, the largest first.
+func (r *run) features(a *attempt) (features []feature) {
+	answer := a.answer()
+	for i, ph := range answer.Instance.Phases {
+		goal, grid, tr := a.line.goals[i], a.Grids[i], a.Solution.Phases[i]
 		start, end := tr.T[0], tr.T[len(tr.T)-1]
-		if ph.Discrete() || !(end > start) {
+		if ph.Discrete() || !(end > start) || len(tr.StatePieces.Starts) == 0 && !a.converged() {
 			continue
 		}
 		scan := answer.Phase(ph, allowedMiss*goal.Tolerance, func() { halt.If(r.ctx.Err()) })
 		if scan == nil {
 			continue
 		}
-		for _, found := range scan.Features(grids[i].Mesh, max(grids[i].Steps, 1), sampling(grids[i])) {
+		if !a.converged() || !a.estimate.Tolerable {
+			scan.MostPieces = max(earlyPieces/len(grid.Points), 1)
+		}
+		for _, found := range scan.Features(grid.Mesh, max(grid.Steps, 1), sampling(grid)) {
 			f := feature{Feature: found, phase: i, scan: scan, cured: goal.Refine}
 			what := "has a narrow feature"
 			if scan.Violates(found) {
 				what, f.cured = "is violated", goal.MayCut()
 			}
 			f.where = fmt.Sprintf("%s %s between the points of the mesh, near t = %.6g", scan.Name(found), what, start+f.Peak*(end-start))
-			if f.Error > allowedError(e, goal, scan.Violates(found)) {
+			if !a.converged() || f.Error > allowedError(a.estimate, goal, scan.Violates(found)) {
 				features = append(features, f)
 			}
 		}
@@ -116,7 +139,10 @@ func sampling(grid method.Grid) func(k int) *narrow.Sampling {
 // narrowFeature puts mesh points on the features of an answer. On the user's own intervals it adds steps instead.
 func narrowFeature(r *run, _ int) *trial {
 	const mostFeatures = 200
-	a := r.line.last
+	a := r.line.latest()
+	if !a.missed && a.outcome != backends.Infeasible { // ordinary refinement deals with what it can see
+		return nil
+	}
 	features := slices.DeleteFunc(slices.Clone(a.features), func(f feature) bool { return !f.cured })
 	features = features[:min(len(features), mostFeatures)]
 	grids, changed := a.line.changed(a.Grids, method.Goal.MayCut, func(i int, m mesh.Mesh) mesh.Mesh {
@@ -135,12 +161,26 @@ func narrowFeature(r *run, _ int) *trial {
 			grid.Steps = max(grid.Steps, steps)
 		}
 	}
-	if !changed {
+	if !changed || a.line.points(grids) > a.line.mostPoints() {
 		return nil
 	}
-	t := a.next()
+	t := a.from(a.Guess)
+	if a.converged() {
+		t = a.next()
+		if features[0].Error > artefactError && a.program != nil { // the answer says little of the sizes that the next will have
+			t.Guess, t.Start, t.Cold = a.line.origin.Guess, t.Guess, true
+		}
+	}
 	t.Grids, t.supersedes, t.iterations = grids, true, retryIterations
 	return t.because("the model had a narrow feature or a violation between the points, so the mesh was refined there")
+}
+
+// latest returns the attempt that a line has just made.
+func (l *line) latest() *attempt {
+	if l.failure != nil {
+		return l.failure.last
+	}
+	return l.last
 }
 
 // featureWarnings tells of the largest feature that the solver was not allowed to resolve.

@@ -61,6 +61,7 @@ type attempt struct {
 	estimate *method.Estimate
 	doubts   []doubt
 	features []feature
+	missed   bool                 // one of them alone keeps the answer from being accepted
 	wandered bool                 // its objective is that of the mesh before, and its error no smaller
 	searched []*pontryagin.Search // once a rule has asked
 	// free is the objective that controls which vary freely reach, or NaN if that was not measured.

@@ -104,6 +104,8 @@ func (r *run) attempt(t trial) (*attempt, error) {
 	a.outcome, a.message = r.outcome(a)
 	if a.outcome == backends.Solved || a.outcome == backends.Acceptable {
 		err = r.inspect(a)
+	} else if !a.line.single {
+		_ = halt.Catch(func() { r.scanFeatures(a) }) // if time is up, the attempt stays as it is
 	}
 	a.round = r.record(a)
 	return a, err

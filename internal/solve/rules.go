@@ -67,6 +67,7 @@ var (
 	// Then, before the mesh is refined or the line ends. Uses count for the line.
 	refinements = []rule[proposal]{
 		{"state-arcs", 3, stateArcs},
+		{"moving-feature", 1, movingFeature},
 		{"narrow-feature", 10, narrowFeature},
 		{"huge-multiplier", mostReleases, hugeMultiplier},
 		{"released-constraint", 0, retestReleased},
@@ -92,6 +93,8 @@ var (
 	remedies = []rule[proposal]{
 		{"state-arcs", 1, stateArcs},
 		{"kink", 1, inFull},
+		{"moving-feature", 1, movingFeature},
+		{"narrow-feature", 1, narrowFeature},
 		{"perseverance", 3, perseverance},
 		{"stiff-failure", 1, stiffFailure},
 		{"symmetry", 1, symmetry},

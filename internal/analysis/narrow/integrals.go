@@ -1,6 +1,7 @@
 package narrow
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -51,7 +52,7 @@ func (s *Scanner) integrate(sums []float64, p piece, rule Rule) {
 	}
 }
 
-// missedIntegrals returns the feature of the integrand whose integral the samples miss by the most, if they miss one.
+// missedIntegrals returns the features of the integrand whose integral the samples miss by the most.
 func (s *Scanner) missedIntegrals(seen *Sampling) []Feature {
 	n := len(s.integrands)
 	exact, coarse, fine := make([]float64, n), make([]float64, n), make([]float64, n)
@@ -60,17 +61,26 @@ func (s *Scanner) missedIntegrals(seen *Sampling) []Feature {
 	}
 	s.integrate(coarse, whole, seen.Coarse)
 	s.integrate(fine, whole, seen.Fine)
-	var worst Feature
+	var missed []Feature
+	unseen := map[int]bool{}
 	for k, i := range s.integrands {
-		missed, shown := math.Abs(exact[k]-coarse[k]), math.Abs(fine[k]-coarse[k])
-		if relative := missed / s.outputs[i].Size; missed > hiddenFactor*shown && relative > worst.Error {
-			worst = Feature{Output: i, Error: relative}
+		if miss := math.Abs(exact[k] - coarse[k]); miss > s.tolerance*s.outputs[i].Size {
+			missed = append(missed, Feature{Output: i, Error: miss / s.outputs[i].Size})
+			unseen[i] = miss > hiddenFactor*math.Abs(fine[k]-coarse[k])
 		}
 	}
-	if worst.Error <= s.tolerance {
-		return nil
+	slices.SortFunc(missed, func(a, b Feature) int { return cmp.Compare(b.Error, a.Error) })
+	// One feature mostly shows in many outputs. A sharp one counts even if a sample has hit it, which is mere chance.
+	const mostOutputs = 8
+	for k, f := range missed {
+		if k >= mostOutputs && !unseen[f.Output] {
+			continue
+		}
+		if features := slices.DeleteFunc(s.locate(f), func(f Feature) bool { return !f.Sharp && !unseen[f.Output] }); len(features) > 0 {
+			return features
+		}
 	}
-	return s.locate(worst)
+	return nil
 }
 
 // flank is the share of its height at which a feature is taken to end.
@@ -97,7 +107,7 @@ func (s *Scanner) locate(f Feature) []Feature {
 		}
 	}
 	var features []Feature
-	least := flank * slices.Max(heights)
+	least := 10 * flank * slices.Max(heights)
 	for len(features) < mostPlaces && slices.Max(heights) > least {
 		peak := slices.Index(heights, slices.Max(heights))
 		first, last := peak, peak
@@ -108,9 +118,10 @@ func (s *Scanner) locate(f Feature) []Feature {
 			last++
 		}
 		within := func(position float64) bool { return heightAt(position) > flank*heights[peak] }
-		f.From, f.To = s.clock(edge(positions[peak], positions[first], within)), s.clock(edge(positions[peak], positions[last], within))
-		f.Peak = s.clock(positions[peak])
-		features = append(features, f)
+		around := piece{edge(positions[peak], positions[first], within), edge(positions[peak], positions[last], within)}
+		place := s.feature(f.Output, around, positions[peak])
+		place.Error = f.Error
+		features = append(features, place)
 		clear(heights[first : last+1])
 	}
 	return features

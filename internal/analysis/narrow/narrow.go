@@ -40,6 +40,9 @@ type Output struct {
 
 // Scanner examines the outputs of a graph along one trajectory. It is not safe for concurrent use.
 type Scanner struct {
+	// MostPieces is how many a stretch may be cut into.
+	MostPieces int
+
 	graph     *expr.Graph
 	program   *interval.Program
 	inputs    []Input
@@ -64,7 +67,7 @@ func (p piece) at(share float64) float64 { return p.low + share*(p.high-p.low) }
 // NewScanner returns nil if no output can hide anything. values are those of all the graph's inputs, of which the
 // first vary. Pieces are halved until what they may hide is far below the tolerance, relative to each output's size.
 func NewScanner(g *expr.Graph, values []float64, inputs []Input, outputs []Output, tolerance float64, poll halt.Poll) *Scanner {
-	s := &Scanner{graph: g, inputs: inputs, outputs: outputs, tolerance: tolerance, poll: poll, rules: map[int]Rule{}}
+	s := &Scanner{MostPieces: mostPieces, graph: g, inputs: inputs, outputs: outputs, tolerance: tolerance, poll: poll, rules: map[int]Rule{}}
 	shapes, values := interval.Shapes(g, len(inputs), values)
 	var wanted []int
 	for i, out := range outputs {
@@ -154,7 +157,7 @@ func (s *Scanner) divide() (doubtful []int) {
 	for depth := 0; len(level) > 0; depth++ {
 		var next []piece
 		for _, p := range level {
-			if depth == deepest || len(s.pieces)+len(level)+len(next) > mostPieces || !s.rough(p) {
+			if depth == deepest || len(s.pieces)+len(level)+len(next) > s.MostPieces || !s.rough(p) {
 				s.pieces = append(s.pieces, p)
 				continue
 			}
@@ -188,7 +191,25 @@ type Feature struct {
 	Output int
 	// Error is the part of an integral that they miss, or the violation of a constraint, relative to its size.
 	Error          float64
-	From, Peak, To float64 // on the clock
+	From, Peak, To float64 // on the clock; the peak is the middle if the highest point lies near an end
+	// Sharp says that it is far narrower than the stretch, and that the model makes it so and not the trajectory.
+	Sharp bool
+}
+
+// feature returns one that covers a piece.
+func (s *Scanner) feature(output int, around piece, peak float64) Feature {
+	const narrow = 8 // times
+	width := around.high - around.low
+	if min(peak-around.low, around.high-peak) < width/narrow {
+		peak = around.at(0.5)
+	}
+	halved := slices.ContainsFunc(s.pieces, func(p piece) bool {
+		return p.high >= around.low && p.low <= around.high && narrow*(p.high-p.low) < whole.high-whole.low
+	})
+	return Feature{
+		Output: output, From: s.clock(around.low), Peak: s.clock(peak), To: s.clock(around.high),
+		Sharp: halved && narrow*width < whole.high-whole.low,
+	}
 }
 
 // Scan returns the features of the stretch whose errors are above the tolerance. seen says how it was sampled; if it

@@ -46,17 +46,28 @@ func (a Answer) Phase(ph *model.Phase, tolerance float64, poll halt.Poll) *Phase
 	return &Phase{s, ph, a.Solution.Phases[ph.Index]}
 }
 
-// functions returns the outputs of a phase's Dynamics and then of its StatePath, with their symbols and the values of
-// those that do not vary.
+// functions returns the rates, the paths, the integrands that count and the paths of states, with their symbols and the
+// values of those that do not vary.
 func (a Answer) functions(ph *model.Phase) (functions, symbols []expr.Expr, values []float64) {
-	for _, input := range ph.Dynamics.Inputs[:ph.Dynamics.Columns] {
-		symbols = append(symbols, input.Symbol)
+	for _, state := range ph.States {
+		functions = append(functions, state.Dynamics)
 	}
-	functions = ph.Dynamics.Outputs
-	if f := ph.StatePath; f != nil {
-		position := map[expr.Expr]expr.Expr{f.Inputs[f.Columns-1].Symbol: symbols[len(symbols)-1]}
-		functions = slices.Concat(functions, expr.Substitute(position, f.Outputs...))
+	for _, row := range ph.Paths {
+		functions = append(functions, row.Value)
 	}
+	for _, i := range ph.Unknowns {
+		functions = append(functions, ph.Source.Integrals[i].Integrand)
+	}
+	if ph.RunningCost.Given() {
+		functions = append(functions, ph.RunningCost)
+	}
+	for _, row := range ph.StatePaths {
+		functions = append(functions, row.Value)
+	}
+	for _, v := range ph.Variables() {
+		symbols = append(symbols, v.Expr)
+	}
+	symbols = append(symbols, ph.Source.Time.Expr)
 	values = make([]float64, len(symbols))
 	for i, global := range a.Instance.Globals {
 		symbols, values = append(symbols, global.Expr), append(values, a.Guess.Globals[i])
@@ -74,15 +85,18 @@ func (a Answer) inputs(ph *model.Phase) (inputs []Input) {
 			At: a.Guess.Curves[ph.Index][i], Limits: interval.Interval{Lo: bounds.Lower, Hi: bounds.Upper}, Size: a.Scales.Variables[ph.Index][i],
 		})
 	}
-	return append(inputs, Input{At: func(fraction float64) float64 { return fraction }, Limits: interval.Interval{Hi: 1}})
+	start, end := a.Instance.Span(ph, a.Guess.Globals)
+	return append(inputs, Input{At: guess.Line(start, end), Limits: interval.Hull(start, end)})
 }
 
 func (a Answer) outputs(ph *model.Phase, inputs []Input) (outputs []Output) {
 	// A state that rests has the scale of its noise.
 	const magnitudeShare = 1.0 / 16
+	start, end := a.Instance.Span(ph, a.Guess.Globals)
+	integrand := func(size float64) { outputs = append(outputs, Output{Size: size / (end - start)}) }
 	for i := range ph.States {
 		magnitude := floatx.MaxAbsFinite([]float64{inputs[i].At(0), inputs[i].At(1)})
-		outputs = append(outputs, Output{Size: max(inputs[i].Size, magnitudeShare*magnitude)})
+		integrand(max(inputs[i].Size, magnitudeShare*magnitude))
 	}
 	constraint := func(row model.Row, size float64, onAverage bool) {
 		limits := a.Instance.Range(row.Lower, row.Upper)
@@ -92,10 +106,10 @@ func (a Answer) outputs(ph *model.Phase, inputs []Input) (outputs []Output) {
 		constraint(row, a.Scales.Paths[ph.Index][i], true)
 	}
 	for i := range ph.Unknowns {
-		outputs = append(outputs, Output{Size: a.Scales.Integrals[ph.Index][i]})
+		integrand(a.Scales.Integrals[ph.Index][i])
 	}
 	if ph.RunningCost.Given() {
-		outputs = append(outputs, Output{Size: a.Scales.ObjectiveSize(a.Solution.Objective)})
+		integrand(a.Scales.ObjectiveSize(a.Solution.Objective))
 	}
 	for i, row := range ph.StatePaths {
 		constraint(row, a.Scales.StatePaths[ph.Index][i], false)
@@ -157,9 +171,7 @@ func (f Feature) Cut(m mesh.Mesh) mesh.Mesh {
 	width := f.To - f.From
 	cut(f.From+justAfter, width/100)
 	cut(f.To+justAfter, width/100)
-	if !cut(f.Peak, width/8) {
-		cut((f.From+f.To)/2, width/8)
-	}
+	cut(f.Peak, width/8)
 	for distance := math.Max(width/2, narrowest); distance < 1.0/grading/grading; distance *= grading {
 		cut(f.From-distance, distance/2)
 		cut(f.To+distance, distance/2)

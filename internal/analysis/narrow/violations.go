@@ -3,6 +3,7 @@ package narrow
 import (
 	"math"
 
+	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/interval"
 )
 
@@ -20,56 +21,58 @@ func (s *Scanner) excessAt(output int, position float64) float64 {
 	return s.excess(output)
 }
 
-// violations returns the worst violation of each of some constraints.
-func (s *Scanner) violations(outputs []int) (features []Feature) {
+// violations returns the worst violation of each of some constraints. It climbs each hill of their samples that could
+// pass a limit.
+func (s *Scanner) violations(outputs []int) []Feature {
 	positions := s.positions(s.gauss().Nodes)
-	excesses := make([]float64, len(outputs)*len(positions))
+	excesses := model.NewColumns(len(outputs), len(positions))
 	for j, position := range positions {
 		s.evaluate(position)
 		for k, i := range outputs {
-			excesses[k*len(positions)+j] = s.excess(i)
+			excesses[k][j] = s.excess(i)
 		}
 	}
-	for k, i := range outputs {
-		if f := s.worstViolation(i, positions, excesses[k*len(positions):][:len(positions)]); f.Error > 0 {
-			features = append(features, f)
-		}
-	}
-	return features
-}
-
-// worstViolation climbs each hill of the samples that could pass the limit.
-func (s *Scanner) worstViolation(output int, positions, excesses []float64) (worst Feature) {
-	// No constraint is judged against less than this share of its size, which spares the search for noise on an arc.
-	const leastShare = 1e-6
-	out, last := s.outputs[output], len(positions)-1
-	for j, excess := range excesses {
-		before, after := max(j-1, 0), min(j+1, last)
-		if j > 0 && excesses[before] >= excess || excesses[after] > excess {
-			continue
-		}
-		// A parabola rises above the best of three samples by less than it falls over them, unless they are very uneven.
-		fall := excess - min(excesses[max(min(before, last-2), 0)], excesses[min(max(after, 2), last)])
-		least := s.tolerance * out.Size
-		if fall > least {
-			least *= leastShare
-		}
-		if !(excess+4*fall > least) {
-			continue
-		}
-		peak, height := positions[j], excess
-		if top, higher := s.climb(output, piece{positions[before], positions[after]}); higher > height {
-			peak, height = top, higher
-		}
-		if height <= leastShare*s.tolerance*out.Size {
-			continue
-		}
-		f := s.measure(output, peak, height, positions, excesses)
-		if f.Error > worst.Error {
-			worst = f
+	worst := make([]Feature, len(outputs))
+	for j, position := range positions {
+		enclosed := false
+		for k, i := range outputs {
+			top := hilltop(excesses[k], j)
+			if !(top > 0) {
+				continue
+			}
+			if !enclosed {
+				s.encloseAround(position)
+				enclosed = true
+			}
+			if top <= s.tolerance*s.localSize(i) {
+				continue
+			}
+			peak, height := s.climb(i, piece{positions[max(j-1, 0)], positions[min(j+1, len(positions)-1)]})
+			if excesses[k][j] >= height {
+				peak, height = position, excesses[k][j]
+			}
+			if height <= 0 {
+				continue
+			}
+			enclosed = false
+			if f := s.measure(i, peak, height, positions, excesses[k]); f.Error > worst[k].Error {
+				worst[k] = f
+			}
 		}
 	}
 	return worst
+}
+
+// hilltop returns how high a smooth function may rise around sample j, or zero unless that is higher than its
+// neighbours. A parabola rises above the best of three even samples by an eighth of what it falls over them at most.
+func hilltop(samples []float64, j int) float64 {
+	const safety = 4
+	last := len(samples) - 1
+	if j > 0 && samples[j-1] >= samples[j] || j < last && samples[j+1] > samples[j] {
+		return 0
+	}
+	middle := min(max(j, 1), last-1)
+	return samples[j] + safety*(samples[j]-min(samples[middle-1], samples[middle+1]))
 }
 
 // climb finds the greatest excess on a piece by golden section.
@@ -93,7 +96,10 @@ func (s *Scanner) climb(output int, p piece) (peak, height float64) {
 
 // measure returns the feature of a violation that peaks at a position.
 func (s *Scanner) measure(output int, peak, height float64, positions, excesses []float64) Feature {
-	f := Feature{Output: output, Error: s.relativeExcess(output, peak), Peak: s.clock(peak)}
+	s.encloseAround(peak)
+	if height <= s.tolerance*s.localSize(output) {
+		return Feature{}
+	}
 	around := whole
 	for j, position := range positions {
 		switch {
@@ -106,33 +112,40 @@ func (s *Scanner) measure(output int, peak, height float64, positions, excesses 
 	}
 	within := func(position float64) bool { return s.excessAt(output, position) > flank*height }
 	around = piece{edge(peak, around.low, within), edge(peak, around.high, within)}
-	f.From, f.To = s.clock(around.low), s.clock(around.high)
-	if f.Error == 0 { // a plateau may be highest at its very edge
-		f.Error, f.Peak = s.relativeExcess(output, around.at(0.5)), s.clock(around.at(0.5))
-	}
+	f := s.feature(output, around, peak)
+	f.Error = max(s.relativeExcess(output, peak), s.relativeExcess(output, around.at(0.5))) // a plateau may be highest at its very edge
 	if s.outputs[output].OnAverage && f.Error > 0 {
 		f.Error = height / s.outputs[output].Size * s.span(around) / 2
 	}
 	return f
 }
 
-// relativeExcess returns the excess at a position, relative to how much the constraint changes there when the inputs change by their
-// sizes, if that is less than its own size. So it says how far the trajectory would have to move: a small obstacle is
-// nothing beside the square of the distance across the map. It is zero if a move by the tolerance ends the violation,
-// as at the very edge of a zone.
-func (s *Scanner) relativeExcess(output int, position float64) float64 {
-	excess := s.excessAt(output, position)
+// encloseAround encloses the outputs at a position, with each input free to move by the tolerance.
+func (s *Scanner) encloseAround(position float64) {
+	s.evaluate(position)
 	for _, i := range s.program.Inputs {
 		value, reach := s.program.Values[i], s.tolerance*s.inputs[i].Size
 		s.program.Enclosures[i] = interval.Within(interval.Hull(value-reach, value+reach)).Clip(s.inputs[i].Limits)
 	}
 	s.program.Enclose()
-	e, out := s.enclosure(output), s.outputs[output]
+}
+
+// localSize returns how much a constraint changes there when the inputs change by their sizes, if that is less than its
+// own size. An excess relative to it says how far the trajectory would have to move. By its own size, a small obstacle
+// is nothing beside the square of the distance across the map.
+func (s *Scanner) localSize(output int) float64 {
+	if size := s.enclosure(output).Width() / (2 * s.tolerance); size > 0 && size < s.outputs[output].Size {
+		return size
+	}
+	return s.outputs[output].Size
+}
+
+// relativeExcess is zero if a move by the tolerance ends the violation at a position, as at the very edge of a zone.
+func (s *Scanner) relativeExcess(output int, position float64) float64 {
+	s.encloseAround(position)
+	e, out, excess := s.enclosure(output), s.outputs[output], s.excess(output)
 	if e.Lo <= out.Limits.Hi && e.Hi >= out.Limits.Lo {
 		return 0
 	}
-	if size := e.Width() / (2 * s.tolerance); size > 0 && size < out.Size {
-		return min(excess/size, max(1, excess/out.Size))
-	}
-	return excess / out.Size
+	return min(excess/s.localSize(output), max(1, excess/out.Size))
 }

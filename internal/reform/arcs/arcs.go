@@ -45,6 +45,8 @@ type Arc struct {
 	// function Event is zero at the end of each arc but the last.
 	Sides []int8
 	Event int
+	// Waypoint, unless it is nil, ends the arc in place of an event.
+	Waypoint *Waypoint
 }
 
 // Structure is the arcs of each phase.
@@ -105,10 +107,12 @@ func New(in *model.Instance, s Structure, g *guess.Guess, sizes *guess.Sizes) (*
 			}
 			part.Time.GuessSpan(start+arc.Start*(end-start), start+arc.End*(end-start))
 			setScales(part, ph, sizes.Variables[i])
+			r.scaleWithin(part, ph, arc, g)
 			if err := r.freeze(part, ph, k); err != nil {
 				return nil, err
 			}
 			r.hold(part, ph, arc)
+			r.waypoint(part, arc.Waypoint)
 		}
 		r.first = append(r.first, len(reformed.Phases))
 		r.joinEnds(ph)
@@ -131,6 +135,9 @@ func (r *Reformulation) Arc(phase int) Arc {
 }
 
 func (r *Reformulation) String() string {
+	if r.HasWaypoints() {
+		return "a narrow feature of the model moves with the solution, so the times at which it is passed became unknowns"
+	}
 	if r.Frozen() {
 		return "the model jumps where a condition switches, so each arc between switches kept one branch and their times became unknowns"
 	}

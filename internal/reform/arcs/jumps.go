@@ -152,6 +152,9 @@ func (t *track) jumps(in *model.Instance, ph *model.Phase, c crossing, sizes []f
 // Discrepancy implements [reform.Reformulation]. It is how far a switching function goes to the wrong side, between
 // the nodes too. A sign that rests at zero has neither of the values that an arc can give it.
 func (r *Reformulation) Discrepancy(s *phases.Solution) (worst float64) {
+	if r.HasWaypoints() && r.restrained(s) {
+		return math.Inf(1)
+	}
 	if !r.Frozen() && r.limits == nil {
 		return 0
 	}

@@ -1,0 +1,51 @@
+package narrow
+
+import (
+	"math"
+
+	"github.com/ocnlp/ocnlp/expr"
+)
+
+// Coordinate is the part of an expression that says where a feature lies, as s - 400 does for a bell around s = 400.
+type Coordinate struct {
+	expr.Expr
+	Levels [3]float64 // at the start, the peak and the end of the feature
+}
+
+// Coordinate follows a feature down the graph to the first node that runs smoothly and straight through it, and which
+// the caller can use. It reports whether there is one.
+func (s *Scanner) Coordinate(f Feature, usable func(expr.Expr) bool) (Coordinate, bool) {
+	const coefficients = 8
+	s.Enter(f.From, f.To, coefficients)
+	s.rough(whole)
+	share := (f.Peak - f.From) / (f.To - f.From)
+	var values [3][]float64
+	for j, at := range []float64{0, share, 1} {
+		s.evaluate(whole.at(at))
+		values[j] = append(values[j], s.program.Values...)
+	}
+	bump := func(node int) float64 {
+		return math.Abs(values[1][node] - (1-share)*values[0][node] - share*values[2][node])
+	}
+	for node := s.graph.Outputs[f.Output]; ; {
+		n, levels := s.graph.Nodes[node], [3]float64{values[0][node], values[1][node], values[2][node]}
+		straight := bump(node) < math.Abs(levels[2]-levels[0])*min(share, 1-share)/2
+		if straight && s.program.Enclosures[node].Rough == 0 && n.Op != expr.OpCall && usable(n.Source) {
+			return Coordinate{n.Source, levels}, true
+		}
+		next, most := -1, -1.0
+		for _, arg := range n.Args {
+			e, weight := s.program.Enclosures[arg], bump(arg)
+			if n.Op == expr.OpMul || n.Op == expr.OpDiv || n.Op == expr.OpIf {
+				weight /= max(e.Hi, -e.Lo)
+			}
+			if (e.Width() > 0 || n.Op == expr.OpResult) && weight > most {
+				next, most = arg, weight
+			}
+		}
+		if next < 0 {
+			return Coordinate{}, false
+		}
+		node = next
+	}
+}

@@ -1,0 +1,106 @@
+package arcs
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/model/readback"
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+// Waypoint ends an arc where a function of the time and the states passes a level, though nothing switches there. The
+// mesh then moves with what lies at that level, and a solver cannot slip it between two points.
+type Waypoint struct {
+	Phase      int
+	Fraction   float64 // of the phase, as first guessed
+	Coordinate expr.Expr
+	Level      float64
+	Rising     bool
+	Within     bool // the arc that it ends lies within a feature
+}
+
+// Through returns the structure whose arcs end at some waypoints.
+func Through(in *model.Instance, waypoints []Waypoint) Structure {
+	s := Structure{conditions: make([]conditions, len(in.Phases))}
+	for range in.Phases {
+		s.Phases = append(s.Phases, []Arc{{End: 1}})
+	}
+	for _, a := range slices.SortedFunc(slices.Values(waypoints), func(a, b Waypoint) int { return cmp.Compare(a.Fraction, b.Fraction) }) {
+		arcs := s.Phases[a.Phase]
+		if last := &arcs[len(arcs)-1]; min(a.Fraction-last.Start, 1-a.Fraction) > simultaneous {
+			a.Within = a.Within && len(arcs) > 1
+			last.End, last.Waypoint = a.Fraction, &a
+			s.Phases[a.Phase] = append(arcs, Arc{Start: a.Fraction, End: 1})
+		}
+	}
+	return s
+}
+
+// HasWaypoints reports whether the arcs end at waypoints.
+func (s Structure) HasWaypoints() bool {
+	return slices.ContainsFunc(s.Phases, func(arcs []Arc) bool { return arcs[0].Waypoint != nil })
+}
+
+func (r *Reformulation) waypoint(part *phases.Phase, a *Waypoint) {
+	if a == nil {
+		return
+	}
+	r.reformed.Event(r.name(part, "waypoint"), phases.Equal(part.AtEnd(a.Coordinate), expr.Num(a.Level)))
+}
+
+// scaleWithin sizes the states that place a feature by how far they move in an arc that lies within it. Beside their
+// sizes in the whole phase, all of the feature may be less than the tolerance.
+func (r *Reformulation) scaleWithin(part *phases.Phase, ph *model.Phase, arc Arc, g *guess.Guess) {
+	const leastShare = 1e-7 // of its value, or rounding would fill the tolerance
+	if arc.Waypoint == nil || !arc.Waypoint.Within {
+		return
+	}
+	symbols := expr.Symbols(arc.Waypoint.Coordinate)
+	symbols = slices.DeleteFunc(symbols, r.in.IsConstant)
+	for i, state := range part.States {
+		if len(symbols) == 1 && symbols[0] == state.Expr {
+			from, to := g.Curves[ph.Index][i](arc.Start), g.Curves[ph.Index][i](arc.End)
+			state.Scale = expr.Number(max(math.Abs(to-from), leastShare*math.Abs(to)))
+		}
+	}
+}
+
+// restrained reports whether a waypoint holds a solution back. None does if the trajectory goes through its level from
+// one side to the other, since all that are near it then do so too.
+func (r *Reformulation) restrained(s *phases.Solution) bool {
+	const margin = 1e-7 // the least distance from a level, as a share of the coordinate's range
+	known, err := readback.Read(r.reformed, s)
+	if err != nil {
+		return true
+	}
+	for i, part := range r.reformed.Phases {
+		a := r.Arc(i).Waypoint
+		if a == nil {
+			continue
+		}
+		f, err := known.Pointwise(part, []expr.Expr{a.Coordinate})
+		if err != nil {
+			return true
+		}
+		origin := r.origins[i]
+		along := func(arcs []*phases.Trajectory) (values []float64) {
+			for _, tr := range arcs {
+				values = append(values, f.Over(readback.Series(part, tr))[0]...)
+			}
+			return values
+		}
+		below, above := along(s.Phases[r.first[origin]:i+1]), along(s.Phases[i+1:r.first[origin+1]])
+		if !a.Rising {
+			below, above = above, below
+		}
+		low, high := slices.Min(below), slices.Max(above)
+		if !(min(a.Level-low, high-a.Level) > margin*(high-low)) {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,112 @@
+package solve
+
+import (
+	"slices"
+
+	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/analysis/narrow"
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/internal/reform/arcs"
+	"github.com/ocnlp/ocnlp/internal/solve/method"
+)
+
+// waypointIterations is the most for a rival with waypoints, which is the best hope of its parent.
+const waypointIterations = 1500
+
+// movingFeature ends arcs on the sharp features whose times the solver's choices move. On a mesh that stays where it
+// is, the cheapest way past such a feature is to move it between two points.
+func movingFeature(r *run, _ int) *trial {
+	l := r.line
+	a, in := l.latest(), l.form.in
+	if len(a.features) == 0 || !r.maySplit(l, method.Goal.MayCut) {
+		return nil
+	}
+	answer := a.answer()
+	start := *answer.Guess
+	start.Prior, start.Curves = nil, slices.Clone(start.Curves) // the multipliers are those of a model without the feature
+	var waypoints []arcs.Waypoint
+	for _, ph := range in.Phases {
+		found, delays := findWaypoints(in, ph, a.features[:min(len(a.features), mostSwitches/3)])
+		later, earlier := narrow.Warp(delays)
+		for _, waypoint := range found {
+			waypoint.Fraction = later(waypoint.Fraction)
+			waypoints = append(waypoints, waypoint)
+		}
+		start.Curves[ph.Index] = nil
+		for _, curve := range answer.Guess.Curves[ph.Index] {
+			start.Curves[ph.Index] = append(start.Curves[ph.Index], func(f float64) float64 { return curve(earlier(f)) })
+		}
+	}
+	structure := arcs.Through(in, waypoints)
+	if !structure.HasWaypoints() {
+		return nil
+	}
+	s := &splitter{run: r, of: a, scales: answer.Scales}
+	s.revise = func(*attempt, *splitting) (none arcs.Structure, _ *guess.Guess) { return none, nil }
+	t := s.try(structure, &start)
+	if t == nil {
+		return nil
+	}
+	t.Grids, _ = t.line.changed(t.Grids, method.Goal.MayCut, t.line.form.splitting().waypointMesh)
+	t.line.origin.Grids, t.line.allowance = t.Grids, r.iterations+waypointIterations
+	return t
+}
+
+// findWaypoints returns one on the start, the peak and the end of each feature of a phase that moves, and the time that
+// is lost in those features.
+func findWaypoints(in *model.Instance, ph *model.Phase, features []feature) (waypoints []arcs.Waypoint, delays []narrow.Delay) {
+	for _, f := range features {
+		held := min(f.From, 1-f.To) < f.To-f.From // by an end of the phase
+		overlaps := slices.ContainsFunc(waypoints, func(a arcs.Waypoint) bool { return a.Fraction >= f.From && a.Fraction <= f.To })
+		if f.phase != ph.Index || !f.Sharp || held || overlaps {
+			continue
+		}
+		at, found := f.scan.Coordinate(f.Feature, func(e expr.Expr) bool { return moves(in, ph, e) })
+		if !found {
+			continue
+		}
+		for k, fraction := range []float64{f.From, f.Peak, f.To} {
+			waypoints = append(waypoints, arcs.Waypoint{
+				Phase: f.phase, Fraction: fraction, Coordinate: at.Expr, Level: at.Levels[k], Rising: at.Levels[2] > at.Levels[0], Within: k > 0,
+			})
+		}
+		if f.Output < len(ph.States) && slices.Contains(expr.Symbols(at.Expr), ph.States[f.Output].Expr) {
+			delays = append(delays, f.scan.Delays(f.Feature)...)
+		}
+	}
+	return waypoints, delays
+}
+
+// waypointMesh returns the first mesh of an arc. A state that all but stops within a feature enters and leaves it in a
+// boundary layer, so the mesh there is graded towards the edge.
+func (s *splitting) waypointMesh(arc int, m mesh.Mesh) mesh.Mesh {
+	const fewest, grading, finest = 4, 4, 1e-5
+	m = m.Divided(max(fewest/len(m.Points), 1))
+	end := s.Arc(arc).Waypoint
+	if end == nil || !end.Within {
+		return m
+	}
+	start := s.Arc(arc - 1).Waypoint
+	for width := m.Breaks[1] / grading; width > finest; width /= grading {
+		if start != nil && start.Within {
+			m = m.Cut(1 - width)
+		} else {
+			m = m.Cut(width)
+		}
+	}
+	return m
+}
+
+// moves reports whether an expression uses no control, and passes its levels at fractions of a phase that can change.
+func moves(in *model.Instance, ph *model.Phase, e expr.Expr) bool {
+	symbols := expr.Symbols(e)
+	if slices.ContainsFunc(ph.Controls, func(v model.Variable) bool { return slices.Contains(symbols, v.Expr) }) {
+		return false
+	}
+	fixedTime := in.IsConstant(ph.Start) && in.IsConstant(ph.End)
+	return slices.ContainsFunc(symbols, func(symbol expr.Expr) bool {
+		return !in.IsConstant(symbol) && !(fixedTime && symbol == ph.Source.Time.Expr)
+	})
+}
