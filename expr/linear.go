@@ -1,14 +1,17 @@
 package expr
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/ocnlp/ocnlp/internal/num/fold"
+)
 
 // Sum returns the sum of the elements of m.
 func Sum(m Matrix) Expr {
-	sum := m.At(0)
-	for k := 1; k < m.Len(); k++ {
-		sum = sum.Add(m.elements[k])
+	if m.Err() != nil {
+		return m.At(0)
 	}
-	return sum
+	return fold.Halves(m.elements, func(a, b Expr) Expr { return a.Add(b) })
 }
 
 // Dot returns the inner product of two vectors, or of two matrices of one shape.

@@ -210,11 +210,11 @@ func (m Matrix) Mul(other Matrix) Matrix {
 	if m.cols != other.rows {
 		return misfit("cannot multiply %s by %s", m.Shape(), other.Shape())
 	}
+	terms := Matrix{rows: m.cols, cols: 1, elements: make([]Expr, m.cols)}
 	return NewMatrix(m.rows, other.cols, func(i, j int) Expr {
-		sum := m.at(i, 0).Mul(other.at(0, j))
-		for k := 1; k < m.cols; k++ {
-			sum = sum.Add(m.at(i, k).Mul(other.at(k, j)))
+		for k := range terms.elements {
+			terms.elements[k] = m.at(i, k).Mul(other.at(k, j))
 		}
-		return sum
+		return Sum(terms)
 	})
 }

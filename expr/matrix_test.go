@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -69,4 +70,17 @@ func ExampleMatrix() {
 	spin := expr.Vector(expr.Num(0), expr.Num(0), expr.Symbol("w"))
 	fmt.Println(expr.Cross(spin, r).Elements(), expr.Norm(r))
 	// Output: [-(w*y) w*x 0] sqrt(x*x + y*y + z*z)
+}
+
+func TestSlicesJoinAgain(t *testing.T) {
+	m := expr.NewMatrix(4, 2, func(i, j int) expr.Expr { return expr.Symbol("m") })
+	joined := expr.Concat(m.Slice(0, 1), m.Slice(1, 4))
+	if joined.Shape() != m.Shape() || !slices.Equal(joined.Elements(), m.Elements()) {
+		t.Errorf("the parts join to %s", joined.Shape())
+	}
+	for _, misfit := range []expr.Matrix{m.Slice(2, 2), m.Slice(-1, 2), m.Slice(0, 5), expr.Concat(), expr.Concat(m, m.Row(0)), expr.Solve(m, m)} {
+		if misfit.Err() == nil {
+			t.Errorf("%s has no error", misfit.Shape())
+		}
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/fold"
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/syntax"
 )
 
@@ -65,12 +66,8 @@ func (c *context) stackAt(at int, items []expr.Matrix) expr.Matrix {
 // reduction combines the elements of one array, or else several values by element. Of nothing it gives the neutral
 // value, if there is one.
 func reduction(most int, combine func(a, b expr.Term) expr.Expr, neutral ...expr.Term) function {
-	fold := func(e []expr.Expr) expr.Expr {
-		result := e[0]
-		for _, next := range e[1:] {
-			result = combine(result, next)
-		}
-		return result
+	all := func(e []expr.Expr) expr.Expr {
+		return fold.Halves(e, func(a, b expr.Expr) expr.Expr { return combine(a, b) })
 	}
 	return function{1, most, func(c *context, n *syntax.Node) expr.Matrix {
 		args := c.list(n)
@@ -81,9 +78,9 @@ func reduction(most int, combine func(a, b expr.Term) expr.Expr, neutral ...expr
 		case ofNothing:
 			return expr.Vector(neutral...)
 		case whole:
-			return c.compute(n.At, args[0].Len(), args, func() expr.Matrix { return expr.Vector(fold(args[0].Elements())) })
+			return c.compute(n.At, args[0].Len(), args, func() expr.Matrix { return expr.Vector(all(args[0].Elements())) })
 		}
-		return c.byElement(n.At, fold, args...)
+		return c.byElement(n.At, all, args...)
 	}}
 }
 

@@ -48,6 +48,7 @@ var arrayValues = map[string]string{
 	"reshape(A[:2], 3, 2)": "[[1, 2], [3, 4], [5, 6]]", "reshape(A[1:, 1:], -1)": "[5, 6, 8, 10]",
 	"reshape(x[:4], [2, -1])": "[[2, 3], [5, 7]]", "sum(A)": "46", "prod(x)": "2310",
 	"solve(A, [14, 32, 53])": "[1, 2, 3]", "solve(diag(x)[::-1], x[::-1] .* [5, 4, 3, 2, 1])": "[1, 2, 3, 4, 5]",
+	"sum(range(1001))": "500500", "min((range(300) - 200)^2)": "0",
 	"solve(2*eye(20), range(20))[-1]": "9.5", "mod([-1, 7, 7.5], n)": "[4, 2, 2.5]", "mod(7, -n)": "-3", "floor(-x/2)[:2]": "[-1, -2]",
 }
 
@@ -62,6 +63,18 @@ func TestArraysAreThoseOfNumPy(t *testing.T) {
 		}
 		if err != nil || got.Shape() != want.Shape() || !slices.EqualFunc(got.Elements(), want.Elements(), near) {
 			t.Errorf("%s gives %s, %v, %v; want %s", text, got.Shape(), got.Elements(), err, literal)
+		}
+	}
+}
+
+func TestSolveOfAVaryingSystem(t *testing.T) {
+	p := must(read(arrays))
+	values := must(p.ConstantValues(nil))
+	values[p.Phases[0].States[0].Expr] = 0.5
+	for _, a := range []string{"(s*A + eye(3))", "(diag(x)[::-1] + s*outer(x, x))"} {
+		residual := must(problemfile.Expression(p, p.Phases[0], strings.ReplaceAll("norm(M*solve(M, M[:, :2]^2) - M[:, :2]^2)", "M", a)))
+		if got := must(expr.Value(residual, values)); !(got < 1e-9) {
+			t.Errorf("with %s the residual is %v", a, got)
 		}
 	}
 }
@@ -180,6 +193,7 @@ var matrixFiles = map[string]string{
 	"Stiffness\n\na,b\n1, 2.5,\n3, 4,\n": "", ",0,1\n0,1,2.5\n1,3,4": "", "name,a,b\nfirst,1,2.5\nsecond,3,4": "", "  1   2,5\n  3   4": "",
 	"| a | b |\n|---|---|\n| 1 | 2.5 |\n| 3 | 4 |": "", "sep=;\n1;2,5\n3;4": "", "a b\n1 2.5\n3 4": "",
 	"1,2.5\n3": "A.csv:2:2: this row has no value in column 2", "1,x\n3,4": `A.csv:1:3: "x" is not a number`,
+	"NaN\n1\n2": "A.csv:1:1", "1\n#DIV/0!\n2": "A.csv:2:1", "a,b\n1,\n2,": "this column has no values",
 	"1,2\n3,nan": "A.csv:2:3", "1,,2\n3,4,5": "no value in column 2", "a,b\n": "no rows of numbers", "": "no rows of numbers",
 }
 
@@ -203,7 +217,7 @@ func TestConstantsComeFromFiles(t *testing.T) {
 		}
 	}
 	named := must(readFiles(smallest+"constants.A = { file = 'A.csv', columns = 'm' }", map[string]string{"A.csv": "k,m (kg)\n0,1\n0,2.5"}))
-	for _, p := range []*phases.Problem{must(readMatrix("1,2.5")), must(readMatrix("mass\n1\n2.5")), named} {
+	for _, p := range []*phases.Problem{must(readMatrix("1,2.5")), must(readMatrix("1,\n2.5,")), must(readMatrix("mass\n1\n2.5")), named} {
 		if got := list(p); got != "A[0]=1 A[1]=2.5 " {
 			t.Errorf("a vector is read as %s", got)
 		}

@@ -266,7 +266,7 @@ func (c *context) nodes(nodes []*syntax.Node) []expr.Matrix {
 // compute runs an operation on sound operands if the limit allows, and reports shapes that do not fit and
 // arithmetic on plain numbers that has no finite result.
 func (c *context) compute(at, cost int, operands []expr.Matrix, operation func() expr.Matrix) expr.Matrix {
-	if slices.ContainsFunc(operands, isBroken) || !c.spendAt(at, cost) {
+	if slices.ContainsFunc(operands, isBroken) || !c.spendAt(at, max(cost, leastCost)) {
 		return faulty
 	}
 	if slices.ContainsFunc(operands, isEmpty) {

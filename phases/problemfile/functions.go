@@ -35,7 +35,7 @@ func init() {
 		"sinh": mapped(expr.Sinh), "cosh": mapped(expr.Cosh), "tanh": mapped(expr.Tanh),
 		"exp": mapped(expr.Exp), "log": mapped(expr.Log), "log10": mapped(expr.Log10), "sqrt": mapped(expr.Sqrt),
 		"abs": mapped(expr.Abs), "sign": mapped(expr.Sign), "erf": mapped(expr.Erf), "floor": mapped(expr.Floor),
-		"atan2": paired(expr.Atan2), "mod": paired(expr.Mod),
+		"atan2": {2, 2, (*context).atan2}, "mod": {2, 2, (*context).mod},
 		"min": reduction(anyNumber, expr.Min), "max": reduction(anyNumber, expr.Max),
 		"sum": reduction(1, add, expr.Num(0)), "prod": reduction(1, multiply, expr.Num(1)),
 		"zeros": filled(0), "ones": filled(1),
@@ -66,10 +66,16 @@ func mapped(f func(expr.Term) expr.Expr) function {
 	}}
 }
 
-func paired(f func(a, b expr.Term) expr.Expr) function {
-	return function{2, 2, func(c *context, n *syntax.Node) expr.Matrix {
-		return c.byElement(n.At, func(e []expr.Expr) expr.Expr { return f(e[0], e[1]) }, c.list(n)...)
-	}}
+func (c *context) atan2(n *syntax.Node) expr.Matrix {
+	return c.byElement(n.At, func(e []expr.Expr) expr.Expr { return expr.Atan2(e[0], e[1]) }, c.arguments(n)...)
+}
+
+func (c *context) mod(n *syntax.Node) expr.Matrix {
+	args := c.arguments(n)
+	if holds(args[1], isZero) {
+		return c.failAt(n.Args[1].At, "division by zero")
+	}
+	return c.byElement(n.At, func(e []expr.Expr) expr.Expr { return expr.Mod(e[0], e[1]) }, args...)
 }
 
 // ofWhole is a function of whole arrays, whose cost is in proportion to them.

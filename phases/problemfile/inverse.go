@@ -10,7 +10,7 @@ import (
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/syntax"
 )
 
-// solve evaluates solve(A, b), and inv(A) as the same for the identity.
+// solve evaluates solve(A, b) or inv(A). A matrix of constants is inverted, which is then done once for all points.
 func (c *context) solve(n *syntax.Node) expr.Matrix {
 	traced, _ := c.trace(func() expr.Matrix { return c.node(n.Args[0]) })
 	a, constant := traced.value, traced.uses&^kindConstant == 0
@@ -28,18 +28,24 @@ func (c *context) solve(n *syntax.Node) expr.Matrix {
 	case constant && order > maxConstantInverse, !constant && order > maxVaryingInverse:
 		return c.failAt(n.At, "%s takes a matrix of at most %d rows, or %d if it is of constants; "+
 			"for a larger system use algebraics, with the equation A*z == b", n.Path[0], maxVaryingInverse, maxConstantInverse)
-	case constant && order > maxSymbolicInverse && inverts:
-		return c.invertNow(n, a)
-	case constant && order > maxSymbolicInverse:
-		return c.operate(syntax.Operator{Sign: "*", At: n.At}, c.invertNow(n, a), b)
+	case !constant && !inverts:
+		return c.compute(n.At, eliminationCost(order, width), operands, func() expr.Matrix { return expr.Solve(a, b) })
 	}
+	var inverse expr.Matrix
+	if constant && order > maxSymbolicInverse {
+		inverse = c.invertNow(n, a)
+	} else {
+		inverse = c.compute(n.At, eliminationCost(order, order), operands[:1], func() expr.Matrix { return expr.Inverse(a) })
+	}
+	if inverts {
+		return inverse
+	}
+	return c.operate(syntax.Operator{Sign: "*", At: n.At}, inverse, b)
+}
+
+func eliminationCost(order, columns int) int {
 	const operationsPerUpdate = 3
-	return c.compute(n.At, product(operationsPerUpdate*order*order, order+width), operands, func() expr.Matrix {
-		if inverts {
-			return expr.Inverse(a)
-		}
-		return expr.Solve(a, b)
-	})
+	return product(operationsPerUpdate*order*order, order+columns)
 }
 
 func (c *context) invertNow(n *syntax.Node, m expr.Matrix) expr.Matrix {

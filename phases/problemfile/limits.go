@@ -18,6 +18,8 @@ const (
 	maxOperations = 4_000_000
 	// What an entry and an element of a variable count for. Each takes about that much more memory than an operation.
 	entryCost, variableCost = 3, 10
+	// leastCost is what an operation on scalars counts for. It takes that much longer than one element of an array does.
+	leastCost = 4
 	// maxDepth bounds the stack, through the nesting of expressions and of the definitions that they use.
 	maxDepth = 20_000
 	// maxTableValues is for all tables together.

@@ -137,27 +137,31 @@ func collect(g *expr.Graph, first []inputSet, budget *Budget, second func(row in
 		}
 		budget.Spend(entryBytes * (len(p.Jacobian) - before))
 	}
+	curved := make([][]int, g.Inputs)
 	for row, outputs := range users {
 		if len(outputs) == 0 {
 			continue
 		}
-		columns, curved := second(row), make([][]int, g.Inputs)
+		columns := second(row)
+		var filled []int
 		terms := 0
 		for _, output := range outputs {
 			for col := range columns[g.Outputs[output]].members() {
 				if col > row {
 					break
 				}
+				if curved[col] == nil {
+					filled = append(filled, col)
+				}
 				curved[col] = append(curved[col], output)
 				terms++
 			}
 		}
 		budget.Spend(16*terms + entryBytes*min(terms, row+1))
-		for col := range row + 1 {
-			if curved[col] != nil {
-				p.Hessian = append(p.Hessian, derivs.Entry{Row: row, Col: col})
-				p.Curved = append(p.Curved, curved[col])
-			}
+		slices.Sort(filled)
+		for _, col := range filled {
+			p.Hessian = append(p.Hessian, derivs.Entry{Row: row, Col: col})
+			p.Curved, curved[col] = append(p.Curved, curved[col]), nil
 		}
 	}
 	return p

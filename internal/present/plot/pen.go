@@ -1,6 +1,7 @@
 package plot
 
 import (
+	"image"
 	"image/color"
 	"math"
 	"strings"
@@ -76,6 +77,15 @@ func (p *pen) fill(colour color.Color, r vg.Rectangle) {
 // outlining draws text as the outlines of its letters. The PDF canvas has no letters beyond Windows-1252, so no Greek
 // and no minus sign.
 type outlining struct{ vg.CanvasWriterTo }
+
+// DrawImage mirrors the image, which the PDF canvas draws upside down.
+func (c outlining) DrawImage(r vg.Rectangle, img image.Image) {
+	c.Push()
+	defer c.Pop()
+	c.Translate(vg.Point{Y: r.Min.Y + r.Max.Y})
+	c.Scale(1, -1)
+	c.CanvasWriterTo.DrawImage(r, img)
+}
 
 func (c outlining) FillString(face font.Face, at vg.Point, text string) {
 	const em = 1024 // the size at which outlines are read

@@ -1,8 +1,10 @@
 package textfile
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
+	"strings"
 )
 
 // ReadMatrix reads a block of numbers, which needs no header. Titles, a header and a column of labels are left out.
@@ -12,12 +14,15 @@ func ReadMatrix(text string) (*Table, error) {
 	var best block
 	for _, separator := range candidates {
 		opening, _ := openingRows(text, separator) // a fault shows again if this separator wins
-		if b := findBlock(opening, separator); b.first != nil && (best.first == nil || b.votes > best.votes) {
+		if b := findBlock(opening, separator); b.first != nil && b.beats(best) {
 			best = b
 		}
 	}
 	if best.first == nil {
 		return nil, &Error{Message: "the file has no rows of numbers"}
+	}
+	if err := checkMissing(text); err != nil {
+		return nil, err
 	}
 	header := make([]Cell, best.width)
 	for k := range header {
@@ -47,7 +52,32 @@ type block struct {
 	above, first []Cell // the row before the numbers, and their first
 	width        int
 	votes        int  // the rows that it cuts into several numbers
+	rows         int  // of numbers
+	padded       bool // the first of them ends in empty cells
 	indexed      bool // the header has no name for the first column, which so numbers the rows
+}
+
+func (b block) beats(other block) bool {
+	order := cmp.Or(cmp.Compare(b.votes, other.votes), cmp.Compare(b.rows, other.rows))
+	return order > 0 || order == 0 && b.padded && !other.padded
+}
+
+// missingMarks are what programs write in place of a number.
+var missingMarks = []string{`""`, "nan", "na", "n/a", "null", "none", "inf", "-inf", "infinity", "-infinity", "#n/a", "#nv"}
+
+// checkMissing refuses a line that holds only the mark of a missing number. It would pass for a header or a comment,
+// and the elements of a vector would move up by one.
+func checkMissing(text string) error {
+	number := 0
+	for line := range strings.Lines(text) {
+		number++
+		mark := strings.ToLower(strings.Trim(line, " \t\n,;"))
+		failed := strings.HasPrefix(mark, "#") && strings.ContainsAny(mark, "!?") && !strings.Contains(mark, " ")
+		if failed || slices.Contains(missingMarks, mark) {
+			return Cell{Line: number, Column: 1}.Errorf("%.40q is not a number", strings.TrimSpace(line))
+		}
+	}
+	return nil
 }
 
 func findBlock(opening []row, separator rune) block {
@@ -65,8 +95,9 @@ func findBlock(opening []row, separator rune) block {
 			b.above = cells // as pandas writes a header
 		case 2*numbers >= len(filled):
 			if b.first == nil {
-				b.first = cells
+				b.first, b.padded = cells, r.padded
 			}
+			b.rows++
 			b.width = max(b.width, len(cells))
 			if len(cells) > 1 && numbers >= len(filled)-1 && cells[len(cells)-1].IsNumber() && all(filled[1:], Cell.IsNumber) {
 				b.votes++
@@ -99,7 +130,15 @@ func (b block) check(t *Table) error {
 			return cells[k].Errorf("this row has no value in column %d of %d; write 0 for a zero", t.want.Columns[k]+1, b.width)
 		}
 	}
+	if b.padded && len(b.above) > b.width {
+		return b.above[b.width].Errorf("this column has no values; fill it in or remove it")
+	}
 	doubt := func(at Cell, message string) { t.doubts = append(t.doubts, at.Errorf("%s", message)) }
+	for k := 1; k < len(t.Rows) && b.width == 1; k++ {
+		if cell := t.Rows[k][0]; cell.Line > t.Rows[k-1][0].Line+1 {
+			doubt(cell, "the line above has no number, and gives no element; write 0 for a zero")
+		}
+	}
 	switch first := t.Rows[0]; {
 	case b.above == nil && t.want.Columns[0] > 0 && !b.first[0].isEmpty():
 		doubt(b.first[0], "the first column is taken for labels and skipped")

@@ -153,6 +153,9 @@ func Parse(file, text string) (*Value, phases.Errors) {
 	_, err := toml.Decode(s.respelt(), &decoded)
 	if parseError, ok := errors.AsType[toml.ParseError](err); ok {
 		at := s.original(parseError.Position.Start)
+		if strings.Contains(parseError.Message, "but got '('") {
+			parseError.Message += `; the key of a function goes in quotes, as in "drag(v, h)" = "..."`
+		}
 		return nil, append(s.faults, phases.Errorf(s.position(at), "%s", parseError.Message))
 	}
 	if err != nil || s.lost || !root.fill(decoded) {
