@@ -12,8 +12,8 @@ import (
 const (
 	// proximalWeight, relative to the objective, is far below the curvature of a regular problem.
 	proximalWeight = 1e-3
-	// proximalShare of the mesh tolerance is what the term may come to. The objective has then gained about as little.
-	proximalShare = 0.1
+	// proximalShare of the mesh tolerance is what the term may come to. On a slope the objective gains twice that.
+	proximalShare = 0.5
 )
 
 // anchor gives a line the proximal term, from the first sign that its optimum is not isolated.
@@ -68,7 +68,7 @@ func proximalCost(r *run, a *attempt) doubt {
 // optimum far off, or to none.
 func unanchor(r *run, _ int) *trial {
 	a := r.line.last
-	if a.polishes == 0 || proximalCost(r, a) == (doubt{}) {
+	if a.polishes < maxPolishes || proximalCost(r, a) == (doubt{}) {
 		return nil
 	}
 	t := a.next()
