@@ -65,7 +65,7 @@ func (m withinCones) Transcribe(t method.Trial) (method.Transcription, error) {
 // relaxed returns the form of a relaxation of the user's problem, or nil.
 func (r *run) relaxed(as *reformed) *form {
 	f := r.restate(r.written, as, r.Guess)
-	if f != nil && len(f.relaxation().Norms) > 0 && !f.relaxation().Smooth {
+	if f != nil && len(f.relaxation().Norms) > 0 && f.relaxation().Stage != epigraph.Rounded {
 		f.method = withinCones{f.method, f}
 	}
 	return f
@@ -104,7 +104,10 @@ func (r *run) sample(s *phases.Solution, g *guess.Guess) (*epigraph.Sample, *nlp
 
 // epigraphOfAll returns the first trial with every term taken out, or only those that may have stalled a solve.
 func (r *run) epigraphOfAll(a *attempt, stalled bool) *trial {
-	options := epigraph.Options{All: true, Smooth: true}
+	options := epigraph.Options{All: true, Stage: epigraph.Blunt}
+	if r.written.hasFreeTime() { // the barrier of a cone would drive a poor guess of that further astray
+		options.Stage = epigraph.Rounded
+	}
 	s := a.line.form.restore(a.Solution)
 	if stalled {
 		options.Stalled = s
@@ -194,8 +197,10 @@ func tighten(r *run, _ int) *trial {
 	why := "the relaxation left gaps, so a penalty closed them"
 	penalty := max(firstPenalty*scales.Gradient, penaltyGrowth*e.Penalty)
 	switch {
-	case a.converged() && len(e.Norms) > 0 && e.Smooth:
-		options.Smooth, why = false, "each norm was rounded off in a first solve, and then bounded by its cone"
+	case a.converged() && e.Provisional():
+		options.Stage, why = epigraph.Sharp, "each norm was rounded off in a first solve, and then bounded by its cone"
+	case e.Provisional() && e.Stage == epigraph.Rounded:
+		options.Stage, why = epigraph.Blunt, "rounding the norms off did not help, so each was bounded by its cone"
 	case a.converged() && !(e.ClipGain(s) <= solvedGap*r.tolerance()):
 		options.All, options.FreeClips, options.Penalty = true, true, penalty
 		why = "a control would gain by passing its clip, so the clip became two kinks"
@@ -224,7 +229,7 @@ func (r *run) continued(a *attempt, as *reformed, g *guess.Guess) *trial {
 		return &t
 	}
 	t.Grids, t.Guess = a.Grids, guess.FromSolution(f.in, a.Solution)
-	if e, last := f.relaxation(), before.form.relaxation(); e.FreeClips != last.FreeClips || e.Smooth != last.Smooth { // the unknowns are others
+	if e, last := f.relaxation(), before.form.relaxation(); e.FreeClips != last.FreeClips || e.Provisional() != last.Provisional() { // its unknowns are others, or far from these
 		t.Guess = as.Guess(r.written.in, f.in, g)
 	}
 	t.Cold = true

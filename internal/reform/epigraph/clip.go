@@ -1,6 +1,8 @@
 package epigraph
 
 import (
+	"cmp"
+	"fmt"
 	"math"
 	"slices"
 
@@ -8,21 +10,23 @@ import (
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model/readback"
+	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
-// clip is a multiple of a control under mins and maxes with constants. Beyond its limits the control has no effect on it
-// and no derivative, so a solver that starts there finds no way back.
+// clip is gain·control + offset under mins and maxes with terms that no control changes. Beyond its limits the control
+// has no effect on it and no derivative, so a solver that starts there finds no way back.
 type clip struct {
-	control      int       // its index in the phase
-	inner, gain  expr.Expr // the multiple, and its positive factor
+	control      int // its index in the phase
+	inner        expr.Expr
+	gain, offset expr.Expr // the gain is of constants
 	lower, upper expr.Expr // of the control; one may be absent
 }
 
 func (c clip) limited() bool { return c.lower.Given() || c.upper.Given() }
 
-// boundClips makes bounds of the clip of each control that the dynamics clip in one way. A single limit must be all that
-// they see of the control.
+// boundClips keeps each control that the dynamics clip in one way within the limits of that clip. A single limit must be
+// all that they see of the control.
 func (l *lifter) boundClips(ph *phases.Phase) (clips []clip, err error) {
 	if l.FreeClips {
 		return nil, nil
@@ -46,11 +50,10 @@ func (l *lifter) boundClips(ph *phases.Phase) (clips []clip, err error) {
 			continue
 		}
 		c, u := *chains[clipped[0]], ph.Controls[k]
-		lower, upper := tighter(expr.Max, u.Min, c.lower), tighter(expr.Min, u.Max, c.upper)
-		if len(nodes) > 1 && !(c.lower.Given() && c.upper.Given()) || !(l.value(lower, math.Inf(-1)) < l.value(upper, math.Inf(1))) {
+		if len(nodes) > 1 && !(c.lower.Given() && c.upper.Given()) || !l.confine(u, c) {
 			continue
 		}
-		u.Min, u.Max, bounded[clipped[0]] = lower, upper, c.inner
+		bounded[clipped[0]] = c.inner
 		clips, l.Clips = append(clips, c), append(l.Clips, g.source(clipped[0]))
 	}
 	if len(clips) > 0 {
@@ -59,6 +62,31 @@ func (l *lifter) boundClips(ph *phases.Phase) (clips []clip, err error) {
 		}
 	}
 	return clips, nil
+}
+
+// confine gives a control the limits of its clip, as bounds if they are constant. It reports whether it can.
+func (l *lifter) confine(u *phases.Control, c clip) bool {
+	lower, upper := u.Min, u.Max
+	var moving []phases.Relation
+	if l.model.IsConstant(c.lower) {
+		lower = tighter(expr.Max, lower, c.lower)
+	} else {
+		moving = append(moving, phases.AtLeast(u, c.lower))
+	}
+	if l.model.IsConstant(c.upper) {
+		upper = tighter(expr.Min, upper, c.upper)
+	} else {
+		moving = append(moving, phases.AtMost(u, c.upper))
+	}
+	held := l.Held || l.symbols[u.Expr] != onControl // so that it could not follow a limit that moves
+	if len(moving) > 0 && held || !(l.value(lower, math.Inf(-1)) < l.value(upper, math.Inf(1))) {
+		return false
+	}
+	u.Min, u.Max = lower, upper
+	for k, relation := range moving {
+		l.require(fmt.Sprint(reform.Marker, u.Name, "/", k), relation)
+	}
+	return true
 }
 
 func tighter(pick func(a, b expr.Term) expr.Expr, a, b expr.Expr) expr.Expr {
@@ -71,41 +99,56 @@ func tighter(pick func(a, b expr.Term) expr.Expr, a, b expr.Expr) expr.Expr {
 	return pick(a, b)
 }
 
-// chains returns each node as a clip, or nil. A control and its multiples are clips without limits.
+// chains returns each node as a clip, or nil. A control and its affine functions are clips without limits.
 func (l *lifter) chains(g graph, ph *phases.Phase) []*clip {
 	controls := map[expr.Expr]*clip{}
 	for k, u := range ph.Controls {
-		controls[u.Expr] = &clip{control: k, inner: u.Expr, gain: expr.Number(1)}
+		controls[u.Expr] = &clip{control: k, inner: u.Expr, gain: expr.Number(1), offset: expr.Number(0)}
 	}
 	chains := make([]*clip, len(g.Nodes))
 	for i, n := range g.Nodes {
 		chains[i] = controls[n.Source]
-		if len(n.Args) != 2 {
+		if len(n.Args) == 0 || n.Op == expr.OpCall {
 			continue
 		}
-		a, b := n.Args[0], n.Args[1]
-		if chains[a] == nil && n.Op != expr.OpDiv {
+		a, b := n.Args[0], n.Args[len(n.Args)-1]
+		swapped := chains[a] == nil
+		if swapped {
 			a, b = b, a
 		}
-		if chains[a] == nil || g.uses[b] != 0 {
+		if chains[a] == nil || n.Op != expr.OpNeg && (g.uses[b]&onControl != 0 || chains[b] != nil) {
 			continue
 		}
-		c, constant := *chains[a], g.source(b)
+		c, other := *chains[a], g.source(b)
+		isFactor := g.uses[b] == 0 && l.value(other, 0) != 0
 		switch {
-		case n.Op == expr.OpMax:
-			c.lower = tighter(expr.Max, c.lower, constant.Div(c.gain))
-		case n.Op == expr.OpMin:
-			c.upper = tighter(expr.Min, c.upper, constant.Div(c.gain))
-		case c.limited() || !(l.value(constant, 0) > 0):
+		case n.Op == expr.OpMax || n.Op == expr.OpMin:
+			limit := other.Sub(c.offset).Div(c.gain)
+			if (n.Op == expr.OpMax) == (l.value(c.gain, 1) > 0) {
+				c.lower = tighter(expr.Max, c.lower, limit)
+			} else {
+				c.upper = tighter(expr.Min, c.upper, limit)
+			}
+			chains[i] = &c
 			continue
-		case n.Op == expr.OpMul:
-			c.inner, c.gain = n.Source, c.gain.Mul(constant)
-		case n.Op == expr.OpDiv:
-			c.inner, c.gain = n.Source, c.gain.Div(constant)
+		case c.limited():
+			continue
+		case n.Op == expr.OpNeg:
+			c.gain, c.offset = c.gain.Neg(), c.offset.Neg()
+		case n.Op == expr.OpAdd:
+			c.offset = c.offset.Add(other)
+		case n.Op == expr.OpSub && swapped:
+			c.gain, c.offset = c.gain.Neg(), other.Sub(c.offset)
+		case n.Op == expr.OpSub:
+			c.offset = c.offset.Sub(other)
+		case n.Op == expr.OpMul && isFactor:
+			c.gain, c.offset = c.gain.Mul(other), c.offset.Mul(other)
+		case n.Op == expr.OpDiv && isFactor && !swapped:
+			c.gain, c.offset = c.gain.Div(other), c.offset.Div(other)
 		default:
 			continue
 		}
-		chains[i] = &c
+		c.inner, chains[i] = n.Source, &c
 	}
 	return chains
 }
@@ -129,10 +172,12 @@ func (p *Reformulation) ClipGain(s *phases.Solution) (gain float64) {
 }
 
 // gainBeyond returns by how much the Hamiltonian of the original falls, over the times at which a control is on a limit
-// of its clip, if it goes on by its size. That is infinite if it would change a constraint.
+// of its clip, if it goes on by its size. That is infinite if it would change a constraint, or if the limit has met
+// the opposite one and so constrains the states.
 func (p *Reformulation) gainBeyond(known readback.Values, phase int, tr *phases.Trajectory, c clip) (gain float64) {
 	const step = 1e-3
 	ph := p.original.Phases[phase]
+	u, series, column := ph.Controls[c.control], readback.Series(ph, tr), 1+len(ph.States)+c.control
 	outputs := slices.Concat(values(functions(ph)), values(sides(ph.Paths)))
 	for _, z := range ph.Algebraics {
 		outputs = append(outputs, z.Residual)
@@ -141,40 +186,52 @@ func (p *Reformulation) gainBeyond(known readback.Values, phase int, tr *phases.
 	if err != nil {
 		return math.Inf(1)
 	}
-	u, series, column := ph.Controls[c.control], readback.Series(ph, tr), 1+len(ph.States)+c.control
-	weights, size := p.weights(known, ph), positive(floats.Norm(series[column], math.Inf(1)))
-	for _, side := range []struct {
-		limit, bound expr.Expr
-		outward      float64
-	}{{c.lower, u.Min, -1}, {c.upper, u.Max, 1}} {
-		none := side.outward * math.Inf(1)
-		limit := valueOr(side.limit, known, none)
-		for j := range len(tr.T) - 1 {
-			if math.Abs(series[column][j]-limit) > step*size || side.outward*(valueOr(side.bound, known, none)-limit) <= 0 {
+	low, high := expr.Number(math.Inf(-1)), expr.Number(math.Inf(1))
+	edges, err := known.Pointwise(ph, []expr.Expr{cmp.Or(c.lower, low), cmp.Or(c.upper, high), cmp.Or(u.Min, low), cmp.Or(u.Max, high)})
+	if err != nil {
+		return math.Inf(1)
+	}
+	columns, weights := edges.Over(series), p.weights(known, ph)
+	limits, bounds, reach := columns[:2], columns[2:], step*positive(floats.Norm(series[column], math.Inf(1)))
+	for j := range len(tr.T) - 1 {
+		for side, outward := range []float64{-1, 1} {
+			limit := limits[side][j]
+			if math.Abs(series[column][j]-limit) > reach || outward*(bounds[side][j]-limit) <= 0 {
 				continue
 			}
-			f.Load(series, j)
-			f.Inputs[column] = limit + side.outward*step*size
-			before := f.Eval(f.Inputs)
-			f.Inputs[column] += side.outward * step * size
-			var rise float64
-			for k, value := range f.Eval(f.Inputs) {
-				switch change := value - before[k]; {
-				case change == 0:
-				case k < len(ph.States) && ph.Discrete():
-					rise += change * tr.Costates.Get(ph.States[k].Name)[j+1]
-				case k < len(ph.States):
-					rise += change * tr.Costates.Get(ph.States[k].Name)[j]
-				case k < len(ph.States)+len(weights):
-					rise += change * weights[k-len(ph.States)]
-				default:
-					return math.Inf(1)
-				}
+			if min(limits[1][j], bounds[1][j])-max(limits[0][j], bounds[0][j]) < reach*step {
+				return math.Inf(1)
 			}
-			gain += (tr.T[j+1] - tr.T[j]) * max(-rise, 0) / step
+			f.Load(series, j)
+			f.Inputs[column] = limit + outward*reach
+			before := f.Eval(f.Inputs)
+			f.Inputs[column] += outward * reach
+			changes := f.Eval(f.Inputs)
+			floats.Sub(changes, before)
+			gain += (tr.T[j+1] - tr.T[j]) * max(-rise(ph, tr, j, weights, changes), 0) / step
 		}
 	}
 	return gain
+}
+
+// rise returns that of the Hamiltonian at time j for some changes of the dynamics, the integrands and the constraints.
+// It is -Inf if a constraint changes.
+func rise(ph *phases.Phase, tr *phases.Trajectory, j int, weights, changes []float64) (sum float64) {
+	if ph.Discrete() {
+		j++
+	}
+	for k, change := range changes {
+		switch {
+		case change == 0:
+		case k < len(ph.States):
+			sum += change * tr.Costates.Get(ph.States[k].Name)[j]
+		case k < len(ph.States)+len(weights):
+			sum += change * weights[k-len(ph.States)]
+		default:
+			return math.Inf(-1)
+		}
+	}
+	return sum
 }
 
 // weights returns the derivative of the objective, as a minimum, by each integral of a phase. It is NaN for one that an

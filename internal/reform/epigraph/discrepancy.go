@@ -19,15 +19,24 @@ const nearZero = 1e-5
 // integral or the objective, or by which a constraint of the original is violated.
 func (p *Reformulation) Discrepancy(s *phases.Solution) float64 {
 	known, err := readback.Read(p.reformed, s)
-	if err != nil || len(p.Norms) > 0 && p.Smooth {
+	if err != nil || p.Provisional() {
 		return math.Inf(1)
 	}
+	worst := max(p.objectiveDiscrepancy(known), p.violation(known, s), p.ClipGain(s))
+	for _, share := range p.disagreements(known, s) {
+		worst = max(worst, share)
+	}
+	return worst
+}
+
+// disagreements returns the relative one of each state and integral.
+func (p *Reformulation) disagreements(known readback.Values, s *phases.Solution) map[string]float64 {
 	gaps, sizes, worths := map[string]float64{}, map[string]float64{}, map[string]float64{} // by name, over all phases
 	for i, ph := range p.reformed.Phases {
 		tr, reformed := s.Phases[i], p.functions(i)
 		f, err := p.sideBySide(known, i)
 		if err != nil {
-			return math.Inf(1)
+			return map[string]float64{"": math.Inf(1)}
 		}
 		series := readback.Series(ph, tr)
 		outputs := f.Over(series)
@@ -48,15 +57,14 @@ func (p *Reformulation) Discrepancy(s *phases.Solution) float64 {
 			}
 		}
 	}
-	worst := max(p.objectiveDiscrepancy(known), p.violation(known, s), p.ClipGain(s))
 	for name, gap := range gaps {
 		size := sizes[name]
 		if size < nearZero*worths[name] {
 			size = worths[name]
 		}
-		worst = max(worst, ratio(gap, size))
+		gaps[name] = ratio(gap, size)
 	}
-	return worst
+	return gaps
 }
 
 // gap is by how much an unknown exceeds its term, in the units of the argument of that.
@@ -70,8 +78,19 @@ type gap struct {
 func (p *Reformulation) Tight(s *phases.Solution) bool {
 	const barrier = 1e-6
 	known, err := readback.Read(p.reformed, s)
-	if err != nil || len(p.Norms) > 0 && p.Smooth || max(p.violation(known, s), p.ClipGain(s)) > barrier {
+	if err != nil || p.Provisional() || max(p.violation(known, s), p.ClipGain(s)) > barrier {
 		return false
+	}
+	// An argument that has run away makes any gap look small, but the states show that.
+	shares := p.disagreements(known, s)
+	for _, ph := range p.original.Phases {
+		read := setOf(expr.Symbols(values(functions(ph))...))
+		objective := setOf(expr.Symbols(p.original.Objective.Value))
+		if slices.ContainsFunc(ph.States, func(x *phases.State) bool {
+			return shares[x.Name] > nearZero && (read[x.Expr] || !objective[x.Final.Expr])
+		}) {
+			return false
+		}
 	}
 	return !slices.ContainsFunc(p.gaps, func(g gap) bool {
 		f, series := over(p.reformed, g.phase, s, known, g.value, g.argument)
@@ -125,12 +144,21 @@ func (p *Reformulation) violation(known readback.Values, s *phases.Solution) (wo
 		for _, c := range p.products[i] {
 			worst, relaxed[c.path] = max(worst, c.overlap(known, ph, tr)), true
 		}
+		for _, path := range p.reformed.Phases[i].Paths {
+			relaxed[path.Name] = relaxed[path.Name] || p.exact[path]
+		}
 		rows := slices.DeleteFunc(p.changedPaths(i), func(row model.Row) bool { return relaxed[row.Name] })
 		for _, row := range rows {
 			worst = max(worst, p.meanViolation(i, s, known, row))
 		}
 	}
-	for _, row := range changed(p.model.Events, p.original.Events, p.reformed.Events) {
+	events := slices.Clone(p.reformed.Events)
+	for k, event := range p.original.Events {
+		if p.exact[events[k]] {
+			events[k] = event
+		}
+	}
+	for _, row := range changed(p.model.Events, p.original.Events, events) {
 		worst = max(worst, p.meanViolation(endpoints, s, known, row))
 	}
 	return worst

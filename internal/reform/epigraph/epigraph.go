@@ -9,6 +9,7 @@
 //	abs(a)          s         s >= a, s >= -a          (s - a)·(s + a)
 //	norm(v)         s         s >= v·v/s, s >= floor   s - v·v/s
 //	a·b == 0        nothing                            a·b
+//	norm(v) == 0    v == 0
 //	clip(control)   control   the clip's limits
 //
 // But for the clips and the floors this is a relaxation, which is exact where the problem is convex in effect. Elsewhere
@@ -30,6 +31,19 @@ import (
 // mostTerms is the most kinks and norms that are taken out of one phase, each of which adds a control.
 const mostTerms = 200
 
+// Stage says what becomes of the norms. Before the last, an answer is only a start and a better [Sample].
+type Stage uint8
+
+// The stages.
+const (
+	Rounded Stage = iota // each is smoothed, and has no unknown
+	Blunt                // each has a cone with a high floor
+	Sharp                // the floor is too low to matter
+)
+
+// Provisional reports whether a later stage must follow.
+func (p *Reformulation) Provisional() bool { return len(p.Norms) > 0 && p.Stage < Sharp }
+
 // Options say which terms to replace, and how. The zero value takes the clips of controls, the products, and the kinks
 // in the objective and what it sums.
 type Options struct {
@@ -43,16 +57,15 @@ type Options struct {
 	FreeClips bool
 	// Penalty is what the gaps cost, in the units of the objective, if each is of the size of its term. It needs a Sample.
 	Penalty float64
-	// Smooth rounds the norms off in place of giving them unknowns. The answer is only a start.
-	Smooth bool
-	Sample *Sample
+	Stage   Stage
+	Sample  *Sample
 }
 
 // Reformulation implements [reform.Reformulation].
 type Reformulation struct {
 	Options
 	// The nonsmooth terms that were replaced.
-	Kinks, Norms, Clips, Products []expr.Expr
+	Kinks, Norms, Clips, Products, Zeros []expr.Expr
 
 	model              *model.Model
 	original, reformed *phases.Problem
@@ -61,8 +74,9 @@ type Reformulation struct {
 	values             map[expr.Expr]expr.Expr // of the new unknowns, in the terms of the original
 	squares            map[expr.Expr]expr.Expr // of those that are norms, in the terms of the reformed problem
 	gaps               []gap
-	clips              [][]clip    // by phase
-	products           [][]product // by phase
+	exact              map[*phases.Constraint]bool // those of the reformed problem that have only been restated
+	clips              [][]clip                    // by phase
+	products           [][]product                 // by phase
 }
 
 // New replaces the nonsmooth terms of a model's problem, which it leaves as it was.
@@ -74,7 +88,7 @@ func New(m *model.Model, options Options) (*Reformulation, error) {
 	}
 	p := &Reformulation{
 		Options: options, model: m, original: original, reformed: new(*original), constants: constants,
-		values: map[expr.Expr]expr.Expr{}, squares: map[expr.Expr]expr.Expr{},
+		values: map[expr.Expr]expr.Expr{}, squares: map[expr.Expr]expr.Expr{}, exact: map[*phases.Constraint]bool{},
 	}
 	reformed := p.reformed
 	reformed.Phases, reformed.Parameters, reformed.Events = nil, slices.Clip(reformed.Parameters), copies(reformed.Events)
@@ -87,6 +101,7 @@ func New(m *model.Model, options Options) (*Reformulation, error) {
 		penalty = penalty.Add(gaps)
 	}
 	ends := p.newLifter(endpoints, reformed.Parameter, reformed.Event)
+	ends.splitZeros(reformed.Events)
 	outputs := []*expr.Expr{&reformed.Objective.Value}
 	if p.All {
 		outputs = append(outputs, sides(reformed.Events)...)
@@ -101,7 +116,7 @@ func New(m *model.Model, options Options) (*Reformulation, error) {
 
 // Terms returns all that were replaced.
 func (p *Reformulation) Terms() []expr.Expr {
-	return slices.Concat(p.Products, p.Clips, p.Norms, p.Kinks)
+	return slices.Concat(p.Products, p.Zeros, p.Clips, p.Norms, p.Kinks)
 }
 
 // Problem implements [reform.Reformulation].
@@ -120,10 +135,12 @@ func (p *Reformulation) String() string {
 	switch {
 	case len(p.Products) > 0:
 		return fmt.Sprintf("%s == 0 is a complementarity constraint, so it was relaxed and then checked", p.Products[0])
+	case len(p.Zeros) == len(terms):
+		how = "each of its elements was held at zero"
 	case len(p.Clips) == len(terms):
-		how = "its limits became the bounds of its control"
-	case len(p.Clips) > 0:
-		how = "bounds or an epigraph took its place"
+		how = "its control was kept within its limits"
+	case len(p.Clips)+len(p.Zeros) > 0:
+		how = "smooth constraints took its place"
 	}
 	return what + " is nonsmooth, so " + how
 }
@@ -140,6 +157,7 @@ func (p *Reformulation) addPhase(index int) (expr.Expr, error) {
 	p.reformed.Phases = append(p.reformed.Phases, ph)
 
 	l := p.newLifter(index, func(name string) *phases.Variable { return &ph.Control(name).Variable }, ph.Path)
+	l.splitZeros(ph.Paths)
 	p.products = append(p.products, l.relaxProducts(ph))
 	outputs, costs := p.costsFirst(ph)
 	if p.All {

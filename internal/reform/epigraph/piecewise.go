@@ -45,7 +45,7 @@ func (l *lifter) normalForm(outputs []expr.Expr) (graph, error) {
 		case jumps[node].Given() && trials < mostTrials && (n.Op == expr.OpIf || n.Op == expr.OpMul || n.Op == expr.OpDiv):
 			trials++
 			if term = l.continuous(combine(n.Op, args), jumps[node]); term.Given() {
-				jumps[node] = expr.Expr{}
+				term, jumps[node] = l.asClip(term), expr.Expr{}
 			}
 		}
 		changed = changed || term.Given()
@@ -124,6 +124,24 @@ func (l *lifter) continuous(term, jump expr.Expr) expr.Expr {
 		return a.Add(b).Sub(joint)
 	}
 	return expr.Expr{}
+}
+
+// asClip writes a term of one unknown as a clip of that, if it is one.
+func (l *lifter) asClip(term expr.Expr) expr.Expr {
+	const far = 1e30
+	unknowns := slices.DeleteFunc(expr.Symbols(term), l.isConstant)
+	if len(unknowns) != 1 {
+		return term
+	}
+	v := unknowns[0]
+	at := func(value float64) expr.Expr {
+		return expr.Substitute(map[expr.Expr]expr.Expr{v: expr.Number(value)}, term)[0]
+	}
+	lower, upper := at(-far), at(far)
+	if clip := expr.Min(expr.Max(v, lower), upper); l.value(upper.Sub(lower), far) < far/2 && l.agree(term, clip) {
+		return clip
+	}
+	return term
 }
 
 // decided returns the branch of an if whose condition is a number, or else nothing.

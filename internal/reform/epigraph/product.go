@@ -30,8 +30,9 @@ func (l *lifter) relaxProducts(ph *phases.Phase) (products []product) {
 		if err != nil || g.uses[g.Outputs[0]]&onControl == 0 || l.Held && g.uses[g.Outputs[0]]&(onTime|onState) != 0 {
 			continue
 		}
-		pairs, signed := l.pairs(g, ph)
-		if len(pairs) == 0 || signed && (!equality || len(pairs) > 1) {
+		pairs, sign := l.pairs(g, ph)
+		signed := sign == 0
+		if len(pairs) == 0 || sign <= 0 && !equality || signed && len(pairs) > 1 {
 			continue
 		}
 		for _, factors := range pairs {
@@ -61,17 +62,20 @@ func heldAtZero(r phases.Relation) (value expr.Expr, equality bool) {
 	switch {
 	case isZero(r.Upper) && (!r.Lower.Given() || isZero(r.Lower)):
 		return r.Value, r.Lower.Given()
+	case isZero(r.Lower) && !r.Upper.Given():
+		return r.Value.Neg(), false
 	case isZero(r.Value) && (!r.Upper.Given() || r.Upper == r.Lower):
 		return r.Lower, r.Upper.Given()
 	}
 	return expr.Expr{}, false
 }
 
-// pairs returns the factors of the products that a graph's output is the sum of, and whether any may be negative.
-func (l *lifter) pairs(g graph, ph *phases.Phase) (pairs [][]expr.Expr, signed bool) {
+// pairs returns the factors of the products that a graph's output is the sum of, each made positive if it has one sign.
+// The sign is that of every term of the sum, or zero if there is none.
+func (l *lifter) pairs(g graph, ph *phases.Phase) (pairs [][]expr.Expr, sign float64) {
 	c := g.difference(g.Outputs[0], -1)
 	if c.offset != 0 {
-		return nil, false
+		return nil, 0
 	}
 	bounds := map[expr.Expr]*phases.Variable{}
 	for _, v := range readback.Variables(ph) {
@@ -80,28 +84,42 @@ func (l *lifter) pairs(g graph, ph *phases.Phase) (pairs [][]expr.Expr, signed b
 	for k, node := range c.nodes {
 		n := g.Nodes[node]
 		if n.Op != expr.OpMul || !g.varies(n.Args[0]) || !g.varies(n.Args[1]) || n.Args[0] == n.Args[1] {
-			return nil, false
+			return nil, 0
 		}
-		pairs = append(pairs, []expr.Expr{g.source(n.Args[0]), g.source(n.Args[1])})
-		signed = signed || c.weights[k] < 0 || !(l.least(g, n.Args[0], bounds) >= 0 && l.least(g, n.Args[1], bounds) >= 0)
+		own, factors := math.Copysign(1, c.weights[k]), make([]expr.Expr, 2)
+		for i, arg := range n.Args {
+			factors[i] = g.source(arg)
+			switch span := l.span(g, arg, bounds); {
+			case span.Lower >= 0:
+			case span.Upper <= 0:
+				own, factors[i] = -own, factors[i].Neg()
+			default:
+				own = 0
+			}
+		}
+		if k > 0 && own != sign {
+			own = 0
+		}
+		pairs, sign = append(pairs, factors), own
 	}
-	return pairs, signed
+	return pairs, sign
 }
 
-// least returns a lower bound on a node.
-func (l *lifter) least(g graph, node int, bounds map[expr.Expr]*phases.Variable) float64 {
+// span returns bounds on a node.
+func (l *lifter) span(g graph, node int, bounds map[expr.Expr]*phases.Variable) model.Range {
 	c := g.difference(node, -1)
-	least := c.offset
+	span := model.Range{Lower: c.offset, Upper: c.offset}
 	for k, node := range c.nodes {
-		own := model.Range{Lower: math.Inf(-1), Upper: math.Inf(1)}
+		low, high := math.Inf(-1), math.Inf(1)
 		if v := bounds[g.source(node)]; v != nil {
-			own = model.Range{Lower: l.value(v.Min, own.Lower), Upper: l.value(v.Max, own.Upper)}
+			low, high = l.value(v.Min, low), l.value(v.Max, high)
 		} else if g.uses[node] == 0 {
-			own = model.Range{Lower: l.value(g.source(node), own.Lower), Upper: l.value(g.source(node), own.Upper)}
+			low, high = l.value(g.source(node), low), l.value(g.source(node), high)
 		}
-		least += min(c.weights[k]*own.Lower, c.weights[k]*own.Upper)
+		span.Lower += min(c.weights[k]*low, c.weights[k]*high)
+		span.Upper += max(c.weights[k]*low, c.weights[k]*high)
 	}
-	return least
+	return span
 }
 
 // value returns that of an expression of the problem's own constants, or absent if it has none.

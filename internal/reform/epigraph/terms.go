@@ -22,9 +22,10 @@ type lifter struct {
 	unknown func(name string) *phases.Variable
 	require func(name string, r phases.Relation) *phases.Constraint
 
-	splits  map[string]split // by the key of their argument
-	count   int
-	penalty expr.Expr // the sum of the gaps, each relative to its size; zero unless they cost something
+	splits   map[string]split // by the key of their argument
+	operands [][]expr.Expr    // by node, as far as they are rewritten
+	count    int
+	penalty  expr.Expr // the sum of the gaps, each relative to its size; zero unless they cost something
 }
 
 // split is an argument a = plus - minus, whose combination starts with the weight lead.
@@ -60,7 +61,9 @@ func (l *lifter) lift(outputs []*expr.Expr, chosen int) error {
 	}
 	used, squares := g.reached(g.Outputs[:chosen], func(node int) bool { return l.opens(g, node) }), stable.Squares(g.Graph)
 	radicands := map[int]expr.Expr{}
+	l.operands = make([][]expr.Expr, len(g.Nodes))
 	lifted := g.Rewrite(func(node int, args []expr.Expr) expr.Expr {
+		l.operands[node] = args
 		n := g.Nodes[node]
 		switch {
 		case !used[node] || !g.varies(node) || l.Held && g.uses[node]&(onTime|onState) != 0:
@@ -131,31 +134,63 @@ func (l *lifter) kink(g graph, node int, args []expr.Expr) expr.Expr {
 		a, b, base = n.Args[1-second], n.Args[second], args[known]
 		argument, source = args[1-second].Sub(args[second]), g.source(a).Sub(g.source(b))
 	}
-	c := g.difference(a, b)
-	if len(c.nodes) == 0 {
+	s, ok := l.splitOf(g, n, g.difference(a, b), argument, source)
+	switch {
+	case !ok:
 		return expr.Expr{}
+	case n.Op == expr.OpAbs:
+		return s.abs
+	case n.Op == expr.OpMax:
+		return base.Add(s.plus)
+	}
+	return base.Sub(s.plus)
+}
+
+// splitOf returns the split of the argument of a kink, which is a combination c. It shares one with each multiple of that.
+func (l *lifter) splitOf(g graph, kink expr.Node, c combination, argument, source expr.Expr) (s split, ok bool) {
+	if len(c.nodes) == 0 {
+		return s, false
+	}
+	if factor, place, ok := g.knownFactor(c); ok {
+		inner := g.Nodes[c.nodes[0]].Args[place]
+		s, ok = l.splitOf(g, kink, g.difference(inner, -1), l.operands[c.nodes[0]][place], g.source(inner))
+		return s.times(factor), ok
 	}
 	s, shared := l.splits[c.key()]
 	if !shared {
 		// A control may be far from a kink only because the flat side holds it.
-		if l.count >= mostTerms || g.uses[node]&onControl == 0 && !l.nearsZero(source) {
-			return expr.Expr{}
+		controlled := slices.ContainsFunc(c.nodes, func(node int) bool { return g.uses[node]&onControl != 0 })
+		if l.count >= mostTerms || !controlled && !l.nearsZero(source) {
+			return s, false
 		}
-		s = l.split(n.Op == expr.OpAbs, argument, source)
+		s = l.split(kink.Op == expr.OpAbs, argument, source)
 		s.lead = c.weights[0]
-		l.splits[c.key()], l.Kinks = s, append(l.Kinks, n.Source)
+		l.splits[c.key()], l.Kinks = s, append(l.Kinks, kink.Source)
 	}
-	factor, ramp := c.weights[0]/s.lead, s.plus
-	if factor < 0 {
-		factor, ramp = -factor, s.minus
+	return s.times(expr.Number(c.weights[0] / s.lead)), true
+}
+
+// knownFactor finds a combination that is one argument of a node times a factor which the solver cannot change, as a
+// price is.
+func (g graph) knownFactor(c combination) (factor expr.Expr, place int, ok bool) {
+	n, weight := g.Nodes[c.nodes[0]], expr.Number(c.weights[0])
+	switch {
+	case len(c.nodes) > 1 || c.offset != 0:
+	case n.Op == expr.OpMul && !g.varies(n.Args[0]):
+		return weight.Mul(g.source(n.Args[0])), 1, true
+	case n.Op == expr.OpMul && !g.varies(n.Args[1]):
+		return weight.Mul(g.source(n.Args[1])), 0, true
+	case n.Op == expr.OpDiv && !g.varies(n.Args[1]):
+		return weight.Div(g.source(n.Args[1])), 0, true
 	}
-	switch n.Op {
-	case expr.OpAbs:
-		return s.abs.Mul(expr.Num(factor))
-	case expr.OpMax:
-		return base.Add(ramp.Mul(expr.Num(factor)))
-	default:
-		return base.Sub(ramp.Mul(expr.Num(factor)))
+	return expr.Expr{}, 0, false
+}
+
+// times returns the split of a multiple, whatever its sign.
+func (s split) times(factor expr.Expr) split {
+	up, down := expr.Max(factor, expr.Num(0)), expr.Max(factor.Neg(), expr.Num(0))
+	return split{
+		plus: s.plus.Mul(up).Add(s.minus.Mul(down)), minus: s.minus.Mul(up).Add(s.plus.Mul(down)), abs: s.abs.Mul(expr.Abs(factor)),
 	}
 }
 
@@ -191,10 +226,11 @@ func (l *lifter) split(ofAbs bool, a, source expr.Expr) (s split) {
 // cone (Vanderbei and Shanno, 1998), and the floor keeps the curvature finite.
 func (l *lifter) norm(term, square expr.Expr) expr.Expr {
 	// Shares of the size of the term, and for the floor of its mean.
-	const rounding, leastMean, headroom, floor = 0.1, 1e-2, 0.25, 1e-7
+	const rounding, leastMean, headroom = 0.1, 1e-2, 0.25
+	floor := [...]float64{Blunt: 1e-3, Sharp: 1e-7}[l.Stage]
 	size := l.size(term)
 	l.Norms = append(l.Norms, term)
-	if l.Smooth {
+	if l.Stage == Rounded {
 		l.count++
 		radius := expr.Number(rounding * size)
 		return expr.Sqrt(square.Add(radius.Mul(radius))).Sub(radius)
