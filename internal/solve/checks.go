@@ -61,15 +61,21 @@ func overshoot(_ *run, a *attempt) doubt {
 // reformulation a little off its term.
 const nearlyExact = 30
 
+// grossDiscrepancy is one that no mesh excuses in a relaxation, which is measured at the points.
+const grossDiscrepancy = 0.03
+
 // discrepancy holds the answer to a reformulation against the user's own problem, as closely as its own error allows.
 func discrepancy(r *run, a *attempt) doubt {
-	tolerance := max(r.accuracy(a.line), a.estimate.Error)
+	excused, relaxation := a.estimate.Error, a.line.form.relaxation()
+	if relaxation != nil {
+		excused = min(excused, grossDiscrepancy/nearlyExact)
+	}
+	tolerance := max(r.accuracy(a.line), excused)
 	const why = "the answer to the reformulation was not one to the problem as it is written"
 	found := a.line.form.discrepancy(a.Solution)
 	if found <= tolerance {
 		return doubt{}
 	}
-	relaxation := a.line.form.relaxation()
 	switch near := found <= nearlyExact*tolerance || relaxation != nil && relaxation.Tight(a.Solution); {
 	case near && !a.estimate.Met:
 		return doubt{}

@@ -112,10 +112,16 @@ func (r *run) epigraphOfAll(a *attempt, stalled bool) *trial {
 	if stalled {
 		options.Stalled = s
 	}
-	if options.Sample, _ = r.sample(s, r.written.ownGuess()); options.Sample == nil {
+	var scales *nlp.Scales
+	if options.Sample, scales = r.sample(s, r.written.ownGuess()); scales == nil {
 		return nil
 	}
-	return r.reformulated(r.solver.newEpigraph(options))
+	as := r.solver.newEpigraph(options)
+	if opening := r.solver.epigraph(); as != nil && opening != nil && as.String() == opening.String() { // which has had its turn
+		options.Penalty = firstPenalty * scales.Gradient
+		as = r.solver.newEpigraph(options)
+	}
+	return r.reformulated(as)
 }
 
 // watchKinks limits a first solve that has no limit of its own, if it may stall on a kink.
@@ -156,7 +162,19 @@ func lastEpigraph(r *run, _ int) *trial {
 	if r.solved() {
 		return nil
 	}
-	return r.epigraphOfAll(r.best, false)
+	t := r.epigraphOfAll(r.best, false)
+	if t == nil || r.uses["kink"] == 0 {
+		return t
+	}
+	// The first guess has had its turn.
+	f := t.line.form
+	g := guess.FromSolution(r.written.in, r.best.line.form.restore(r.best.Solution))
+	if !r.best.feasible() {
+		g = guess.Nudged(r.written.in, r.written.ownGuess(), &f.relaxation().Sample.Sizes, 0.3, 1)
+	}
+	t.Guess, t.Cold = f.Guess(r.written.in, f.in, g), true
+	t.line.origin.Guess = t.Guess
+	return t
 }
 
 // refuted reports whether a line on a relaxation has shown that going on with it as it is would not help. One without

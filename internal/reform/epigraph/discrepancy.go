@@ -97,9 +97,7 @@ func (p *Reformulation) Tight(s *phases.Solution) bool {
 		if f == nil {
 			return true
 		}
-		columns := f.Over(series)
-		f.Load(series, len(series[0])/2)
-		return !(meanMagnitude(series[0], columns[0]) <= barrier*max(floats.Norm(columns[1], math.Inf(1)), 10*worthOfATenth(f)[1]))
+		return !(meanMagnitude(series[0], f.Over(series)[0]) <= barrier*sizeAlong(f, series, 1))
 	})
 }
 
@@ -170,8 +168,7 @@ func (p *Reformulation) meanViolation(phase int, s *phases.Solution, known readb
 		return math.Inf(1)
 	}
 	column, limits := f.Over(series)[0], limitsOf(row, known)
-	f.Load(series, len(column)/2)
-	size := max(floats.Norm(column, math.Inf(1)), 10*worthOfATenth(f)[0])
+	size := sizeAlong(f, series, 0)
 	for j, value := range column {
 		column[j] = limits.Violation(value)
 	}
@@ -224,12 +221,26 @@ func (p *Reformulation) objectiveDiscrepancy(known readback.Values) float64 {
 	return ratio(math.Abs(objectives[1]-objectives[0]), max(math.Abs(objectives[0]), worthOfATenth(f)[0]))
 }
 
+// sizeAlong returns the largest magnitude of an output, or of one of its terms, at some rows of a series.
+func sizeAlong(f *readback.Function, series [][]float64, output int) (size float64) {
+	const rows = 16
+	for k := range rows {
+		f.Load(series, k*(len(series[0])-1)/rows)
+		size = max(size, math.Abs(f.Eval(f.Inputs)[output]), 10*worthOfATenth(f)[output])
+	}
+	return size
+}
+
 // worthOfATenth returns the most that each output changes when one input grows by a tenth. That is the size of one
 // that rests on its kink, where it is often zero.
 func worthOfATenth(f *readback.Function) []float64 {
 	outputs := slices.Clone(f.Eval(f.Inputs))
 	worths := make([]float64, len(outputs))
+	used := graph{Graph: f.Graph}.reached(f.Outputs, func(int) bool { return true })
 	for i, input := range f.Inputs {
+		if !used[i] {
+			continue
+		}
 		f.Inputs[i] = 1.1 * input
 		for k, moved := range f.Eval(f.Inputs) {
 			if change := math.Abs(moved - outputs[k]); change > worths[k] {
