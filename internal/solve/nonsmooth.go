@@ -71,22 +71,25 @@ func (r *run) relaxed(as *reformed) *form {
 	return f
 }
 
-// reformulated returns the first trial of a reformulation of the user's problem, or nil if there is none. Under a limit
-// on iterations it has half of what is left.
+// reformulated returns the first trial of a reformulation of the user's problem, or nil if there is none.
 func (r *run) reformulated(as *reformed) *trial {
 	f := r.relaxed(as)
 	if f == nil {
 		return nil
 	}
 	t := r.begin(f)
-	t.line.allowance = r.iterations + reformedIterations
-	if limit := r.Settings.MaxIterations; limit > 0 {
-		t.line.allowance = min(t.line.allowance, (limit+r.iterations)/2)
-	}
-	if t.line.allowance <= r.iterations {
+	if t.line.allowance = r.allowance(); t.line.allowance <= r.iterations {
 		return nil
 	}
 	return t.because("%s", as)
+}
+
+// allowance returns that of a reformulation which begins now. Under a limit on iterations it has half of what is left.
+func (r *run) allowance() int {
+	if limit := r.Settings.MaxIterations; limit > 0 {
+		return min(r.iterations+reformedIterations, (limit+r.iterations)/2)
+	}
+	return r.iterations + reformedIterations
 }
 
 // epigraphOfCost takes the nonsmooth terms out of the cost at once, since an optimum usually sits on their kinks. So it
@@ -249,6 +252,9 @@ func (r *run) continued(a *attempt, as *reformed, g *guess.Guess) *trial {
 	t.Grids, t.Guess = a.Grids, guess.FromSolution(f.in, a.Solution)
 	if e, last := f.relaxation(), before.form.relaxation(); e.FreeClips != last.FreeClips || e.Provisional() != last.Provisional() { // its unknowns are others, or far from these
 		t.Guess = as.Guess(r.written.in, f.in, g)
+	}
+	if before.form.relaxation().Provisional() { // which has only found the way
+		t.line.allowance = r.allowance()
 	}
 	t.Cold = true
 	t.line.origin.Guess = t.Guess

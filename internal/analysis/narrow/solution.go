@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
@@ -103,6 +104,9 @@ func (a Answer) outputs(ph *model.Phase, inputs []Input) (outputs []Output) {
 		outputs = append(outputs, Output{Size: size, Limits: &interval.Interval{Lo: limits.Lower, Hi: limits.Upper}, OnAverage: onAverage})
 	}
 	for i, row := range ph.Paths {
+		if strings.HasSuffix(row.Name, model.ConeSuffix) { // whose quotient says nothing between the points
+			row.Upper = expr.Expr{}
+		}
 		constraint(row, a.Scales.Paths[ph.Index][i], true)
 	}
 	for i := range ph.Unknowns {
