@@ -84,8 +84,8 @@ states.v = { rate = "` + acceleration + `", initial = 0, final = 0 }
 ` + more
 }
 
-// planar moves a mass by 5 in a plane from rest to rest.
-func planar(objective, more string) string {
+// inAPlane moves a mass by 5 in a plane from rest to rest.
+func inAPlane(objective, more string) string {
 	return objective + `
 states.r = { size = 2, rate = "v", initial = 0, final = [3, 4] }
 states.v = { size = 2, rate = "u", initial = 0, final = 0 }
@@ -136,8 +136,8 @@ func TestNonsmoothTermsAsPeopleTypeThem(t *testing.T) {
 			steering{objective: `minimize = "J - x.final"`, state: `rate = "min(max(u, -1), 1)", initial = 0`, cost: "(u - 2)^2"}.String(), -1,
 		},
 
-		"a limit on a norm":  {planar(`minimize = "t.final"`, `path.thrust = "norm(u) <= 5"`), 2},
-		"a norm that coasts": {planar(least, "time.final = 4\npath.thrust = \"norm(u) <= 2\"\nintegrals.J = \"norm(u)\""), 8 - 2*math.Sqrt(6)},
+		"a limit on a norm":  {inAPlane(`minimize = "t.final"`, `path.thrust = "norm(u) <= 5"`), 2},
+		"a norm that coasts": {inAPlane(least, "time.final = 4\npath.thrust = \"norm(u) <= 2\"\nintegrals.J = \"norm(u)\""), 8 - 2*math.Sqrt(6)},
 		"a norm held at zero": {
 			steering{state: freeEnd + ", size = 2", control: "size = 2", cost: "dot(u, u)", more: `events.hit = "norm(x.final - [3, 4]) == 0"`}.String(), 25,
 		},
