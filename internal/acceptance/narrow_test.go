@@ -2,9 +2,11 @@ package acceptance
 
 import (
 	"fmt"
+	"math"
 	"testing"
 
 	"github.com/ocnlp/ocnlp"
+	"github.com/ocnlp/ocnlp/backends"
 )
 
 // Pulses of unit area in z, which is a distance in widths.
@@ -106,5 +108,24 @@ func TestATrainSlowsForAShortZone(t *testing.T) {
 		"if(abs(s - 4130) < 1, 5, 25)":    420.82,
 	} {
 		t.Run(limit, func(t *testing.T) { solvesTo(t, want, 2e-3, train(limit), ocnlp.Options{}) })
+	}
+}
+
+// Without the pulse, no control within its bounds reaches the end.
+func TestAMissedPulseDoesNotMakeAProblemInfeasible(t *testing.T) {
+	text := steering{state: `rate = "u + 1e5*` + pulses["rational"] + `", initial = 0, final = 1.5`, control: unitBox, more: `let.z = "(t - 0.4137)*1e5"`}
+	solvesTo(t, 0.25, 1e-5, text.String(), ocnlp.Options{})
+}
+
+// The state cannot pass the wall, so it must stop short of it.
+func TestNoSolvedAnswerJumpsAThinWall(t *testing.T) {
+	text := steering{objective: `minimize = "J + (x.final - 1)^2"`, state: freeEnd, more: `path.wall = "exp(-((x - 0.3137)/1e-4)^2) <= 0.5"`}
+	s, err := attemptText(t.Context(), t, text.String(), ocnlp.Options{MaxIterations: 400})
+	if err != nil {
+		t.Fatal(err)
+	}
+	wall := 0.3137 - 1e-4*math.Sqrt(math.Ln2)
+	if want := wall*wall + (1-wall)*(1-wall); s.Status == backends.Solved && math.Abs(s.Objective-want) > 1e-5 || s.Status == backends.Infeasible {
+		t.Errorf("it ended as %s at %.8g, and the optimum is %.8g", s.Status, s.Objective, want)
 	}
 }

@@ -18,11 +18,19 @@ import (
 // feature is what lies between the points of an answer, unseen by the estimate of its error.
 type feature struct {
 	narrow.Feature
-	phase int
-	scan  *narrow.Phase
-	where string
+	phase     int
+	scan      *narrow.Phase
+	where     string
+	violation bool // of a constraint
 	// cured says that the solver may do something about it. If not, it is only a warning.
 	cured bool
+}
+
+// small reports whether a feature is far narrower than a first mesh resolves. An obstacle is so without being sharp: it
+// makes a violation that is brief and yet deep.
+func (f feature) small() bool {
+	const brief = 1.0 / 8 / defaultIntervals
+	return f.Sharp || f.violation && f.To-f.From < brief && f.Error > artefactError
 }
 
 // How many mesh tolerances a missed integral and a violation may be. The estimates of the methods allow themselves
@@ -38,9 +46,9 @@ const earlyScans, earlyPieces = 5, 10_000
 func (r *run) scanFeatures(a *attempt) {
 	e := a.estimate
 	if e == nil || !e.Tolerable {
-		early := e != nil && len(a.line.errors) < earlyScans && (slow(a) || e.Gross > artefactError)
+		early := e != nil && len(a.line.errors) < earlyScans && (slow(a) || e.Gross > stalledError)
 		if a.program != nil && a.line.refines() && (e == nil || early) {
-			a.features = slices.DeleteFunc(r.features(a), func(f feature) bool { return !f.Sharp || !f.cured })
+			a.features = slices.DeleteFunc(r.features(a), func(f feature) bool { return !f.small() || !f.cured })
 		}
 		return
 	}
@@ -82,13 +90,13 @@ func (r *run) features(a *attempt) (features []feature) {
 			scan.MostPieces = max(earlyPieces/len(grid.Points), 1)
 		}
 		for _, found := range scan.Features(grid.Mesh, max(grid.Steps, 1), sampling(grid)) {
-			f := feature{Feature: found, phase: i, scan: scan, cured: goal.Refine}
+			f := feature{Feature: found, phase: i, scan: scan, cured: goal.Refine, violation: scan.Violates(found)}
 			what := "has a narrow feature"
-			if scan.Violates(found) {
+			if f.violation {
 				what, f.cured = "is violated", goal.MayCut()
 			}
 			f.where = fmt.Sprintf("%s %s between the points of the mesh, near t = %.6g", scan.Name(found), what, start+f.Peak*(end-start))
-			if !a.converged() || f.Error > allowedError(a.estimate, goal, scan.Violates(found)) {
+			if !a.converged() || f.Error > allowedError(a.estimate, goal, f.violation) {
 				features = append(features, f)
 			}
 		}
@@ -140,7 +148,7 @@ func sampling(grid method.Grid) func(k int) *narrow.Sampling {
 func narrowFeature(r *run, _ int) *trial {
 	const mostFeatures = 200
 	a := r.line.latest()
-	if !a.missed && a.outcome != backends.Infeasible { // ordinary refinement deals with what it can see
+	if !a.missed && (a.outcome != backends.Infeasible || a.missedRate() == nil) { // ordinary refinement deals with what it can see
 		return nil
 	}
 	features := slices.DeleteFunc(slices.Clone(a.features), func(f feature) bool { return !f.cured })
@@ -173,6 +181,14 @@ func narrowFeature(r *run, _ int) *trial {
 	}
 	t.Grids, t.supersedes, t.iterations = grids, true, retryIterations
 	return t.because("the model had a narrow feature or a violation between the points, so the mesh was refined there")
+}
+
+// missedRate returns a feature of the dynamics that the points have missed, or nil. That can make them seem infeasible.
+func (a *attempt) missedRate() *feature {
+	if i := slices.IndexFunc(a.features, func(f feature) bool { return !f.violation }); i >= 0 {
+		return &a.features[i]
+	}
+	return nil
 }
 
 // latest returns the attempt that a line has just made.

@@ -128,8 +128,8 @@ func verdict(a *attempt) (backends.Status, string) {
 func verdictOnFailure(a *attempt) (backends.Status, string) {
 	message, d := explained(a, a.message), a.diagnosis
 	switch {
-	case a.conflictStands && len(a.features) > 0:
-		return backends.Failed, "no feasible point was found, but " + a.features[0].where + ": end a phase there"
+	case a.conflictStands && a.missedRate() != nil:
+		return backends.Failed, "no feasible point was found, but " + a.missedRate().where + ": end a phase there"
 	case a.conflictStands:
 		return backends.Infeasible, message
 	case a.stop != "" && a.stop != a.outcome:

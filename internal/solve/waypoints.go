@@ -43,6 +43,9 @@ func movingFeature(r *run, _ int) *trial {
 	if !structure.HasWaypoints() {
 		return nil
 	}
+	if a.features[0].violation { // the way round an obstacle that lies dead ahead has no gradient
+		start = *guess.Nudged(in, &start, &answer.Scales.Sizes, 1e-6, 1)
+	}
 	s := &splitter{run: r, of: a, scales: answer.Scales}
 	s.revise = func(*attempt, *splitting) (none arcs.Structure, _ *guess.Guess) { return none, nil }
 	t := s.try(structure, &start)
@@ -60,7 +63,7 @@ func findWaypoints(in *model.Instance, ph *model.Phase, features []feature) (way
 	for _, f := range features {
 		held := min(f.From, 1-f.To) < f.To-f.From // by an end of the phase
 		overlaps := slices.ContainsFunc(waypoints, func(a arcs.Waypoint) bool { return a.Fraction >= f.From && a.Fraction <= f.To })
-		if f.phase != ph.Index || !f.Sharp || held || overlaps {
+		if f.phase != ph.Index || !f.small() || held || overlaps {
 			continue
 		}
 		at, found := f.scan.Coordinate(f.Feature, func(e expr.Expr) bool { return moves(in, ph, e) })

@@ -120,11 +120,14 @@ func (s *Scanner) measure(output int, peak, height float64, positions, excesses 
 	return f
 }
 
-// encloseAround encloses the outputs at a position, with each input free to move by the tolerance.
+// play is the share of the tolerance by which a point may be misplaced, as the solver's own tolerance allows.
+const play = 1.0 / 30
+
+// encloseAround encloses the outputs at a position, with each input free to move by that much.
 func (s *Scanner) encloseAround(position float64) {
 	s.evaluate(position)
 	for _, i := range s.program.Inputs {
-		value, reach := s.program.Values[i], s.tolerance*s.inputs[i].Size
+		value, reach := s.program.Values[i], play*s.tolerance*s.inputs[i].Size
 		s.program.Enclosures[i] = interval.Within(interval.Hull(value-reach, value+reach)).Clip(s.inputs[i].Limits)
 	}
 	s.program.Enclose()
@@ -134,13 +137,13 @@ func (s *Scanner) encloseAround(position float64) {
 // own size. An excess relative to it says how far the trajectory would have to move. By its own size, a small obstacle
 // is nothing beside the square of the distance across the map.
 func (s *Scanner) localSize(output int) float64 {
-	if size := s.enclosure(output).Width() / (2 * s.tolerance); size > 0 && size < s.outputs[output].Size {
+	if size := s.enclosure(output).Width() / (2 * play * s.tolerance); size > 0 && size < s.outputs[output].Size {
 		return size
 	}
 	return s.outputs[output].Size
 }
 
-// relativeExcess is zero if a move by the tolerance ends the violation at a position, as at the very edge of a zone.
+// relativeExcess is zero if so small a move ends the violation at a position, as at the very edge of a zone.
 func (s *Scanner) relativeExcess(output int, position float64) float64 {
 	s.encloseAround(position)
 	e, out, excess := s.enclosure(output), s.outputs[output], s.excess(output)
