@@ -123,7 +123,7 @@ func (e *elastic) free(i int, l nlp.Label, level give) (penalty float64) {
 		}
 		kept = p.Instance.Bounds(p.Instance.Phases[l.Phase].States[l.Index].Variable)
 	}
-	lower, upper := kept.Lower/p.VariableScale[i], kept.Upper/p.VariableScale[i]
+	lower, upper := p.Scaled(i, kept.Lower), p.Scaled(i, kept.Upper)
 	if lower == p.Lower[i] && upper == p.Upper[i] {
 		return 0
 	}

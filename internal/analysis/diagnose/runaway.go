@@ -53,7 +53,7 @@ func (f *Failure) runaway(factor float64) string {
 		others = append(others, variableName(p, p.Variables[g.variable]))
 	}
 	first := grown[0].variable
-	l, value := p.Variables[first], f.Point.X[first]*p.VariableScale[first]
+	l, value := p.Variables[first], p.Unscaled(first, f.Point.X[first])
 	text := fmt.Sprintf("%s runs away, to %.3g", variableName(p, l), value)
 	if site, ok := p.Site(l); ok {
 		t := f.timeAt(p.Instance.Phases[l.Phase], site.Position)

@@ -47,7 +47,7 @@ func Nudged(in *model.Instance, g *Guess, sizes *Sizes, amount float64, seed uin
 	nudged := &Guess{Globals: slices.Clone(g.Globals)}
 	for i, v := range in.Globals {
 		if v.Role == model.RoleParameter {
-			nudged.Globals[i] = move(g.Globals[i], amount*sizes.Globals[i]*signed(), in.Bounds(v))
+			nudged.Globals[i] = Move(g.Globals[i], amount*sizes.Globals[i]*signed(), in.Bounds(v))
 		}
 	}
 	for p, ph := range in.Phases {
@@ -56,7 +56,7 @@ func Nudged(in *model.Instance, g *Guess, sizes *Sizes, amount float64, seed uin
 			curve, bounds := g.Curves[p][i], in.Bounds(v)
 			shift, wave := amount*sizes.Variables[p][i]*signed(), signed()
 			curves = append(curves, func(f float64) float64 {
-				return move(curve(f), shift*(2+wave*math.Cos(math.Pi*f))/3, bounds)
+				return Move(curve(f), shift*(2+wave*math.Cos(math.Pi*f))/3, bounds)
 			})
 		}
 		nudged.Curves = append(nudged.Curves, curves)
@@ -64,8 +64,8 @@ func Nudged(in *model.Instance, g *Guess, sizes *Sizes, amount float64, seed uin
 	return nudged
 }
 
-// move adds step to a value, or takes it away where there is more room for that, going at most halfway to a bound.
-func move(value, step float64, bounds model.Range) float64 {
+// Move adds step to a value, or takes it away where there is more room for that, going at most halfway to a bound.
+func Move(value, step float64, bounds model.Range) float64 {
 	value = bounds.Clip(value)
 	forth, back := bounds.Clip(value+2*step)-value, bounds.Clip(value-2*step)-value
 	if math.Abs(back) > 2*math.Abs(forth) {

@@ -79,10 +79,10 @@ func (b *block) variable(input, point int) int32 {
 }
 
 // gather sets the inputs from scaled variables.
-func (b *block) gather(x, scale []float64) {
+func (b *block) gather(x, offset, scale []float64) {
 	inputs := b.inputs[:len(b.variables)]
 	for i, v := range b.variables {
-		inputs[i] = x[v] * scale[v]
+		inputs[i] = offset[v] + x[v]*scale[v]
 	}
 }
 

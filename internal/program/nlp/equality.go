@@ -22,7 +22,7 @@ func (p *Program) FinalState(phase, state int) int {
 func (p *Program) Release(e Equality) {
 	if !e.Path {
 		i, bounds := p.FinalState(e.Phase, e.Index), p.Instance.Bounds(p.Instance.Phases[e.Phase].States[e.Index].Variable)
-		p.Lower[i], p.Upper[i] = bounds.Lower/p.VariableScale[i], bounds.Upper/p.VariableScale[i]
+		p.Lower[i], p.Upper[i] = p.Scaled(i, bounds.Lower), p.Scaled(i, bounds.Upper)
 		return
 	}
 	for row, l := range p.Rows {

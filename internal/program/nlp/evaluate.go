@@ -16,9 +16,10 @@ type assembly struct {
 	proximal       proximal
 
 	// The rows, with the objective as the last. Terms index work, which is the variables and then the blocks' values.
-	rowStart []int32
-	terms    []term
-	work     []float64
+	rowStart  []int32
+	terms     []term
+	constants []float64 // what the offsets of the variables add to each row
+	work      []float64
 
 	weights                 []float64 // laid out as work
 	firstOrder, secondOrder []float64 // the blocks' Jacobians and Hessians
@@ -73,11 +74,11 @@ func (p *Program) Values(x, c []float64) float64 {
 	defer p.clock(time.Now())
 	copy(p.work, x[:len(p.Lower)])
 	for _, b := range p.blocks {
-		b.gather(x, p.VariableScale)
+		b.gather(x, p.offsets, p.VariableScale)
 		b.eval(false, false)
 	}
 	for row := range p.Rows {
-		c[row] = p.sum(row)
+		c[row] = p.constants[row] + p.sum(row)
 	}
 	return p.sum(len(p.Rows)) + quadratic(p.regularisation.terms, x) + p.proximal.value(x)
 }
@@ -100,7 +101,7 @@ func (p *Program) Derivatives(x []float64, d backends.Derivatives) {
 		p.weigh(d.ObjectiveWeight, d.Multipliers)
 	}
 	for _, b := range p.blocks {
-		b.gather(x, p.VariableScale)
+		b.gather(x, p.offsets, p.VariableScale)
 		b.eval(d.Gradient != nil || d.Jacobian != nil, d.Hessian != nil)
 	}
 	if d.Gradient != nil {

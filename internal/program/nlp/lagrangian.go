@@ -25,7 +25,7 @@ func (p *Program) Uses(point backends.Point) []Use {
 	var uses []Use
 	add := func(b *block, ph *model.Phase) {
 		if b != nil {
-			b.gather(point.X, p.VariableScale)
+			b.gather(point.X, p.offsets, p.VariableScale)
 			batch := derivs.Batch{Points: b.points, Inputs: slices.Clone(b.batch.Inputs), Weights: b.batch.Weights}
 			uses = append(uses, Use{Function: b.function, Phase: ph, Batch: batch, Variable: b.variable})
 		}

@@ -11,7 +11,7 @@ import (
 func (p *Program) Globals(x []float64) []float64 {
 	globals := make([]float64, len(p.Instance.Globals))
 	for i := range globals {
-		globals[i] = x[i] * p.VariableScale[i]
+		globals[i] = p.Unscaled(i, x[i])
 	}
 	return globals
 }

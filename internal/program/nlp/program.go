@@ -22,7 +22,7 @@ const maxNonzeros = 200_000_000
 
 // Program is a transcribed problem, for one goroutine at a time.
 //
-// A variable times its scale is in the user's units, and so is a row or the objective times its own.
+// A row or the objective times its scale is in the user's units. So is a variable, once its offset is added: see Unscaled.
 type Program struct {
 	backends.NLP
 	Instance *model.Instance
@@ -36,6 +36,7 @@ type Program struct {
 	// Evaluating is the time spent on functions and derivatives so far.
 	Evaluating time.Duration
 
+	offsets  []float64 // of the variables
 	endpoint *block
 	assembly
 }

@@ -1,6 +1,8 @@
 package nlp
 
 import (
+	"math"
+
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/dense"
 )
@@ -15,6 +17,7 @@ func (p *Program) writeRows() {
 	}
 	p.RowLower, p.RowUpper = make([]float64, 0, rows), make([]float64, 0, rows)
 	p.RowScale, p.Rows, p.Stages.Defines = make([]float64, 0, rows), make([]Label, 0, rows), make([]int32, 0, rows)
+	p.constants = make([]float64, 0, rows)
 	p.rowStart, p.terms = make([]int32, 1, rows+2), dense.Allocate[term](terms)[:0]
 
 	for _, g := range p.Grids {
@@ -128,9 +131,26 @@ func (p *Program) addOutput(b *block, output, point int, weight float64) {
 }
 
 func (p *Program) endRow(label Label, limits model.Range, scale float64, defines int32) {
+	p.constants = append(p.constants, p.offsetOfRow()/scale)
 	p.closeRow(scale)
 	p.RowLower, p.RowUpper = append(p.RowLower, limits.Lower/scale), append(p.RowUpper, limits.Upper/scale)
 	p.RowScale, p.Rows, p.Stages.Defines = append(p.RowScale, scale), append(p.Rows, label), append(p.Stages.Defines, defines)
+}
+
+// offsetOfRow returns what the offsets of its variables add to the row being written. In a difference they cancel.
+func (p *Program) offsetOfRow() float64 {
+	const rounding = 1e-13
+	var sum, magnitude float64
+	for _, t := range p.terms[p.rowStart[len(p.rowStart)-1]:] {
+		if int(t.at) < len(p.offsets) && p.offsets[t.at] != 0 {
+			part := t.weight / p.VariableScale[t.at] * p.offsets[t.at]
+			sum, magnitude = sum+part, magnitude+math.Abs(part)
+		}
+	}
+	if math.Abs(sum) <= rounding*magnitude {
+		return 0
+	}
+	return sum
 }
 
 func (p *Program) closeRow(scale float64) {

@@ -1,59 +1,14 @@
 package nlp
 
 import (
-	"math"
-
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
-	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/internal/program/scale"
 )
 
-// Scales are the typical magnitudes of everything in a program. They are powers of two, so scaling rounds nothing.
-//
-// Unknowns are sized by their guess. A row or the objective is sized by how much it changes when the unknowns change
-// by their sizes, so a change of units leaves the scaled program as it was.
-type Scales struct {
-	guess.Sizes
-	Paths, StatePaths, Integrals [][]float64 // by phase
-	Events                       []float64
-	Objective                    float64
-	// Gradient is the most that the objective changes when one unknown changes by its size.
-	Gradient float64
-
-	// An objective below nearZero is judged against leastObjective. The first comes of the gradient at the guess alone,
-	// since a steep penalty is flat where it holds, and beside it would dwarf the rest of the objective.
-	nearZero, leastObjective float64
-	envelopes                [][]guess.Curve
-	influences               []influence
-	reaches                  []float64 // the sizes of the ends, as they count for the objective
-}
-
-const (
-	// A function that is flat at the guess, as u² is at 0, is sized by its gradient this far away, times nudgedShare.
-	nudgeAmount = 0.3
-	nudgedShare = 0.1
-	// pointsPerUnit sets the scaled objective to about one for this many collocation points. A barrier adds a term at
-	// every point, so an objective that did not grow with the mesh would count for less and less beside it.
-	pointsPerUnit = 16
-	// An objective near zero is judged against this share of its gradient.
-	leastObjectiveShare = 1e-3
-	// Its scale is at least this share of that, or rounding in a steep penalty would keep the gradient from vanishing.
-	steepShare = 1e-2
-)
-
-// ObjectiveSize returns what an error of the objective is relative to. That is the objective itself, but no more than
-// its gradient, so that a constant offset hides nothing.
-func (s *Scales) ObjectiveSize(objective float64) float64 {
-	if !floatx.Finite(objective) {
-		return s.Gradient
-	}
-	size := math.Abs(objective)
-	if size <= s.nearZero {
-		size = max(size, s.leastObjective)
-	}
-	return min(size, s.Gradient)
-}
+// Scales are the offsets and sizes of everything in a program.
+type Scales = scale.Scales
 
 // EstimateScales returns the scales that [Build] would choose, without building the program.
 func EstimateScales(in *model.Instance, meshes []mesh.Mesh, g *guess.Guess) (*Scales, error) {
@@ -68,135 +23,23 @@ func EstimateScales(in *model.Instance, meshes []mesh.Mesh, g *guess.Guess) (*Sc
 func (p *Program) ScalesAt(g *guess.Guess) *Scales { return estimateScales(p.Instance, p.Grids, g) }
 
 func estimateScales(in *model.Instance, grids []*Grid, g *guess.Guess) *Scales {
-	s := scalesFor(in, grids, g, estimateSizes(in, grids, g), nil)
-	if g.Prior != nil && math.Abs(g.Prior.Objective) <= s.nearZero && s.shrinkSlacks() {
-		return scalesFor(in, grids, g, s.Sizes, s.reaches)
-	}
-	return s
-}
-
-// scalesFor sizes the rows and the objective by the unknowns. The reaches may be nil.
-func scalesFor(in *model.Instance, grids []*Grid, g *guess.Guess, unknowns guess.Sizes, reaches []float64) *Scales {
-	s := &Scales{Sizes: unknowns, envelopes: findEnvelopes(in, g)}
-	nudged := guess.Nudged(in, g, &s.Sizes, nudgeAmount, 1)
-	var ends endSample
-	points, lasting := 0, change{}
+	rules := make([]scale.Quadrature, len(grids))
 	for p, grid := range grids {
-		ph, sizes := grid.Phase, s.Variables[p]
-		at, near := newSample(in, grid, g), newSample(in, grid, nudged)
-		states, paths := len(ph.States), len(ph.Paths)
-		probed, probedNear := at.probe(in, ph.Dynamics), near.probe(in, ph.Dynamics)
-		dynamics := s.changes(ph.Dynamics, sizes, probed, probedNear)
-		s.Paths = append(s.Paths, rowScales(in, ph.Paths, dynamics[states:], grid.Last().Position))
-		s.StatePaths = append(s.StatePaths, nil)
-		if ph.StatePath != nil {
-			changes := s.changes(ph.StatePath, sizes, at.probe(in, ph.StatePath), near.probe(in, ph.StatePath))
-			s.StatePaths[p] = rowScales(in, ph.StatePaths, changes, grid.Last().Position)
+		rule := scale.Quadrature{Positions: make([]float64, len(grid.Points)), Weights: make([]float64, len(grid.Points)), Length: grid.Last().Position}
+		for c, at := range grid.Points {
+			rule.Positions[c], rule.Weights[c] = at.Position, at.Weight
 		}
-		if ph.RunningCost.Given() {
-			cost := len(dynamics) - 1
-			s.Gradient += dynamics[cost].gradient
-			s.addRunningInfluences(in, ph, s.gradients(ph.Dynamics, sizes, probed, probedNear), at)
-			// A control that is large only for an instant would otherwise excuse errors as large as the objective.
-			brief := s.changes(ph.Dynamics, at.lasting(sizes, 1/leastObjectiveShare), probed, probedNear)[cost]
-			lasting.gradient, lasting.ownGradient = lasting.gradient+brief.gradient, lasting.ownGradient+brief.ownGradient
-		}
-		for _, f := range []float64{0, 1} {
-			for i, state := range ph.States {
-				value, size := g.Curves[p][i](f), s.State(p, i, f)
-				bounds := in.EndBounds(state, []model.End{state.Initial, state.Final}[int(f)])
-				ends.add(value, (nudged.Curves[p][i](f)-value)*size/sizes[i], size, bounds)
-			}
-		}
-		s.Integrals = append(s.Integrals, nil)
-		for _, integral := range dynamics[states+paths:][:len(ph.Unknowns)] {
-			size := powerOfTwo(max(math.Abs(integral.value), integral.gradient))
-			s.Integrals[p] = append(s.Integrals[p], size)
-			ends.add(integral.value, nudgeAmount*size, size, model.Range{Lower: math.Inf(-1), Upper: math.Inf(1)})
-		}
-		points += len(grid.Points)
+		rules[p] = rule
 	}
-	one := []float64{1}
-	probed, probedNear := probeAt(in, in.Endpoint, g.Globals, ends.values, one), probeAt(in, in.Endpoint, nudged.Globals, ends.nudged, one)
-	s.Events = rowScales(in, in.Events, s.changes(in.Endpoint, ends.sizes, probed, probedNear)[1:], 1)
-	if s.reaches = reaches; reaches == nil {
-		s.reaches = ends.reaches
-	}
-	endpoint := s.changes(in.Endpoint, s.reaches, probed, probedNear)
-	s.addEndInfluences(in, s.gradients(in.Endpoint, s.reaches, probed, probedNear), g.Globals, ends.margins)
-	s.Gradient = powerOfTwo(s.Gradient + endpoint[0].gradient)
-	s.leastObjective = leastObjectiveShare * powerOfTwo(lasting.gradient+endpoint[0].gradient)
-	s.nearZero = leastObjectiveShare * (lasting.ownGradient + endpoint[0].ownGradient)
-	if s.Objective = s.Gradient; g.Prior != nil {
-		s.Objective = min(s.Gradient, powerOfTwo(4*max(s.ObjectiveSize(g.Prior.Objective), steepShare*s.leastObjective)))
-	}
-	s.Objective /= powerOfTwo(max(1, float64(points)/pointsPerUnit))
-	return s
+	return scale.Estimate(in, rules, g)
 }
 
-// change is the value of an output summed over a sample, and the most that one input moves it by changing by its size.
-// Its gradient looks beside the sample too, and its own gradient does not.
-type change struct {
-	value, gradient, ownGradient float64
-	curved                       bool
+// Unscaled returns the value of a variable in the user's units.
+func (p *Program) Unscaled(variable int, x float64) float64 {
+	return p.offsets[variable] + x*p.VariableScale[variable]
 }
 
-func (s *Scales) changes(f *model.Function, sizes []float64, at, near probe) []change {
-	changes := make([]change, len(f.Outputs))
-	for i := range changes {
-		changes[i].value = at.values[i]
-	}
-	for e, gradient := range s.gradients(f, sizes, at, near) {
-		c := &changes[f.Program.Sparsity().Jacobian[e].Row]
-		c.gradient, c.ownGradient, c.curved = max(c.gradient, gradient.gradient), max(c.ownGradient, gradient.ownGradient), c.curved || gradient.curved
-	}
-	return changes
-}
-
-// gradients returns the change for each entry of the Jacobian.
-func (s *Scales) gradients(f *model.Function, sizes []float64, at, near probe) []change {
-	gradients := make([]change, len(at.gradients))
-	for e, entry := range f.Program.Sparsity().Jacobian {
-		var size float64
-		if entry.Col < f.Columns {
-			size = sizes[entry.Col]
-		} else {
-			size = s.Globals[f.Globals[entry.Col-f.Columns]]
-		}
-		gradients[e] = change{
-			gradient: size * max(at.gradients[e], nudgedShare*near.gradients[e]), ownGradient: size * at.gradients[e],
-			curved: math.Abs(near.gradients[e]-at.gradients[e]) > 1e-9*at.gradients[e],
-		}
-	}
-	return gradients
-}
-
-// rowScales sizes rows by their changes, which were summed with the given total weight.
-func rowScales(in *model.Instance, rows []model.Row, changes []change, weight float64) []float64 {
-	const (
-		violationShare = 1e-2 // a row far from holding must not dwarf the others
-		// A curved row may be flat at the guess, as u² is at 0, and has to come as far as its limit before it matters.
-		slackShare = 0.1
-		valueShare = 1e-7 // or rounding in a row far from its limit would exceed the tolerance
-	)
-	scales := make([]float64, len(rows))
-	for i, row := range rows {
-		limits, value := in.Range(row.Lower, row.Upper), changes[i].value/weight
-		size := max(changes[i].gradient/weight, violationShare*limits.Violation(value))
-		if slack := min(value-limits.Lower, limits.Upper-value); changes[i].curved && floatx.Finite(slack) {
-			size = max(size, slackShare*slack)
-		} else if size > 0 {
-			size = max(size, valueShare*min(math.Abs(value), slack))
-		}
-		scales[i] = powerOfTwo(size)
-	}
-	return scales
-}
-
-// powerOfTwo returns the power of two nearest to size, or 1 if size tells nothing.
-func powerOfTwo(size float64) float64 {
-	if !(size > 1e-150 && size < 1e150) {
-		return 1
-	}
-	return math.Ldexp(1, int(math.Round(math.Log2(size))))
+// Scaled is the inverse of Unscaled.
+func (p *Program) Scaled(variable int, value float64) float64 {
+	return (value - p.offsets[variable]) / p.VariableScale[variable]
 }

@@ -18,7 +18,7 @@ func (p *Program) Solution(point backends.Point) *phases.Solution {
 	s.Objective = p.sum(len(p.Rows)) * p.ObjectiveScale
 	x, y, z := make([]float64, len(p.Lower)), make([]float64, len(p.Rows)), make([]float64, len(p.Lower))
 	for i := range x {
-		x[i] = point.X[i] * p.VariableScale[i]
+		x[i] = p.Unscaled(i, point.X[i])
 	}
 	for i, multiplier := range point.Z {
 		z[i] = multiplier * p.Scales.Objective / p.VariableScale[i]
@@ -106,7 +106,7 @@ func limits(r model.Range, unit string) phases.Limits {
 
 // Columns returns the columns of a phase's functions at its collocation points, in the user's units.
 func (p *Program) Columns(g *Grid, x []float64) [][]float64 {
-	return g.columns(func(variable int) float64 { return x[variable] * p.VariableScale[variable] })
+	return g.columns(func(variable int) float64 { return p.Unscaled(variable, x[variable]) })
 }
 
 func (g *Grid) columns(value func(variable int) float64) [][]float64 {

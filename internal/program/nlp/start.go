@@ -29,7 +29,7 @@ func (p *Program) Start(g *guess.Guess) backends.Point {
 		}
 	}
 	for i := range x {
-		x[i] = min(max(x[i]/p.VariableScale[i], p.Lower[i]), p.Upper[i])
+		x[i] = min(max(p.Scaled(i, x[i]), p.Lower[i]), p.Upper[i])
 	}
 	p.integrate(x)
 	if g.Prior == nil || slices.Contains(p.matches(g.Prior), nil) {

@@ -15,10 +15,10 @@ func (p *Program) layOutVariables() {
 	}
 	p.Lower, p.Upper = make([]float64, 0, count), make([]float64, 0, count)
 	p.VariableScale, p.Variables = make([]float64, 0, count), make([]Label, 0, count)
-	p.Stages.OfVariable = make([]int32, 0, count)
+	p.Stages.OfVariable, p.offsets = make([]int32, 0, count), make([]float64, 0, count)
 
 	for i, v := range in.Globals {
-		p.addVariable(Label{Kind: Global, Index: int32(i)}, in.Bounds(v), p.Scales.Globals[i], backends.Global)
+		p.addVariable(Label{Kind: Global, Index: int32(i)}, in.Bounds(v), p.Scales.GlobalOffset(i), p.Scales.Globals[i], backends.Global)
 	}
 	stage := int32(0)
 	for _, g := range p.Grids {
@@ -37,17 +37,16 @@ func (p *Program) layOutPhase(g *Grid, stage int32) {
 	for _, v := range ph.Controls {
 		controls = append(controls, in.Bounds(v))
 	}
-	sizes := p.Scales.Variables[ph.Index][len(ph.States):]
 	add := func(kind Kind, sites []Site, at int, bounds []model.Range) {
 		sites[at].Variable = int32(len(p.Lower))
 		for i, r := range bounds {
-			var size float64
+			var offset, size float64
 			if kind == State {
-				size = p.Scales.State(ph.Index, i, g.Fraction(sites[at]))
+				offset, size = p.Scales.Offset(ph.Index, i), p.Scales.State(ph.Index, i, g.Fraction(sites[at]))
 			} else {
-				size = sizes[i]
+				offset, size = p.Scales.Offset(ph.Index, len(ph.States)+i), p.Scales.Variables[ph.Index][len(ph.States)+i]
 			}
-			p.addVariable(Label{kind, int32(ph.Index), int32(i), int32(at)}, r, size, stage)
+			p.addVariable(Label{kind, int32(ph.Index), int32(i), int32(at)}, r, offset, size, stage)
 		}
 	}
 	add(State, g.Nodes, 0, first)
@@ -66,14 +65,14 @@ func (p *Program) layOutPhase(g *Grid, stage int32) {
 	g.Integrals = len(p.Lower)
 	for i := range ph.Unknowns {
 		label := Label{Kind: Integral, Phase: int32(ph.Index), Index: int32(i)}
-		p.addVariable(label, in.Range(expr.Expr{}, expr.Expr{}), p.Scales.Integrals[ph.Index][i], backends.Global)
+		p.addVariable(label, in.Range(expr.Expr{}, expr.Expr{}), 0, p.Scales.Integrals[ph.Index][i], backends.Global)
 	}
 }
 
-func (p *Program) addVariable(label Label, bounds model.Range, scale float64, stage int32) {
-	p.Lower, p.Upper = append(p.Lower, bounds.Lower/scale), append(p.Upper, bounds.Upper/scale)
+func (p *Program) addVariable(label Label, bounds model.Range, offset, scale float64, stage int32) {
+	p.Lower, p.Upper = append(p.Lower, (bounds.Lower-offset)/scale), append(p.Upper, (bounds.Upper-offset)/scale)
 	p.VariableScale, p.Variables = append(p.VariableScale, scale), append(p.Variables, label)
-	p.Stages.OfVariable = append(p.Stages.OfVariable, stage)
+	p.Stages.OfVariable, p.offsets = append(p.Stages.OfVariable, stage), append(p.offsets, offset)
 }
 
 // addBlocks says at which variables each of the model's functions is evaluated.

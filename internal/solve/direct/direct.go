@@ -48,7 +48,7 @@ func New(program *nlp.Program, t method.Trial, list Backends) *Run {
 	}
 	for _, ph := range program.Instance.Phases {
 		if i := ph.FreeEnd; i >= 0 && t.HoldTimes {
-			guessed := min(t.Guess.Globals[i]/program.VariableScale[i], program.Upper[i])
+			guessed := min(program.Scaled(i, t.Guess.Globals[i]), program.Upper[i])
 			program.Lower[i] = max(program.Lower[i], guessed-holdSlack)
 		}
 	}

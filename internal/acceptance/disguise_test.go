@@ -1,0 +1,239 @@
+package acceptance
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+
+	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+// The ways in which a problem is disguised. None changes its optimum.
+const (
+	byUnits    = "units"
+	byOffsets  = "offsets"
+	byTiny     = "tiny"
+	byConstant = "constant"
+	byOrder    = "order"
+)
+
+// affine says that an old value is factor·new + offset.
+type affine struct{ factor, offset float64 }
+
+func (a affine) old(e expr.Expr) expr.Expr { return e.Mul(expr.Num(a.factor)).Add(expr.Num(a.offset)) }
+
+// restate turns old values into new ones.
+func (a affine) restate(values ...*expr.Expr) {
+	for _, e := range values {
+		if e.Given() {
+			*e = e.Sub(expr.Num(a.offset)).Div(expr.Num(a.factor))
+		}
+	}
+}
+
+// disguiser rewrites a problem as somebody else might have typed it.
+type disguiser struct {
+	*rand.Rand
+	ways      []string
+	problem   *phases.Problem
+	plain     *phases.Solution // it tells how large each variable is
+	constants map[expr.Expr]float64
+
+	time      affine
+	units     map[string]float64 // by scalar or vector
+	variables map[string]affine
+	with      map[expr.Expr]expr.Expr // what takes the place of each symbol
+	uses      []*expr.Expr            // the expressions that have symbols
+}
+
+// disguise changes a problem in some ways, and returns what has become of its objective.
+func disguise(p *phases.Problem, plain *phases.Solution, ways []string, random *rand.Rand) (affine, error) {
+	constants, err := p.ConstantValues(nil)
+	if err != nil {
+		return affine{}, err
+	}
+	d := &disguiser{
+		Rand: random, ways: ways, problem: p, plain: plain, constants: constants, time: affine{factor: 1},
+		units: map[string]float64{}, variables: map[string]affine{}, with: map[expr.Expr]expr.Expr{},
+	}
+	if !slices.ContainsFunc(p.Phases, (*phases.Phase).Discrete) {
+		d.time.factor = d.unit()
+	}
+	for _, v := range p.Parameters {
+		d.variable(v, true)
+	}
+	for _, ph := range p.Phases {
+		d.phase(ph)
+	}
+	d.constraints(p.Events)
+	objective := affine{factor: d.unit()}
+	if d.by(byConstant) {
+		objective.offset = d.signed(0, 5) * plain.Objective
+	}
+	objective.restate(&p.Objective.Value)
+	d.uses = append(d.uses, &p.Objective.Value)
+	d.substitute()
+	shuffle(d, p.Parameters)
+	p.Source = nil
+	return objective, nil
+}
+
+func (d *disguiser) by(way string) bool { return slices.Contains(d.ways, way) }
+
+// decades returns a number between two powers of ten.
+func (d *disguiser) decades(from, to float64) float64 {
+	return math.Pow(10, from+d.Float64()*(to-from))
+}
+
+func (d *disguiser) signed(from, to float64) float64 {
+	return math.Copysign(d.decades(from, to), d.Float64()-0.5)
+}
+
+func (d *disguiser) unit() float64 {
+	if !d.by(byUnits) {
+		return 1
+	}
+	return d.decades(-4, 4)
+}
+
+func shuffle[T any](d *disguiser, entries []T) {
+	if d.by(byOrder) {
+		d.Shuffle(len(entries), func(i, j int) { entries[i], entries[j] = entries[j], entries[i] })
+	}
+}
+
+// change returns the unit and offset of a variable, which are the same in every phase.
+func (d *disguiser) change(name string) affine {
+	if a, ok := d.variables[name]; ok {
+		return a
+	}
+	vector, _, _ := strings.Cut(name, "[")
+	if d.units[vector] == 0 {
+		d.units[vector] = d.unit()
+	}
+	a := affine{factor: d.units[vector]}
+	if d.by(byOffsets) && d.IntN(2) == 0 {
+		size := math.Abs(d.plain.Parameters.Get(name))
+		for _, tr := range d.plain.Phases {
+			size = max(size, floatx.MaxAbs(slices.Concat(tr.States.Get(name), tr.Controls.Get(name), tr.Algebraics.Get(name))))
+		}
+		a.offset = d.signed(-1, 3) * size
+	}
+	d.variables[name] = a
+	return a
+}
+
+// value returns that of an expression of constants, or otherwise.
+func (d *disguiser) value(e expr.Expr, otherwise float64) float64 {
+	if !e.Given() {
+		return otherwise
+	}
+	value, err := expr.Value(e, d.constants)
+	if err != nil {
+		return otherwise
+	}
+	return value
+}
+
+// blur puts a tiny value, within the bounds of a variable, in place of a zero.
+func (d *disguiser) blur(e *expr.Expr, v *phases.Variable) {
+	if !d.by(byTiny) || d.value(*e, 1) != 0 || d.IntN(4) == 0 {
+		return
+	}
+	if tiny := d.signed(-17, -10); tiny > d.value(v.Min, -1) && tiny < d.value(v.Max, 1) {
+		*e = expr.Number(tiny)
+	} else if -tiny > d.value(v.Min, -1) && -tiny < d.value(v.Max, 1) {
+		*e = expr.Number(-tiny)
+	}
+}
+
+// variable disguises what all variables have. A loose one has no end from which a guess could be made.
+func (d *disguiser) variable(v *phases.Variable, loose bool) affine {
+	a := d.change(v.Name)
+	v.Guess.Knots = slices.Clone(v.Guess.Knots)
+	// The default guess is zero, and a guess far from that would be more than a disguise.
+	if loose && a.offset != 0 && len(v.Guess.Knots) == 0 && !(v.Min.Given() && v.Max.Given()) {
+		v.GuessValues(min(max(0, d.value(v.Min, 0)), d.value(v.Max, math.Inf(1))))
+	}
+	for k := range v.Guess.Knots {
+		knot := &v.Guess.Knots[k]
+		d.blur(knot, v)
+		a.restate(knot)
+		d.uses = append(d.uses, knot)
+	}
+	a.restate(&v.Min, &v.Max)
+	affine{factor: a.factor}.restate(&v.Scale)
+	d.with[v.Expr] = a.old(v.Expr)
+	return a
+}
+
+func (d *disguiser) boundary(b *phases.Boundary, a affine) {
+	a.restate(&b.Value, &b.Min, &b.Max)
+	d.with[b.Expr], d.uses = a.old(b.Expr), append(d.uses, &b.Value, &b.Min, &b.Max)
+}
+
+func (d *disguiser) phase(ph *phases.Phase) {
+	time := &ph.Time
+	d.with[time.Expr] = d.time.old(time.Expr)
+	d.time.restate(&time.Guess[0], &time.Guess[1])
+	for _, b := range []*phases.Boundary{&time.Initial, &time.Final, &time.Duration} {
+		d.boundary(b, d.time)
+	}
+	for _, s := range ph.States {
+		d.blur(&s.Initial.Value, &s.Variable)
+		d.blur(&s.Final.Value, &s.Variable)
+		a := d.variable(&s.Variable, !s.Initial.Value.Given() && !s.Final.Value.Given() && ph.Continues(s) == nil)
+		d.boundary(&s.Initial, a)
+		d.boundary(&s.Final, a)
+		a.restate(&s.Next)
+		affine{factor: a.factor / d.time.factor}.restate(&s.Rate)
+		d.uses = append(d.uses, &s.Rate, &s.Next)
+	}
+	for _, c := range ph.Controls {
+		affine{factor: d.variable(&c.Variable, true).factor / d.time.factor}.restate(&c.RateMin, &c.RateMax)
+	}
+	for _, a := range ph.Algebraics {
+		d.variable(&a.Variable, true)
+		affine{factor: d.unit()}.restate(&a.Residual)
+		d.uses = append(d.uses, &a.Residual)
+	}
+	for _, let := range ph.Lets {
+		d.uses = append(d.uses, &let.Expr)
+	}
+	for _, integral := range ph.Integrals {
+		a := affine{factor: d.unit()}
+		affine{factor: a.factor / d.time.factor}.restate(&integral.Integrand)
+		d.with[integral.Expr], d.uses = a.old(integral.Expr), append(d.uses, &integral.Integrand)
+	}
+	d.constraints(ph.Paths)
+	shuffle(d, ph.States)
+	shuffle(d, ph.Controls)
+	shuffle(d, ph.Algebraics)
+	shuffle(d, ph.Integrals)
+}
+
+func (d *disguiser) constraints(constraints []*phases.Constraint) {
+	for _, c := range constraints {
+		equality := c.Lower == c.Upper
+		affine{factor: d.unit()}.restate(&c.Lower, &c.Value, &c.Upper)
+		if equality {
+			c.Upper = c.Lower
+		}
+		d.uses = append(d.uses, &c.Lower, &c.Value, &c.Upper)
+	}
+	shuffle(d, constraints)
+}
+
+// substitute rewrites all the expressions at once, so that those that were the same stay so.
+func (d *disguiser) substitute() {
+	old := make([]expr.Expr, len(d.uses))
+	for i, e := range d.uses {
+		old[i] = *e
+	}
+	for i, e := range expr.Substitute(d.with, old...) {
+		*d.uses[i] = e
+	}
+}

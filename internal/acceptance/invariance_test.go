@@ -1,0 +1,86 @@
+package acceptance
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"maps"
+	"math"
+	"math/rand/v2"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/ocnlp/ocnlp"
+	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+var (
+	disguiseCount = flag.Int("disguises", 45, "how many disguises of the problems to solve")
+	disguiseSeed  = flag.Uint64("disguise-seed", 0, "the seed of the first disguise, which also picks its problem; the others count on")
+	disguiseWays  = flag.String("disguise-ways", "units,offsets,tiny,constant,order", "the ways in which to disguise")
+)
+
+// solveExample solves a file of problems/, after a change to it.
+func solveExample(t *testing.T, name string, options ocnlp.Options, change func(*phases.Problem)) *phases.Solution {
+	t.Helper()
+	problem, err := ocnlp.Load(filepath.Join("../../problems", name+".toml"), nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	change(problem)
+	s, err := ocnlp.Solve(context.Background(), problem, options)
+	if s == nil {
+		t.Fatalf("%s: %v", name, err)
+	}
+	return s
+}
+
+// No disguise may be solved with another objective, and at most one in a hundred may go unsolved.
+func TestADisguiseChangesNoOptimum(t *testing.T) {
+	t.Parallel()
+	// A disguise has failed if it takes more than this many times the iterations of the plain problem, and some more.
+	const mostEffort, spareIterations = 10, 300
+	optima, plain := readOptima(t), map[string]*phases.Solution{}
+	names := slices.Sorted(maps.Keys(optima))
+	var efforts []float64
+	failures := 0
+	for seed := *disguiseSeed; seed < *disguiseSeed+uint64(*disguiseCount); seed++ {
+		name, random := names[seed%uint64(len(names))], rand.New(rand.NewPCG(seed, 0))
+		if plain[name] == nil {
+			plain[name] = solveExample(t, name, ocnlp.Options{Threads: 1}, func(*phases.Problem) {})
+		}
+		ways := slices.DeleteFunc(strings.Split(*disguiseWays, ","), func(string) bool { return random.IntN(4) == 0 })
+		var objective affine
+		options := ocnlp.Options{Threads: 1, MaxIterations: mostEffort*plain[name].Iterations + spareIterations}
+		s := solveExample(t, name, options, func(p *phases.Problem) {
+			var err error
+			if objective, err = disguise(p, plain[name], ways, random); err != nil {
+				t.Fatal(err)
+			}
+		})
+		got, want := objective.factor*s.Objective+objective.offset, optima[name]
+		about := fmt.Sprintf("seed %d, %s by %v, %d iterations for %d", seed, name, ways, s.Iterations, plain[name].Iterations)
+		effort := float64(s.Iterations) / float64(plain[name].Iterations)
+		switch {
+		case s.Status == backends.Infeasible:
+			t.Errorf("%s: called infeasible: %s", about, s.Message)
+		case s.Status != backends.Solved:
+			failures++
+			t.Logf("%s: %s: %s", about, s.Status, s.Message)
+		case !(math.Abs(got-want.Objective) <= want.Rtol*math.Abs(want.Objective)):
+			t.Errorf("%s: solved with the objective %.10g, want %.10g within %g", about, got, want.Objective, want.Rtol)
+		case effort > 3:
+			t.Log(about)
+		}
+		efforts = append(efforts, effort)
+	}
+	slices.Sort(efforts)
+	median, high := efforts[len(efforts)/2], efforts[len(efforts)*9/10]
+	t.Logf("%d of %d failed; the iterations were %.2f times the plain problem's in the median, and %.2f at nine tenths", failures, len(efforts), median, high)
+	if failures > (len(efforts)+50)/100 || median > 1.25 {
+		t.Error("too many failed, or they took too many iterations")
+	}
+}

@@ -1,0 +1,208 @@
+// Package scale finds the offset and the size of every unknown of a program, and the size of its rows and objective.
+package scale
+
+import (
+	"math"
+
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+)
+
+// Scales are the typical magnitudes of everything in a program. They are powers of two, so scaling rounds nothing.
+//
+// Unknowns are sized by how far they move. A row or the objective is sized by how much it changes when the unknowns change
+// by their sizes, so a change of units leaves the scaled program as it was.
+type Scales struct {
+	guess.Sizes
+	Paths, StatePaths, Integrals [][]float64 // by phase
+	Events                       []float64
+	Objective                    float64
+	// Gradient is the most that the objective changes when one unknown changes by its size.
+	Gradient float64
+
+	// An objective below nearZero is judged against leastObjective. The first comes of the gradient at the guess alone,
+	// since a steep penalty is flat where it holds, and beside it would dwarf the rest of the objective.
+	nearZero, leastObjective float64
+	bases                    guess.Sizes // the value of each unknown that is nearest to zero
+	envelopes                [][]guess.Curve
+	influences               []influence
+	reaches                  []float64 // the sizes of the ends, as they count for the objective
+}
+
+const (
+	// A function that is flat at the guess, as u² is at 0, is sized by its gradient this far away, times nudgedShare.
+	nudgeAmount = 0.3
+	nudgedShare = 0.1
+	// pointsPerUnit sets the scaled objective to about one for this many collocation points. A barrier adds a term at
+	// every point, so an objective that did not grow with the mesh would count for less and less beside it.
+	pointsPerUnit = 16
+	// An objective near zero is judged against this share of its gradient.
+	leastObjectiveShare = 1e-3
+	// Its scale is at least this share of that, or rounding in a steep penalty would keep the gradient from vanishing.
+	steepShare = 1e-2
+	// An objective whose gradient is less than this share of its value begins to count as constant.
+	constantShare = 1e-12
+)
+
+// ObjectiveSize returns what an error of the objective is relative to. That is the objective itself, but no more than
+// its gradient, so that a constant offset hides nothing.
+func (s *Scales) ObjectiveSize(objective float64) float64 {
+	if !floatx.Finite(objective) {
+		return s.Gradient
+	}
+	size := math.Abs(objective)
+	if size <= s.nearZero {
+		size = max(size, s.leastObjective)
+	}
+	return min(size, s.Gradient)
+}
+
+// Estimate returns the scales that suit a guess, with a quadrature for each phase.
+func Estimate(in *model.Instance, rules []Quadrature, g *guess.Guess) *Scales {
+	samples := newSamples(in, rules, g, sampleSize)
+	sizes, bases := estimateSizes(in, rules, g, samples)
+	s := scalesFor(in, rules, g, samples, sizes, nil)
+	if g.Prior != nil && math.Abs(g.Prior.Objective) <= s.nearZero && s.shrinkSlacks() {
+		s = scalesFor(in, rules, g, samples, s.Sizes, s.reaches)
+	}
+	s.bases = bases
+	return s
+}
+
+// GlobalOffset returns the value of a parameter or a free time at which its variable is zero.
+func (s *Scales) GlobalOffset(i int) float64 { return offset(s.bases.Globals[i], s.Globals[i]) }
+
+// Offset returns the value of a state or a control at which its variables are zero.
+func (s *Scales) Offset(phase, i int) float64 {
+	return offset(s.bases.Variables[phase][i], s.Variables[phase][i])
+}
+
+// scalesFor sizes the rows and the objective by the unknowns. The reaches may be nil.
+func scalesFor(in *model.Instance, rules []Quadrature, g *guess.Guess, samples []sample, unknowns guess.Sizes, reaches []float64) *Scales {
+	s := &Scales{Sizes: unknowns, envelopes: findEnvelopes(in, g)}
+	nudged := guess.Nudged(in, g, &s.Sizes, nudgeAmount, 1)
+	var ends endSample
+	points, lasting := 0, change{}
+	for p, ph := range in.Phases {
+		rule, sizes := rules[p], s.Variables[p]
+		at, near := samples[p], newSample(in, ph, rule, nudged, sampleSize)
+		states, paths := len(ph.States), len(ph.Paths)
+		probed, probedNear := at.probe(in, ph.Dynamics), near.probe(in, ph.Dynamics)
+		dynamics := s.changes(ph.Dynamics, sizes, probed, probedNear)
+		s.Paths = append(s.Paths, rowScales(in, ph.Paths, dynamics[states:], rule.Length))
+		s.StatePaths = append(s.StatePaths, nil)
+		if ph.StatePath != nil {
+			changes := s.changes(ph.StatePath, sizes, at.probe(in, ph.StatePath), near.probe(in, ph.StatePath))
+			s.StatePaths[p] = rowScales(in, ph.StatePaths, changes, rule.Length)
+		}
+		if ph.RunningCost.Given() {
+			cost := len(dynamics) - 1
+			s.Gradient += dynamics[cost].gradient
+			s.addRunningInfluences(in, ph, s.gradients(ph.Dynamics, sizes, probed, probedNear), at)
+			// A control that is large only for an instant would otherwise excuse errors as large as the objective.
+			brief := s.changes(ph.Dynamics, at.lasting(sizes, 1/leastObjectiveShare), probed, probedNear)[cost]
+			lasting.value += math.Abs(brief.value)
+			lasting.gradient, lasting.ownGradient = lasting.gradient+brief.gradient, lasting.ownGradient+brief.ownGradient
+		}
+		for _, f := range []float64{0, 1} {
+			for i, state := range ph.States {
+				value, size := g.Curves[p][i](f), s.State(p, i, f)
+				bounds := in.EndBounds(state, []model.End{state.Initial, state.Final}[int(f)])
+				ends.add(value, (nudged.Curves[p][i](f)-value)*size/sizes[i], size, bounds)
+			}
+		}
+		s.Integrals = append(s.Integrals, nil)
+		for _, integral := range dynamics[states+paths:][:len(ph.Unknowns)] {
+			size := powerOfTwo(max(math.Abs(integral.value), integral.gradient))
+			s.Integrals[p] = append(s.Integrals[p], size)
+			ends.add(integral.value, nudgeAmount*size, size, model.Range{Lower: math.Inf(-1), Upper: math.Inf(1)})
+		}
+		points += len(rule.Positions)
+	}
+	one := []float64{1}
+	probed, probedNear := probeAt(in, in.Endpoint, g.Globals, ends.values, one), probeAt(in, in.Endpoint, nudged.Globals, ends.nudged, one)
+	s.Events = rowScales(in, in.Events, s.changes(in.Endpoint, ends.sizes, probed, probedNear)[1:], 1)
+	if s.reaches = reaches; reaches == nil {
+		s.reaches = ends.reaches
+	}
+	endpoint := s.changes(in.Endpoint, s.reaches, probed, probedNear)
+	s.addEndInfluences(in, s.gradients(in.Endpoint, s.reaches, probed, probedNear), g.Globals, ends.margins)
+	// The gradient of an objective that is constant but for rounding is no size.
+	value := lasting.value + math.Abs(endpoint[0].value)
+	s.Gradient = powerOfTwo(reconcile(s.Gradient+endpoint[0].gradient, value, constantShare))
+	s.leastObjective = leastObjectiveShare * powerOfTwo(reconcile(lasting.gradient+endpoint[0].gradient, value, constantShare))
+	s.nearZero = leastObjectiveShare * (lasting.ownGradient + endpoint[0].ownGradient)
+	if s.Objective = s.Gradient; g.Prior != nil {
+		s.Objective = min(s.Gradient, powerOfTwo(4*max(s.ObjectiveSize(g.Prior.Objective), steepShare*s.leastObjective)))
+	}
+	s.Objective /= powerOfTwo(max(1, float64(points)/pointsPerUnit))
+	return s
+}
+
+// change is the value of an output summed over a sample, and the most that one input moves it by changing by its size.
+// Its gradient looks beside the sample too, and its own gradient does not.
+type change struct {
+	value, gradient, ownGradient float64
+	curved                       bool
+}
+
+func (s *Scales) changes(f *model.Function, sizes []float64, at, near probe) []change {
+	changes := make([]change, len(f.Outputs))
+	for i := range changes {
+		changes[i].value = at.values[i]
+	}
+	for e, gradient := range s.gradients(f, sizes, at, near) {
+		c := &changes[f.Program.Sparsity().Jacobian[e].Row]
+		c.gradient, c.ownGradient, c.curved = max(c.gradient, gradient.gradient), max(c.ownGradient, gradient.ownGradient), c.curved || gradient.curved
+	}
+	return changes
+}
+
+// gradients returns the change for each entry of the Jacobian.
+func (s *Scales) gradients(f *model.Function, sizes []float64, at, near probe) []change {
+	gradients := make([]change, len(at.gradients))
+	for e, entry := range f.Program.Sparsity().Jacobian {
+		var size float64
+		if entry.Col < f.Columns {
+			size = sizes[entry.Col]
+		} else {
+			size = s.Globals[f.Globals[entry.Col-f.Columns]]
+		}
+		gradients[e] = change{
+			gradient: size * max(at.gradients[e], nudgedShare*near.gradients[e]), ownGradient: size * at.gradients[e],
+			curved: math.Abs(near.gradients[e]-at.gradients[e]) > 1e-9*at.gradients[e],
+		}
+	}
+	return gradients
+}
+
+// rowScales sizes rows by their changes, which were summed with the given total weight.
+func rowScales(in *model.Instance, rows []model.Row, changes []change, weight float64) []float64 {
+	const (
+		violationShare = 1e-2 // a row far from holding must not dwarf the others
+		// A curved row may be flat at the guess, as u² is at 0, and has to come as far as its limit before it matters.
+		slackShare = 0.1
+		valueShare = 1e-7 // or rounding in a row far from its limit would exceed the tolerance
+	)
+	scales := make([]float64, len(rows))
+	for i, row := range rows {
+		limits, value := in.Range(row.Lower, row.Upper), changes[i].value/weight
+		size := max(changes[i].gradient/weight, violationShare*limits.Violation(value))
+		if slack := min(value-limits.Lower, limits.Upper-value); changes[i].curved && floatx.Finite(slack) {
+			size = max(size, slackShare*slack)
+		} else if size > 0 {
+			size = max(size, valueShare*min(math.Abs(value), slack))
+		}
+		scales[i] = powerOfTwo(size)
+	}
+	return scales
+}
+
+// powerOfTwo returns the power of two nearest to size, or 1 if size tells nothing.
+func powerOfTwo(size float64) float64 {
+	if !(size > 1e-150 && size < 1e150) {
+		return 1
+	}
+	return math.Ldexp(1, int(math.Round(math.Log2(size))))
+}
