@@ -16,19 +16,33 @@ const (
 	solvedGap        = 100 // an error of the objective, relative to it
 )
 
-// violationGain finds an objective that owes too much to equalities that each hold within the tolerance.
-func violationGain(r *run, a *attempt) doubt {
+// objectiveError holds each residual, times what it is worth to the objective, against the objective itself. It lowers
+// the tolerance in good time, so that the last mesh seldom has to be solved twice.
+func objectiveError(r *run, a *attempt) (d doubt) {
 	if a.program == nil {
-		return doubt{}
+		return d
 	}
-	gain := verify.WeightedViolation(&a.program.NLP, a.Point) * a.program.Scales.Objective / a.objectiveSize()
-	if !(gain > solvedGap*r.tolerance()) {
-		return doubt{}
+	program, residuals := &a.program.NLP, a.Solution.Residuals
+	used, own := a.program.Scales.Objective/a.objectiveSize(), a.estimate.Scales.Objective/a.objectiveSize()
+	// weigh takes an error of the scaled objective. The next solve will have it in the answer's own scales.
+	weigh := func(found, allowed, residual float64, why string) {
+		if tolerance := residual * allowed / (10 * found * own); found*own > allowed/4 && (d.tolerance == 0 || tolerance < d.tolerance) {
+			d.tolerance = tolerance
+		}
+		if found*used > allowed {
+			d.kind, d.why = unconfirmed, why
+		}
 	}
-	return doubt{
-		kind: unconfirmed, why: "the objective had gained from small violations of the constraints",
-		tolerance: a.Solution.Residuals.Violation * r.tolerance() / gain,
+	allowed := solvedGap * r.tolerance()
+	if a.estimate.Met {
+		weigh(verify.Descent(program, a.Point, allowed/(4*max(used, own))), allowed, residuals.Stationarity, "the objective could still fall by more than its tolerance")
 	}
+	weigh(verify.WeightedViolation(program, a.Point), allowed, residuals.Violation, "the objective had gained from small violations of the constraints")
+	if a.polishes == 0 && !a.line.form.in.Continuous() {
+		allowed = r.tolerance() // with no mesh the gap is the only error, and worth one more solve
+	}
+	weigh(verify.Gap(program, a.Point, max(1, used/own)), allowed, residuals.Complementarity, "the barrier had kept the objective from its optimum")
+	return d
 }
 
 func (a *attempt) objectiveSize() float64 {
@@ -111,27 +125,6 @@ func ownScales(r *run, a *attempt) doubt {
 		return doubt{}
 	}
 	return doubt{kind: unconfirmed, why: "the scales taken from the guess were far from those of the solution"}
-}
-
-// barrierGap finds an objective that the barrier has kept from its optimum. It lowers the tolerance in good time, so
-// that the last mesh seldom has to be solved twice.
-func barrierGap(r *run, a *attempt) (d doubt) {
-	if a.program == nil {
-		return d
-	}
-	used, own := a.program.Scales, a.estimate.Scales
-	gap := verify.Gap(&a.program.NLP, a.Point, max(1, used.Objective/own.Objective)) / a.objectiveSize()
-	allowed := solvedGap * r.tolerance()
-	if a.polishes == 0 && !a.line.form.in.Continuous() {
-		allowed = r.tolerance() // with no mesh the gap is the only error, and worth one more solve
-	}
-	if rescaled := gap * own.Objective; rescaled > allowed/4 {
-		d.tolerance = a.Solution.Residuals.Complementarity * allowed / (10 * rescaled)
-	}
-	if gap*used.Objective > allowed {
-		d.kind, d.why = unconfirmed, "the barrier had kept the objective from its optimum"
-	}
-	return d
 }
 
 // dwarfedObjective finds a steep penalty beside which the rest of the objective is lost in the tolerances.

@@ -21,15 +21,8 @@ const activeReach = 1000
 // program is undefined there.
 func Residuals(nlp *backends.NLP, point backends.Point) phases.Residuals {
 	c := make([]float64, len(nlp.RowLower))
-	d := backends.Derivatives{Gradient: make([]float64, len(point.X)), Jacobian: make([]float64, len(nlp.Jacobian.Rows))}
 	objective := nlp.Functions.Values(point.X, c)
-	nlp.Functions.Derivatives(point.X, d)
-	for k, value := range d.Jacobian {
-		if y := point.Y[nlp.Jacobian.Rows[k]]; y != 0 {
-			d.Gradient[nlp.Jacobian.Cols[k]] += y * value
-		}
-	}
-
+	gradient := lagrangianGradient(nlp, point)
 	r := phases.Residuals{Stationarity: 0 * objective}
 	var total, count float64
 	limited := func(value, lower, upper, multiplier float64) {
@@ -42,9 +35,7 @@ func Residuals(nlp *backends.NLP, point backends.Point) phases.Residuals {
 		}
 	}
 	for i, x := range point.X {
-		if nlp.Lower[i] < nlp.Upper[i] {
-			r.Stationarity = max(r.Stationarity, math.Abs(d.Gradient[i]+point.Z[i]))
-		}
+		r.Stationarity = max(r.Stationarity, math.Abs(gradient[i]))
 		limited(x, nlp.Lower[i], nlp.Upper[i], point.Z[i])
 	}
 	for row, value := range c {
@@ -53,6 +44,52 @@ func Residuals(nlp *backends.NLP, point backends.Point) phases.Residuals {
 	scale := max(1, total/max(count, 1)/multiplierSize)
 	r.Stationarity, r.Complementarity = r.Stationarity/scale, r.Complementarity/scale
 	return r
+}
+
+// lagrangianGradient returns the gradient of the Lagrangian, with zero for each fixed variable.
+func lagrangianGradient(nlp *backends.NLP, point backends.Point) []float64 {
+	d := backends.Derivatives{Gradient: make([]float64, len(point.X)), Jacobian: make([]float64, len(nlp.Jacobian.Rows))}
+	nlp.Functions.Derivatives(point.X, d)
+	for k, value := range d.Jacobian {
+		if y := point.Y[nlp.Jacobian.Rows[k]]; y != 0 {
+			d.Gradient[nlp.Jacobian.Cols[k]] += y * value
+		}
+	}
+	for i, z := range point.Z {
+		d.Gradient[i] += z
+		if nlp.Lower[i] == nlp.Upper[i] {
+			d.Gradient[i] = 0
+		}
+	}
+	return d.Gradient
+}
+
+// Descent estimates how much the objective could still fall, for want of stationarity. Each variable takes its own
+// Newton step, but goes no further than its scale:
+//
+//	Σ |gᵢ|·min(1, |gᵢ|/Hᵢᵢ)    with g and H the gradient and Hessian of the Lagrangian
+//
+// It spares the Hessian, and returns a bound, if that is below what is enough.
+func Descent(nlp *backends.NLP, point backends.Point, enough float64) float64 {
+	gradient := lagrangianGradient(nlp, point)
+	if bound := floats.Norm(gradient, 1); bound <= enough {
+		return bound
+	}
+	d := backends.Derivatives{Hessian: make([]float64, len(nlp.Hessian.Rows)), ObjectiveWeight: 1, Multipliers: point.Y}
+	nlp.Functions.Derivatives(point.X, d)
+	curvatures := make([]float64, len(gradient))
+	for k, row := range nlp.Hessian.Rows {
+		if row == nlp.Hessian.Cols[k] {
+			curvatures[row] += d.Hessian[k]
+		}
+	}
+	var descent float64
+	for i, g := range gradient {
+		if g != 0 {
+			descent += g * g / max(math.Abs(g), curvatures[i])
+		}
+	}
+	return descent
 }
 
 // Gap estimates how much a barrier has left the objective above its least: the sum, over the limits that are active,

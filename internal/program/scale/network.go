@@ -46,6 +46,7 @@ type relation struct {
 	drift     float64 // how far the rate at the guess would carry the state
 	damping   float64 // how many times less than that the state moves, as it acts on its own rate
 	equality  bool
+	anchored  bool   // the state starts at a given value, so only its rate can move it
 	terms     []term // by unknown
 
 	supply float64 // how far the moves of its terms change it
@@ -141,20 +142,20 @@ func (n *network) hear(share float64, evidence func(*unknown) float64) {
 	var raised []int
 	for i := range n.unknowns {
 		u := &n.unknowns[i]
-		if move := u.raised(evidence(u), share); move > u.move {
+		if move := u.raised(u.move, evidence(u), share); move > u.move {
 			u.move, raised = move, append(raised, i)
 		}
 	}
 	n.spread(raised)
 }
 
-// raised returns the move of an unknown in the light of some evidence. A guess that is not negligible limits it.
-func (u *unknown) raised(evidence, share float64) float64 {
+// raised returns a move of an unknown in the light of some evidence. A guess that is not negligible limits it.
+func (u *unknown) raised(move, evidence, share float64) float64 {
 	if u.given || !(evidence < math.MaxFloat64) {
-		return u.move
+		return move
 	}
 	evidence = min(evidence, u.room)
-	return reconcile(u.move, min(evidence, reconcile(u.magnitude, evidence, negligible)), share)
+	return reconcile(move, min(evidence, reconcile(u.magnitude, evidence, negligible)), share)
 }
 
 // spread follows changes through the relations. Controls go first, so that no state is asked for what they can do.
@@ -205,7 +206,12 @@ func (n *network) raise(candidates []int, states bool) (raised []int) {
 		if u.raises == mostRaises || states && !u.isState || !states && !u.isControl {
 			continue
 		}
-		if move := u.raised(n.evidence(u), negligible); move > u.move {
+		evidence := n.evidence(u)
+		move := u.raised(u.move, evidence, negligible)
+		if u.isControl { // it follows its states, since it feeds no loop
+			move = max(move, u.raised(u.stated, evidence, negligible))
+		}
+		if move > 2*u.move {
 			raised, moves = append(raised, i), append(moves, move)
 		}
 	}
@@ -250,7 +256,7 @@ func (n *network) demand(r *relation, own float64) (demand float64, starved bool
 	switch {
 	case r.state >= 0:
 		move := n.unknowns[r.state].move
-		return max(move*r.damping, r.drift, r.violation), starved || r.supply+r.drift < negligible*move
+		return max(move*r.damping, r.drift, r.violation), r.anchored && (starved || r.supply+r.drift < negligible*move)
 	case r.equality:
 		return max(r.violation, r.supply-own), starved
 	}

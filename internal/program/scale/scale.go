@@ -7,6 +7,7 @@ import (
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/phases"
 )
 
 // Scales are the typical magnitudes of everything in a program. They are powers of two, so scaling rounds nothing.
@@ -67,6 +68,7 @@ func Estimate(in *model.Instance, rules []Quadrature, g *guess.Guess) *Scales {
 		s = scalesFor(in, rules, g, samples, s.Sizes, s.reaches)
 	}
 	s.bases = bases
+	s.Objective = s.objectiveScale(rules, g.Prior)
 	return s
 }
 
@@ -83,18 +85,25 @@ func scalesFor(in *model.Instance, rules []Quadrature, g *guess.Guess, samples [
 	s := &Scales{Sizes: unknowns, envelopes: findEnvelopes(in, g)}
 	nudged := guess.Nudged(in, g, &s.Sizes, nudgeAmount, 1)
 	var ends endSample
-	points, lasting := 0, change{}
+	var lasting change
 	for p, ph := range in.Phases {
 		rule, sizes := rules[p], s.Variables[p]
 		at, near := samples[p], newSample(in, ph, rule, nudged, sampleSize)
 		states, paths := len(ph.States), len(ph.Paths)
 		probed, probedNear := at.probe(in, ph.Dynamics), near.probe(in, ph.Dynamics)
 		dynamics := s.changes(ph.Dynamics, sizes, probed, probedNear)
-		s.Paths = append(s.Paths, rowScales(in, ph.Paths, dynamics[states:], rule.Length))
+		pathScales := func(f *model.Function, first int, rows []model.Row, changes []change, probed probe) []float64 {
+			scales := rowScales(in, rows, changes[first:], rule.Length)
+			if g.Prior != nil {
+				s.tighten(scales, in, f, first, rows, sizes, probed)
+			}
+			return scales
+		}
+		s.Paths = append(s.Paths, pathScales(ph.Dynamics, states, ph.Paths, dynamics, probed))
 		s.StatePaths = append(s.StatePaths, nil)
-		if ph.StatePath != nil {
-			changes := s.changes(ph.StatePath, sizes, at.probe(in, ph.StatePath), near.probe(in, ph.StatePath))
-			s.StatePaths[p] = rowScales(in, ph.StatePaths, changes, rule.Length)
+		if f := ph.StatePath; f != nil {
+			own := at.probe(in, f)
+			s.StatePaths[p] = pathScales(f, 0, ph.StatePaths, s.changes(f, sizes, own, near.probe(in, f)), own)
 		}
 		if ph.RunningCost.Given() {
 			cost := len(dynamics) - 1
@@ -118,7 +127,6 @@ func scalesFor(in *model.Instance, rules []Quadrature, g *guess.Guess, samples [
 			s.Integrals[p] = append(s.Integrals[p], size)
 			ends.add(integral.value, nudgeAmount*size, size, model.Range{Lower: math.Inf(-1), Upper: math.Inf(1)})
 		}
-		points += len(rule.Positions)
 	}
 	one := []float64{1}
 	probed, probedNear := probeAt(in, in.Endpoint, g.Globals, ends.values, one), probeAt(in, in.Endpoint, nudged.Globals, ends.nudged, one)
@@ -133,11 +141,23 @@ func scalesFor(in *model.Instance, rules []Quadrature, g *guess.Guess, samples [
 	s.Gradient = powerOfTwo(reconcile(s.Gradient+endpoint[0].gradient, value, constantShare))
 	s.leastObjective = leastObjectiveShare * powerOfTwo(reconcile(lasting.gradient+endpoint[0].gradient, value, constantShare))
 	s.nearZero = leastObjectiveShare * (lasting.ownGradient + endpoint[0].ownGradient)
-	if s.Objective = s.Gradient; g.Prior != nil {
-		s.Objective = min(s.Gradient, powerOfTwo(4*max(s.ObjectiveSize(g.Prior.Objective), steepShare*s.leastObjective)))
-	}
-	s.Objective /= powerOfTwo(max(1, float64(points)/pointsPerUnit))
 	return s
+}
+
+// objectiveScale is the gradient at first, and then the objective itself as far as rounding allows. That blurs the
+// gradient by a share of it which grows with the offsets of the unknowns.
+func (s *Scales) objectiveScale(rules []Quadrature, prior *phases.Solution) float64 {
+	size, points, offsets := s.Gradient, 0, 1.0
+	for p, rule := range rules {
+		points += len(rule.Positions)
+		for i, base := range s.bases.Variables[p] {
+			offsets = max(offsets, math.Abs(base)/s.Variables[p][i]/spreadFactor)
+		}
+	}
+	if prior != nil {
+		size = min(size, powerOfTwo(4*max(s.ObjectiveSize(prior.Objective), steepShare*offsets*s.leastObjective)))
+	}
+	return size / powerOfTwo(max(1, float64(points)/pointsPerUnit))
 }
 
 // change is the value of an output summed over a sample, and the most that one input moves it by changing by its size.
@@ -163,40 +183,13 @@ func (s *Scales) changes(f *model.Function, sizes []float64, at, near probe) []c
 func (s *Scales) gradients(f *model.Function, sizes []float64, at, near probe) []change {
 	gradients := make([]change, len(at.gradients))
 	for e, entry := range f.Program.Sparsity().Jacobian {
-		var size float64
-		if entry.Col < f.Columns {
-			size = sizes[entry.Col]
-		} else {
-			size = s.Globals[f.Globals[entry.Col-f.Columns]]
-		}
+		size := s.sizeOfInput(f, sizes, entry.Col)
 		gradients[e] = change{
 			gradient: size * max(at.gradients[e], nudgedShare*near.gradients[e]), ownGradient: size * at.gradients[e],
 			curved: math.Abs(near.gradients[e]-at.gradients[e]) > 1e-9*at.gradients[e],
 		}
 	}
 	return gradients
-}
-
-// rowScales sizes rows by their changes, which were summed with the given total weight.
-func rowScales(in *model.Instance, rows []model.Row, changes []change, weight float64) []float64 {
-	const (
-		violationShare = 1e-2 // a row far from holding must not dwarf the others
-		// A curved row may be flat at the guess, as u² is at 0, and has to come as far as its limit before it matters.
-		slackShare = 0.1
-		valueShare = 1e-7 // or rounding in a row far from its limit would exceed the tolerance
-	)
-	scales := make([]float64, len(rows))
-	for i, row := range rows {
-		limits, value := in.Range(row.Lower, row.Upper), changes[i].value/weight
-		size := max(changes[i].gradient/weight, violationShare*limits.Violation(value))
-		if slack := min(value-limits.Lower, limits.Upper-value); changes[i].curved && floatx.Finite(slack) {
-			size = max(size, slackShare*slack)
-		} else if size > 0 {
-			size = max(size, valueShare*min(math.Abs(value), slack))
-		}
-		scales[i] = powerOfTwo(size)
-	}
-	return scales
 }
 
 // powerOfTwo returns the power of two nearest to size, or 1 if size tells nothing.

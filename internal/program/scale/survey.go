@@ -143,13 +143,14 @@ func (s *survey) addRelations(n *network, at *site, beside []float64) {
 	relations := make([]relation, at.firstRow+len(at.rows))
 	for i, way := range at.ways {
 		rates := at.values[i]
-		r := relation{state: at.unknowns[i], damping: 1}
+		r := relation{state: at.unknowns[i], damping: 1, anchored: at.phase.States[i].Initial.Value.Given()}
 		if at.phase.Discrete() { // a step changes the state by next - x
 			rates = floats.SubTo(make([]float64, len(rates)), rates, at.columns[i])
 			r.damping += length
 		}
 		r.drift = at.sumAbs(rates)
 		if !math.IsNaN(way) {
+			r.anchored = r.anchored || at.phase.States[i].Link >= 0
 			r.violation = math.Abs(way - at.sum(rates))
 		}
 		relations[i] = r
