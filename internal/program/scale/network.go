@@ -56,6 +56,7 @@ type relation struct {
 type term struct {
 	index int
 	gain  float64
+	most  float64 // what the gain may be away from the guess; at least gain
 }
 
 // network infers how far each unknown moves, from how far the others do.
@@ -104,6 +105,8 @@ func (n *network) infer() {
 	n.hear(nothing, func(*unknown) float64 { return 1 })
 }
 
+func (u *unknown) isTime() bool { return !u.isState && !u.isControl }
+
 func (u *unknown) controlRange() float64 {
 	if u.isControl {
 		return u.usual
@@ -117,7 +120,7 @@ func (n *network) connect() {
 	for r, relation := range n.relations {
 		for _, t := range relation.terms {
 			u := &n.unknowns[t.index]
-			u.drives = append(u.drives, term{r, t.gain})
+			u.drives = append(u.drives, term{r, t.gain, t.most})
 			if u.isState && relation.state >= 0 {
 				between[[2]int{relation.state, t.index}] = max(between[[2]int{relation.state, t.index}], t.gain)
 			}
@@ -224,15 +227,16 @@ func (n *network) raise(candidates []int, states bool) (raised []int) {
 
 // evidence returns the move that the relations of an unknown suggest.
 func (n *network) evidence(u *unknown) float64 {
-	// The least move that matters to a relation, and the least that matters to one that nothing else can satisfy.
-	var useful, needed float64
+	// The moves that matter to its relations, and to those that nothing else can satisfy.
+	var all, starved span
 	for _, t := range u.drives {
-		demand, starved := n.demand(&n.relations[t.index], t.gain*u.move)
-		useful = leastPositive(useful, demand/t.gain)
-		if starved {
-			needed = leastPositive(needed, demand/t.gain)
+		demand, short := n.demand(&n.relations[t.index], t.gain*u.move)
+		all.add(demand / t.most)
+		if short {
+			starved.add(demand / t.most)
 		}
 	}
+	useful, needed := lift(all.least, all.most), lift(starved.least, starved.most)
 	if !u.isState {
 		return max(useful, needed)
 	}
@@ -245,8 +249,13 @@ func (n *network) evidence(u *unknown) float64 {
 		reach = max(reach, n.unknowns[link].move)
 	}
 	// Along a chain, such as a rod, the reach halves with each state and what is useful doubles.
-	const mostLift = 30
-	return max(needed, reach, min(math.Sqrt(useful*reach), mostLift*reach))
+	return max(needed, lift(reach, useful))
+}
+
+// lift returns a low estimate raised halfway to a high one, but not far, since that may come of a very weak coupling.
+func lift(low, high float64) float64 {
+	const most = 30
+	return max(low, min(math.Sqrt(low*high), most*low))
 }
 
 // demand returns how far a relation is to change, and whether all its terms together fall far short of that. The own
@@ -263,9 +272,12 @@ func (n *network) demand(r *relation, own float64) (demand float64, starved bool
 	return r.violation, starved
 }
 
-func leastPositive(least, value float64) float64 {
-	if value > 0 && (least == 0 || value < least) {
-		return value
+// span is the least and the most of some positive numbers.
+type span struct{ least, most float64 }
+
+func (s *span) add(value float64) {
+	if value > 0 && (s.least == 0 || value < s.least) {
+		s.least = value
 	}
-	return least
+	s.most = max(s.most, value)
 }

@@ -90,9 +90,8 @@ func (s sample) lasting(sizes []float64, times float64) []float64 {
 
 // probe is a function summed over a sample.
 type probe struct {
-	values    []float64     // of the outputs
-	gradients []float64     // of the absolute values of the Jacobian's entries
-	batch     *derivs.Batch // what was summed
+	values    []float64 // of the outputs
+	gradients []float64 // of the absolute values of the Jacobian's entries
 }
 
 // columnsOf returns the columns that one of the phase's functions takes.
@@ -107,7 +106,7 @@ func (s sample) probe(in *model.Instance, f *model.Function) probe {
 func probeAt(in *model.Instance, f *model.Function, globals []float64, columns [][]float64, weights []float64) probe {
 	b, s := linearisation(in, f, globals, columns), sample{weights: weights}
 	f.Program.NewEvaluator().Eval(b)
-	p := probe{batch: b, values: make([]float64, len(b.Values)), gradients: make([]float64, len(b.Jacobian))}
+	p := probe{values: make([]float64, len(b.Values)), gradients: make([]float64, len(b.Jacobian))}
 	for i, column := range b.Values {
 		p.values[i] = s.sum(column)
 	}

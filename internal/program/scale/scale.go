@@ -92,18 +92,10 @@ func scalesFor(in *model.Instance, rules []Quadrature, g *guess.Guess, samples [
 		states, paths := len(ph.States), len(ph.Paths)
 		probed, probedNear := at.probe(in, ph.Dynamics), near.probe(in, ph.Dynamics)
 		dynamics := s.changes(ph.Dynamics, sizes, probed, probedNear)
-		pathScales := func(f *model.Function, first int, rows []model.Row, changes []change, probed probe) []float64 {
-			scales := rowScales(in, rows, changes[first:], rule.Length)
-			if g.Prior != nil {
-				s.tighten(scales, in, f, first, rows, sizes, probed)
-			}
-			return scales
-		}
-		s.Paths = append(s.Paths, pathScales(ph.Dynamics, states, ph.Paths, dynamics, probed))
+		s.Paths = append(s.Paths, rowScales(in, ph.Paths, dynamics[states:], rule.Length))
 		s.StatePaths = append(s.StatePaths, nil)
 		if f := ph.StatePath; f != nil {
-			own := at.probe(in, f)
-			s.StatePaths[p] = pathScales(f, 0, ph.StatePaths, s.changes(f, sizes, own, near.probe(in, f)), own)
+			s.StatePaths[p] = rowScales(in, ph.StatePaths, s.changes(f, sizes, at.probe(in, f), near.probe(in, f)), rule.Length)
 		}
 		if ph.RunningCost.Given() {
 			cost := len(dynamics) - 1
@@ -183,7 +175,12 @@ func (s *Scales) changes(f *model.Function, sizes []float64, at, near probe) []c
 func (s *Scales) gradients(f *model.Function, sizes []float64, at, near probe) []change {
 	gradients := make([]change, len(at.gradients))
 	for e, entry := range f.Program.Sparsity().Jacobian {
-		size := s.sizeOfInput(f, sizes, entry.Col)
+		var size float64
+		if entry.Col < f.Columns {
+			size = sizes[entry.Col]
+		} else {
+			size = s.Globals[f.Globals[entry.Col-f.Columns]]
+		}
 		gradients[e] = change{
 			gradient: size * max(at.gradients[e], nudgedShare*near.gradients[e]), ownGradient: size * at.gradients[e],
 			curved: math.Abs(near.gradients[e]-at.gradients[e]) > 1e-9*at.gradients[e],

@@ -125,7 +125,7 @@ func (l *layout) unknowns(in *model.Instance, extents []extent) []unknown {
 
 // size returns the size of an unknown that moves so far.
 func (u *unknown) size(move float64) float64 {
-	if !u.isState && !u.isControl {
+	if u.isTime() {
 		return move
 	}
 	return max(min(reconcile(u.magnitude, move, negligible), spreadFactor*move), offsetShare*u.magnitude)

@@ -107,12 +107,13 @@ func (s *survey) unknown(at *site, input int) int {
 	return at.unknowns[input]
 }
 
-// network returns the relations as they are at the guess, and within some moves of it.
-func (s *survey) network(moves []float64) *network {
+// network returns the relations as they are at the guess, and within some moves of it. If those moves are not
+// founded on evidence, the gains that come of them only keep a relation from asking too much.
+func (s *survey) network(moves []float64, founded bool) *network {
 	n := &network{unknowns: slices.Clone(s.stated)}
 	for _, at := range s.sites {
 		beside := s.beside(at, moves)
-		s.addRelations(n, at, beside)
+		s.addRelations(n, at, beside, founded)
 		s.addWants(n, at, beside)
 	}
 	return n
@@ -138,7 +139,7 @@ func (s *survey) beside(at *site, moves []float64) []float64 {
 	return probeAt(s.in, at.function, globals, columns, at.weights).gradients
 }
 
-func (s *survey) addRelations(n *network, at *site, beside []float64) {
+func (s *survey) addRelations(n *network, at *site, beside []float64, founded bool) {
 	length := floats.Sum(at.weights)
 	relations := make([]relation, at.firstRow+len(at.rows))
 	for i, way := range at.ways {
@@ -169,14 +170,19 @@ func (s *survey) addRelations(n *network, at *site, beside []float64) {
 		if entry.Row >= len(relations) {
 			continue
 		}
-		r, u, gain := &relations[entry.Row], s.unknown(at, entry.Col), max(at.sumAbs(at.jacobian[e]), beside[e])
+		r, u, gain := &relations[entry.Row], s.unknown(at, entry.Col), at.sumAbs(at.jacobian[e])
+		most := max(gain, beside[e])
+		// A free time multiplies every rate, so through it each move would confirm itself.
+		if founded && u >= 0 && !s.stated[u].isTime() {
+			gain = most
+		}
 		switch own := entry.Row < len(at.ways) && u == r.state; {
 		case own && at.phase.Discrete() && entry.Col == entry.Row:
 			r.damping += math.Abs(at.sum(at.jacobian[e])-length) - length
 		case own:
 			r.damping += gain
-		case u >= 0 && gain > 0:
-			r.terms = append(r.terms, term{u, gain})
+		case u >= 0 && most > 0:
+			r.terms = append(r.terms, term{u, gain, most})
 		}
 	}
 	n.relations = append(n.relations, relations[at.firstRow-len(at.ways):]...)
@@ -216,11 +222,10 @@ func (s *survey) moves() []float64 {
 	const passes, agreement = 6, 8
 	moves, tried := make([]float64, len(s.stated)), make([]float64, len(s.stated))
 	for i, u := range s.stated {
-		// A move that is too large only makes a gain too large, and asks too little. One that is too small has no limit.
 		tried[i] = reconcile(max(u.stated, u.magnitude), min(1, u.room), negligible)
 	}
 	for pass := range passes {
-		n, agreed := s.network(tried), true
+		n, agreed := s.network(tried, pass > 0), true
 		n.infer()
 		for i, u := range n.unknowns {
 			agreed = agreed && (near(u.move, tried[i], agreement) || pass > 0 && near(u.move, moves[i], 2))
