@@ -21,21 +21,24 @@ func findEnvelopes(in *model.Instance, g *guess.Guess) [][]guess.Curve {
 		}
 		if tr := guess.Match(in, ph, g.Prior); tr != nil {
 			for i, s := range ph.States {
-				envelopes[p][i] = envelope(tr, s.Name)
+				envelopes[p][i] = envelope(tr, s)
 			}
 		}
 	}
 	return envelopes
 }
 
-func envelope(tr *phases.Trajectory, name string) guess.Curve {
+func envelope(tr *phases.Trajectory, s model.State) guess.Curve {
 	const (
 		steepest   = 100 // ratio between neighbours; a state that falls faster is on its way to zero
 		overstated = 1e3 // how many times its largest value must overstate its worth at any time
 	)
-	values, costates := tr.States.Get(name), tr.Costates.Get(name)
+	values, costates := tr.States.Get(s.Name), tr.Costates.Get(s.Name)
 	if len(values) != len(tr.T) || len(costates) != len(tr.T) {
 		return nil
+	}
+	if s.Initial.Value.Given() && math.Abs(values[0]) < math.Abs(values[1]) { // it may grow from nothing
+		values, costates = values[1:], costates[1:]
 	}
 	var worth, multiplier float64
 	for j, value := range values {
@@ -47,7 +50,7 @@ func envelope(tr *phases.Trajectory, name string) guess.Curve {
 	if !(multiplier*max(slices.Max(values), -slices.Min(values)) > overstated*worth) {
 		return nil
 	}
-	return guess.Series(tr, tr.States, name)
+	return guess.Series(tr, tr.States, s.Name)
 }
 
 // State returns the size of a state at a fraction of its phase.

@@ -2,6 +2,7 @@ package scale
 
 import (
 	"math"
+	"slices"
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
@@ -27,10 +28,11 @@ type layout struct {
 	index   []int // of the unknown, by scalar
 	first   []int // the first scalar of each phase
 	count   int   // of the unknowns
+	groups  []int // the first unknown of the globals and of each phase, and then their count
 }
 
 func newLayout(in *model.Instance) *layout {
-	l := &layout{}
+	l := &layout{groups: []int{0}}
 	add := func(variables []model.Variable) {
 		type vector struct {
 			name string
@@ -46,6 +48,7 @@ func newLayout(in *model.Instance) *layout {
 			}
 			l.scalars, l.index = append(l.scalars, v), append(l.index, u)
 		}
+		l.groups = append(l.groups, l.count)
 	}
 	add(in.Globals)
 	for _, ph := range in.Phases {
@@ -138,9 +141,12 @@ func estimateSizes(in *model.Instance, rules []Quadrature, g *guess.Guess, sampl
 	if g.Prior == nil {
 		own = statedSizes(in, l, rules, g, found)
 	} else {
-		stated := guess.Lengthened(in, guess.Completed(in, guess.Default(in)), g.Globals)
+		stated := retimed(in, guess.Completed(in, guess.Default(in)), g.Globals)
 		own = statedSizes(in, l, rules, stated, extents(in, stated, newSamples(in, rules, stated, surveySize)))
-		resize(own, l.unknowns(in, found))
+		solved := l.unknowns(in, found)
+		for k, first := range l.groups[1:] {
+			resize(own[l.groups[k]:first], solved[l.groups[k]:first])
+		}
 	}
 	byScalar, nearest := make([]float64, len(l.scalars)), make([]float64, len(l.scalars))
 	for i, v := range l.scalars {
@@ -148,6 +154,23 @@ func estimateSizes(in *model.Instance, rules []Quadrature, g *guess.Guess, sampl
 		nearest[i] = model.Range{Lower: found[i].low, Upper: found[i].high}.Clip(0)
 	}
 	return l.split(byScalar), l.split(nearest)
+}
+
+// retimed returns a guess with the free times of a solution. If a phase has collapsed there, none is made shorter.
+func retimed(in *model.Instance, g *guess.Guess, solved []float64) *guess.Guess {
+	const collapsed = 1e-14
+	least, most := math.Inf(1), 0.0
+	for _, ph := range in.Phases {
+		start, end := in.Span(ph, g.Globals)
+		from, to := in.Span(ph, solved)
+		least, most = min(least, (to-from)/(end-start)), max(most, (to-from)/(end-start))
+	}
+	if !(least > max(negligible*most, collapsed)) {
+		return guess.Lengthened(in, g, solved)
+	}
+	own := *g
+	own.Globals = slices.Concat(g.Globals[:len(in.Problem.Parameters)], solved[len(in.Problem.Parameters):])
+	return &own
 }
 
 // statedSizes returns the size of each unknown that the problem and a guess suggest.
@@ -164,10 +187,11 @@ func statedSizes(in *model.Instance, l *layout, rules []Quadrature, g *guess.Gue
 // rounding is never scaled up into something to resolve. If all have shrunk, that share shrinks too.
 func resize(sizes []float64, unknowns []unknown) {
 	solved := make([]float64, len(sizes))
+	moving := slices.ContainsFunc(unknowns, func(u unknown) bool { return u.isState })
 	var common float64
 	for i, u := range unknowns {
 		solved[i] = u.size(reconcile(u.stated, u.magnitude, rounding))
-		if u.isState || u.stated > 0 && u.isControl {
+		if u.isState || u.stated > 0 || !moving {
 			common = max(common, solved[i]/sizes[i])
 		}
 	}

@@ -225,10 +225,11 @@ func (s *survey) moves() []float64 {
 		tried[i] = reconcile(max(u.stated, u.magnitude), min(1, u.room), negligible)
 	}
 	for pass := range passes {
-		n, agreed := s.network(tried, pass > 0), true
+		n := s.network(tried, pass > 0)
+		agreed := pass > 0
 		n.infer()
 		for i, u := range n.unknowns {
-			agreed = agreed && (near(u.move, tried[i], agreement) || pass > 0 && near(u.move, moves[i], 2))
+			agreed = agreed && (near(u.move, tried[i], agreement) || near(u.move, moves[i], 2))
 			moves[i] = u.move
 			if pass == 0 {
 				tried[i] = u.move
