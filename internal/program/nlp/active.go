@@ -25,12 +25,9 @@ func (p *Program) CloseGaps(s *phases.Solution, point backends.Point) {
 			closed[i] = p.Upper[i]
 		}
 	}
-	globals := make([]float64, len(p.Instance.Globals))
-	for i := range globals {
-		globals[i] = point.X[i] * p.VariableScale[i]
-	}
-	for i := range closed {
-		closed[i] *= p.VariableScale[i]
+	globals := p.Globals(point.X)
+	for i, x := range closed {
+		closed[i] = p.Unscaled(i, x)
 	}
 	for k, g := range p.Grids {
 		tr, ph := s.Phases[k], g.Phase
