@@ -36,7 +36,9 @@ func (r *run) refine(a *attempt) (t *trial, limit string) {
 	if l.points(next.Grids) > l.mostPoints() {
 		return nil, fmt.Sprintf("the next mesh would pass the limit of %d points", l.mostPoints())
 	}
-	if e.Collocation != nil && e.Collocation.Gross > worthlessError {
+	// Under Radau IIA a large error is that of a boundary layer, and the rest of the answer is sound.
+	damped := slices.ContainsFunc(a.Grids, func(g method.Grid) bool { return g.Scheme == refine.Radau })
+	if e.Collocation != nil && e.Collocation.Gross > worthlessError && !damped {
 		next = next.fromOrigin()
 	}
 	return &next, ""
