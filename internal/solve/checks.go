@@ -2,6 +2,7 @@ package solve
 
 import (
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/program/nlp"
 )
 
 // runawayGrowth is how many times its first size a control must be, if it still grows, to be said to run away.
@@ -9,21 +10,29 @@ const runawayGrowth = 1e20
 
 // runawayControl finds an objective that improves too slowly, as a logarithm does, for any one solve to call it unbounded.
 func runawayControl(_ *run, a *attempt) doubt {
-	if a.program == nil || a.outcome == backends.Solved || a.line.firstScales == nil {
+	if a.program == nil || a.outcome == backends.Solved || !ranAway(a, a.estimate.Scales) {
 		return doubt{}
+	}
+	return doubt{kind: unbounded, why: "the objective improves without limit"}
+}
+
+// ranAway reports whether a control without bounds has grown hugely, and did so in this attempt too.
+func ranAway(a *attempt, reached *nlp.Scales) bool {
+	if a.line.firstScales == nil {
+		return false
 	}
 	in := a.line.form.in
 	for p, ph := range in.Phases {
 		for k, v := range ph.Controls {
 			i := len(ph.States) + k
-			size := a.estimate.Scales.Variables[p][i]
+			size := reached.Variables[p][i]
 			grows := size > 100*a.program.Scales.Variables[p][i]
 			if grows && size > runawayGrowth*a.line.firstScales.Variables[p][i] && !in.Bounds(v).Finite() {
-				return doubt{kind: unbounded, why: "the objective improves without limit"}
+				return true
 			}
 		}
 	}
-	return doubt{}
+	return false
 }
 
 // Refinement has stalled if a mesh of stalledPoints, stalledGrowth times as many as one with an error below
@@ -48,13 +57,15 @@ func stall(_ *run, a *attempt) doubt {
 	return doubt{kind: stalled, why: "finer meshes do not lower the error, which may be that of rounding"}
 }
 
-// overshoot lowers the barrier, which holds a state further from its limit where the nodes are dense. The polynomials
-// overshoot that step on every mesh.
+// overshoot lowers the barrier, which holds a variable further from its limit where the points are dense. The polynomials
+// overshoot that step on every mesh, and a fast state follows it.
 func overshoot(_ *run, a *attempt) doubt {
-	if e := a.estimate; !slow(a) || e.Collocation == nil || !e.Collocation.Overshoots || e.Gross >= stalledError {
+	const manyMeshes = 6
+	e := a.estimate
+	if !slow(a) || e.Collocation == nil || e.Gross >= stalledError || !e.Collocation.Overshoots && len(a.line.errors) < manyMeshes {
 		return doubt{}
 	}
-	return doubt{why: "a state kept passing its limit between the nodes, so the barrier was lowered", tolerance: max(a.tolerance/10, 10*leastTolerance)}
+	return doubt{why: "finer meshes kept following the barrier, so it was lowered", tolerance: max(a.tolerance/10, 10*leastTolerance)}
 }
 
 // nearlyExact is the discrepancy, in tolerances, up to which the barrier is to blame. It holds each unknown of a

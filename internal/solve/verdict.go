@@ -8,6 +8,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/analysis/verify"
+	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/phases"
@@ -55,6 +56,10 @@ func (r *run) outcome(a *attempt) (backends.Status, string) {
 			break
 		}
 		if scaled := s.Objective / a.program.ObjectiveScale; scaled < runaway && s.Residuals.Violation < feasible*math.Sqrt(-scaled) {
+			return backends.Unbounded, "the objective improves without limit"
+		}
+		gained := a.line.last != nil && s.Residuals.Violation <= feasible*max(1, floatx.MaxAbs(a.Point.X)) && gains(a, a.line.last)
+		if gained && ranAway(a, a.program.ScalesAt(guess.FromSolution(a.line.form.in, s))) {
 			return backends.Unbounded, "the objective improves without limit"
 		}
 	}
