@@ -243,6 +243,8 @@ func (l *line) answer() *attempt {
 		return l.verified
 	case f != nil && !l.last.estimate.Met && (f.best.outcome == backends.Infeasible || f.best.outcome == backends.Unbounded):
 		return f.best
+	case f != nil && l.last.doubted(unconfirmed) && f.best.outcome == backends.Unbounded:
+		return f.best
 	}
 	return l.best
 }
