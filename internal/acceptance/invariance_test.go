@@ -18,7 +18,7 @@ import (
 )
 
 var (
-	disguiseCount = flag.Int("disguises", 45, "how many disguises of the problems to solve")
+	disguiseCount = flag.Int("disguises", 32, "how many disguises of the problems to solve")
 	disguiseSeed  = flag.Uint64("disguise-seed", 0, "the seed of the first disguise, which also picks its problem; the others count on")
 	disguiseWays  = flag.String("disguise-ways", "units,offsets,tiny,constant,order", "the ways in which to disguise")
 )

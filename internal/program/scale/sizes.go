@@ -17,6 +17,8 @@ const (
 	// magnitude, or rounding would keep the residuals from vanishing.
 	spreadFactor = 16
 	offsetShare  = 1e-7
+	// An unknown that is guessed as next to nothing is this share of its move. Too large a size allows wild steps.
+	inferredShare = 0.25
 	// A move of this share of a magnitude may be rounding.
 	rounding = 1e-10
 )
@@ -131,7 +133,7 @@ func (u *unknown) size(move float64) float64 {
 	if u.isTime() {
 		return move
 	}
-	return max(min(reconcile(u.magnitude, move, negligible), spreadFactor*move), offsetShare*u.magnitude)
+	return max(min(reconcile(u.magnitude, inferredShare*move, negligible), spreadFactor*move), offsetShare*u.magnitude)
 }
 
 // estimateSizes finds the size of each unknown, and the value nearest to zero that a guess gives it.
