@@ -41,7 +41,7 @@ func objectiveError(r *run, a *attempt) (d doubt) {
 	if a.polishes == 0 && !a.line.form.in.Continuous() {
 		allowed = r.tolerance() // with no mesh the gap is the only error, and worth one more solve
 	}
-	weigh(verify.Gap(program, a.Point, max(1, used/own)), allowed, residuals.Complementarity, "the barrier had kept the objective from its optimum")
+	weigh(verify.Gap(program, a.Point, max(1, used/own, used)), allowed, residuals.Complementarity, "the barrier had kept the objective from its optimum")
 	return d
 }
 

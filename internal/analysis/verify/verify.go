@@ -22,7 +22,7 @@ const activeReach = 1000
 func Residuals(nlp *backends.NLP, point backends.Point) phases.Residuals {
 	c := make([]float64, len(nlp.RowLower))
 	objective := nlp.Functions.Values(point.X, c)
-	gradient := lagrangianGradient(nlp, point)
+	gradient, _ := lagrangianGradient(nlp, point)
 	r := phases.Residuals{Stationarity: 0 * objective}
 	var total, count float64
 	limited := func(value, lower, upper, multiplier float64) {
@@ -46,50 +46,56 @@ func Residuals(nlp *backends.NLP, point backends.Point) phases.Residuals {
 	return r
 }
 
-// lagrangianGradient returns the gradient of the Lagrangian, with zero for each fixed variable.
-func lagrangianGradient(nlp *backends.NLP, point backends.Point) []float64 {
+// lagrangianGradient returns the gradient of the Lagrangian, with zero for each fixed variable, and the sum of the
+// magnitudes of the multipliers' terms in it.
+func lagrangianGradient(nlp *backends.NLP, point backends.Point) (gradient, terms []float64) {
+	terms = make([]float64, len(point.X))
 	d := backends.Derivatives{Gradient: make([]float64, len(point.X)), Jacobian: make([]float64, len(nlp.Jacobian.Rows))}
 	nlp.Functions.Derivatives(point.X, d)
 	for k, value := range d.Jacobian {
 		if y := point.Y[nlp.Jacobian.Rows[k]]; y != 0 {
 			d.Gradient[nlp.Jacobian.Cols[k]] += y * value
+			terms[nlp.Jacobian.Cols[k]] += math.Abs(y * value)
 		}
 	}
 	for i, z := range point.Z {
 		d.Gradient[i] += z
+		terms[i] += math.Abs(z)
 		if nlp.Lower[i] == nlp.Upper[i] {
 			d.Gradient[i] = 0
 		}
 	}
-	return d.Gradient
+	return d.Gradient, terms
 }
 
 // Descent estimates how much the objective could still fall, for want of stationarity. Each variable takes its own
-// Newton step, but goes no further than its scale:
+// Newton step, but goes no further than its scale. What is left of terms that nearly cancel is the multipliers' error.
 //
-//	Σ |gᵢ|·min(1, |gᵢ|/Hᵢᵢ)    with g and H the gradient and Hessian of the Lagrangian
+//	Σ gᵢ²/max(|gᵢ|, Hᵢᵢ, termsᵢ)    with g and H the gradient and Hessian of the Lagrangian
 //
 // It spares the Hessian, and returns a bound, if that is below what is enough.
 func Descent(nlp *backends.NLP, point backends.Point, enough float64) float64 {
-	gradient := lagrangianGradient(nlp, point)
-	if bound := floats.Norm(gradient, 1); bound <= enough {
+	gradient, terms := lagrangianGradient(nlp, point)
+	curvatures := make([]float64, len(gradient))
+	descent := func() (sum float64) {
+		for i, g := range gradient {
+			if g != 0 {
+				sum += g * g / max(math.Abs(g), curvatures[i], terms[i])
+			}
+		}
+		return sum
+	}
+	if bound := descent(); bound <= enough {
 		return bound
 	}
 	d := backends.Derivatives{Hessian: make([]float64, len(nlp.Hessian.Rows)), ObjectiveWeight: 1, Multipliers: point.Y}
 	nlp.Functions.Derivatives(point.X, d)
-	curvatures := make([]float64, len(gradient))
 	for k, row := range nlp.Hessian.Rows {
 		if row == nlp.Hessian.Cols[k] {
 			curvatures[row] += d.Hessian[k]
 		}
 	}
-	var descent float64
-	for i, g := range gradient {
-		if g != 0 {
-			descent += g * g / max(math.Abs(g), curvatures[i])
-		}
-	}
-	return descent
+	return descent()
 }
 
 // Gap estimates how much a barrier has left the objective above its least: the sum, over the limits that are active,
