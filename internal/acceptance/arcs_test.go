@@ -47,16 +47,34 @@ states.m = { rate = "-u", initial = 10, max = 10 }
 controls = { u = { min = 0, max = 1 }, d = { size = 2 } }
 path.ball = "dot(d, d) <= 1"`, 3.5 + math.Sqrt(6.5*6.5-20)},
 		"an angle that flips": {leastTime + planar("2*[cos(a), sin(a)]") + "controls.a = {}", math.Sqrt(10)},
+		"two angles that flip": {leastTime + `states.r = { size = 3, rate = "v", initial = 0, final = [1, 2, 2] }
+states.v = { size = 3, rate = "[cos(a)*cos(b), sin(a)*cos(b), sin(b)]", initial = 0, final = 0 }
+controls = { a = {}, b = {} }`, 2 * math.Sqrt(3)},
 		"bang and singular": {steering{
 			objective: `maximize = "J"`, time: "final = 5", state: `rate = "x*(1 - x) - u", initial = 0.25, final = 0.5`, control: "min = 0, max = 1", cost: "u",
 		}.String(), (5 - math.Log(3)) / 4},
+		"full thrust either way": {leastTime + `states.x = { rate = "v", initial = 0, final = 3 }
+states.v = { rate = "u", initial = 0, final = 0 }
+controls.u.guess = [1, -1]
+path.full = "u^2 == 1"`, 2 * math.Sqrt(3)},
 		"a mix of two values": {mixed, 0.55},
 		"a short slow zone":   {train("if(4130 < s < 4160, 5, 25)"), 425.3},
 		"a zone about a point": {
 			steering{objective: leastTime, time: "guess = [0, 10]", state: `rate = "u*if((x - 5)^2 < 1e-4, 0.1, 1)", initial = 0, final = 10`, control: "min = 0, max = 1"}.String(), 10.18,
 		},
+		"a speed in stairs": {
+			steering{objective: leastTime, time: "guess = [0, 3]", state: `rate = "u*(1 + floor(x))", initial = 0.5, final = 3.5`, control: "min = 0, max = 1"}.String(), 35.0 / 24,
+		},
 		"refraction": {refraction, 35.0 / 12},
 		"a toll":     {steering{state: `rate = "u", initial = 0, final = 2`, cost: "u^2*if(x < 1, 1, 4)"}.String(), 9},
+		// Moving for a time T costs 192/T³ + 4T, which is least at T = √12.
+		"friction, with time to rest": {`minimize = "J"
+time.final = 6
+states.x = { rate = "v", initial = 0, final = 4 }
+states.v = { rate = "F - 2*sign(v)", initial = 0, final = 0 }
+controls.F = {}
+integrals.J = "F^2"`, 16 * math.Sqrt(12) / 3},
+		"the corner of a swamp": {strings.Replace(refraction, "if(x < 0, 4, 3)", "if(x < 1, if(y > 1, 0.1, 1), 1)", 1), math.Sqrt(17) + math.Sqrt(45)},
 		"friction, out and back": {leastTime + `states.x = { rate = "v", initial = 0, final = 0 }
 states.v = { rate = "F - 2*sign(v)", initial = 0, final = 0 }
 controls.F = { min = -6, max = 6 }

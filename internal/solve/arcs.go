@@ -5,13 +5,13 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ocnlp/ocnlp/internal/analysis/pontryagin"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
 	"github.com/ocnlp/ocnlp/internal/reform/arcs"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
+	"github.com/ocnlp/ocnlp/internal/solve/pontryagin"
 )
 
 const (
@@ -31,7 +31,9 @@ type splitting struct {
 type splitter struct {
 	*run
 	rule   string
-	of     *attempt // the line's, which shows the first structure
+	parent *line
+	grids  []method.Grid // of the form, for their schemes
+	form   *form         // what it splits
 	scales *nlp.Scales
 	// revise returns the structure to try after an answer that is not solved, and the trajectory to start from.
 	revise func(answer *attempt, tried *splitting) (arcs.Structure, *guess.Guess)
@@ -40,24 +42,24 @@ type splitter struct {
 
 // try returns the first trial on a structure, or nil if that has been tried or cannot be.
 func (s *splitter) try(structure arcs.Structure, g *guess.Guess) *trial {
-	parent, key := s.of.line, structure.Key()
+	parent, key := s.parent, structure.Key()
 	if structure.Phases == nil || structure.Switches() > mostSwitches || s.count == mostStructures || slices.Contains(parent.structures, key) {
 		return nil
 	}
 	s.count++
 	parent.structures = append(parent.structures, key)
-	split, err := arcs.New(parent.form.in, structure, g, &s.scales.Sizes)
+	split, err := arcs.New(s.form.in, structure, g, &s.scales.Sizes)
 	if err != nil {
 		return nil
 	}
 	as := &splitting{split, s.scales}
-	f := s.restate(parent.form, compile(as, parent.form.in.Model), g)
+	f := s.restate(s.form, compile(as, s.form.in.Model), g)
 	if f == nil {
 		return nil
 	}
 	for i, ph := range f.in.Phases {
 		if !ph.Discrete() {
-			f.grids[i] = arcGrid(f.grids[i].With(s.of.Grids[split.Origin(i)].Scheme), split.Arc(i))
+			f.grids[i] = arcGrid(f.grids[i].With(s.grids[split.Origin(i)].Scheme), split.Arc(i))
 		}
 	}
 	t := s.begin(f)
@@ -67,7 +69,12 @@ func (s *splitter) try(structure arcs.Structure, g *guess.Guess) *trial {
 	}
 	l.parent, l.rival, l.allowance = parent, true, s.iterations+arcIterations
 	t.rule = s.rule
-	l.resume = func(answer *attempt) *trial { return s.try(s.revise(answer, as)) }
+	l.resume = func(answer *attempt) *trial {
+		if d := answer.gravest(); d.kind == otherProblem {
+			s.note(d.rule, d.why)
+		}
+		return s.try(s.revise(answer, as))
+	}
 	return t.because("%s", split)
 }
 
@@ -131,7 +138,7 @@ func stateArcs(r *run, _ int) *trial {
 	if jump == nil && !caught || jump != nil && jump.AtEnd && a.converged() && a.estimate.Met {
 		return nil
 	}
-	s := &splitter{run: r, rule: "state-arcs", of: a, scales: a.program.ScalesAt(g)}
+	s := &splitter{run: r, rule: "state-arcs", parent: l, form: l.form, grids: a.Grids, scales: a.program.ScalesAt(g)}
 	if !a.converged() {
 		g.Prior = nil
 	}
@@ -140,6 +147,10 @@ func stateArcs(r *run, _ int) *trial {
 		guarded.Guarded = true
 		if !answer.doubted(otherProblem) {
 			return guarded, g
+		}
+		if answer.gravest().rule == "arc-structure" {
+			swapped, _ := tried.Found(answer.Solution).Swapped()
+			return swapped, guess.FromSolution(l.form.in, tried.Restore(answer.Solution))
 		}
 		// The answer has crossed to other sides. If their arcs have been tried, it belongs on the threshold between.
 		crossed := guess.FromSolution(l.form.in, tried.Restore(answer.Solution))
@@ -151,12 +162,45 @@ func stateArcs(r *run, _ int) *trial {
 	return s.try(structure, g)
 }
 
+// restArcs looks for a better answer in which the argument of a sign stays at zero for a while.
+func restArcs(r *run, _ int) *trial {
+	a := r.best
+	if !r.solved() {
+		return nil
+	}
+	f, solution := a.line.form, a.Solution
+	var frozen *splitting
+	for ; f.splitting() != nil; f = f.parent {
+		frozen, solution = f.splitting(), f.Restore(solution)
+	}
+	if frozen == nil || !frozen.Frozen() {
+		return nil
+	}
+	g := guess.FromSolution(f.in, solution)
+	structure, found := f.conditions().WithRests(g)
+	if !found {
+		return nil
+	}
+	s := &splitter{run: r, rule: "rest-arcs", parent: a.line, form: f, grids: f.grids, scales: frozen.scales}
+	s.revise = func(answer *attempt, _ *splitting) (arcs.Structure, *guess.Guess) {
+		structure.Guarded = answer.doubted(otherProblem)
+		return structure, g
+	}
+	t := s.try(structure, g)
+	if t == nil {
+		return nil
+	}
+	return t.because("a sign has a third value at zero, so another solve had arcs in which its argument stays there")
+}
+
 const (
 	// singularMeshes is how many must fall short before singular arcs get ends of their own, which are less sharply
 	// determined than those of bang-bang arcs.
 	singularMeshes = 3
 	// mostBends is the most smooth switches in time alone, as the knots of a table are, that the arcs may slide across.
 	mostBends = 4
+	// mostLinks is the most switches times states, since each arc is differentiated anew.
+	mostLinks = 2000
 	// Costates by which other controls would gain this share of the objective are too wrong to show the arcs.
 	grossGain = 0.5
 )
@@ -169,16 +213,16 @@ func controlArcs(r *run, used int) *trial {
 		return nil
 	}
 	// After a try in vain, plain refinement has its turn.
-	if a.estimate.Met && !a.misplacesJump() || a.doubted(otherProblem) || len(l.errors) < used*singularMeshes {
+	if a.estimate.Met && !a.breaksPrinciple() || a.doubted(otherProblem) || len(l.errors) < used*singularMeshes {
 		return nil
 	}
 	structure, singular := readArcs(in, a.estimate.Guess, a.searches())
-	if singular && len(l.errors) < singularMeshes {
+	if singular && len(l.errors) < singularMeshes || structure.Switches()*len(in.Phases[0].States) > mostLinks {
 		return nil
 	}
-	s := &splitter{run: r, rule: "control-arcs", of: a, scales: a.estimate.Scales}
+	s := &splitter{run: r, rule: "control-arcs", parent: l, form: l.form, grids: a.Grids, scales: a.estimate.Scales}
 	s.revise = func(answer *attempt, tried *splitting) (next arcs.Structure, g *guess.Guess) {
-		if answer.gravest().rule != "switching-function" {
+		if answer.gravest().rule != "arc-structure" {
 			return next, nil
 		}
 		g, searches := tried.search(answer)
@@ -231,12 +275,23 @@ func (s *splitting) search(a *attempt) (*guess.Guess, []*pontryagin.Search) {
 	return g, searches
 }
 
-// switchingFunction finds a control that is held on a bound where the minimum principle would have it elsewhere.
-func switchingFunction(_ *run, a *attempt) doubt {
-	s := a.line.form.splitting()
-	if s == nil || s.Frozen() {
-		return doubt{}
+// arcStructure finds an answer that is the best only among those with its sequence of arcs.
+func arcStructure(_ *run, a *attempt) doubt {
+	switch s := a.line.form.splitting(); {
+	case s == nil:
+	case !s.Frozen():
+		return s.checkHolds(a)
+	case a.line.parent != nil:
+		swapped, collapsed := s.Found(a.Solution).Swapped()
+		if collapsed && !slices.Contains(a.line.parent.structures, swapped.Key()) {
+			return doubt{kind: otherProblem, why: "two conditions switched at once, and may do better in the other order"}
+		}
 	}
+	return doubt{}
+}
+
+// checkHolds finds a control that is held on a bound where the minimum principle would have it elsewhere.
+func (s *splitting) checkHolds(a *attempt) doubt {
 	var gain float64
 	_, searches := s.search(a)
 	for _, search := range searches {

@@ -7,10 +7,10 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/analysis/diagnose"
-	"github.com/ocnlp/ocnlp/internal/analysis/pontryagin"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
+	"github.com/ocnlp/ocnlp/internal/solve/pontryagin"
 	"github.com/ocnlp/ocnlp/phases"
 )
 

@@ -235,6 +235,8 @@ func (r *run) end(l *line, limit string, stop backends.Status) *attempt {
 	a.limit, a.stop = limit, stop
 	if l.rival && status(a) == backends.Solved {
 		l.parent = nil
+	} else if l.rival && a.converged() && l.form.splitting().Frozen() && !a.doubted(otherProblem) {
+		r.best = better(r.best, a) // the parent may not come as near
 	}
 	switch {
 	case l.parent != nil:

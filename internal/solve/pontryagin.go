@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ocnlp/ocnlp/internal/analysis/pontryagin"
+	"github.com/ocnlp/ocnlp/internal/solve/pontryagin"
 )
 
 // searches returns the best controls along an attempt that has converged, for each collocated phase that is refined.
@@ -21,11 +21,16 @@ func (a *attempt) searches() []*pontryagin.Search {
 	return a.searched
 }
 
-// misplacesJump reports whether a control jumps between two minima of the Hamiltonian at a time that only the mesh
-// holds it to. That costs the objective about the square of its derivative by the time.
-func (a *attempt) misplacesJump() bool {
-	return slices.ContainsFunc(a.searches(), func(search *pontryagin.Search) bool {
-		return search != nil && search.Gain > a.line.meshTolerance() && search.Misplaced() > math.Sqrt(a.line.meshTolerance())
+// weakGain is the share of the objective that other controls may promise at an answer which is still called solved. It
+// is then a minimum among nearby controls only.
+const weakGain = 0.03
+
+// breaksPrinciple reports whether those controls promise more than that, or a control jumps at a time that only the
+// mesh holds it to. That costs the objective about the square of its derivative by the time.
+func (a *attempt) breaksPrinciple() bool {
+	tolerance := a.line.meshTolerance()
+	return slices.ContainsFunc(a.searches(), func(s *pontryagin.Search) bool {
+		return s != nil && s.Gain > tolerance && (s.Gain > weakGain || s.Misplaced() > math.Sqrt(tolerance))
 	})
 }
 
@@ -37,13 +42,13 @@ func (l *line) meshTolerance() (tolerance float64) {
 	return tolerance
 }
 
-// controlJump finds an answer that mixes two values of a control in the wrong shares.
-func controlJump(_ *run, a *attempt) doubt {
-	if !a.estimate.Met || !a.misplacesJump() {
+// controlMix finds an answer where the best is to mix two values of a control, in other shares or more finely.
+func controlMix(_ *run, a *attempt) doubt {
+	if !a.estimate.Met || !a.breaksPrinciple() {
 		return doubt{}
 	}
-	return doubt{kind: imprecise, why: "a control jumps between two values at times that the mesh has fixed, so a better answer exists. " +
-		"If the best is to mix them, make the share of each value a control"}
+	return doubt{kind: imprecise, why: "at some times other controls give a lower Hamiltonian, so a better answer exists. " +
+		"If the best is to mix two values of a control, make the share of each a control"}
 }
 
 // minimumPrinciple goes on from controls that give a lower Hamiltonian, for as long as that changes the objective.

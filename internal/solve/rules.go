@@ -53,14 +53,13 @@ var (
 		{"unresolved-state", 0, unresolvedState},
 		{"own-scales", 0, ownScales},
 		{"objective-error", 0, objectiveError},
-		{"unseen-switch", 0, unseenSwitch},
 		{"dwarfed-objective", 0, dwarfedObjective},
 		{"released-constraint", 0, releasedConstraint},
 		{"proximal", 0, proximalCost},
 		{"discrepancy", 0, discrepancy},
 		{"state-jump", 0, stateJump},
-		{"control-jump", 0, controlJump},
-		{"switching-function", 0, switchingFunction},
+		{"control-mix", 0, controlMix},
+		{"arc-structure", 0, arcStructure},
 	}
 
 	// Then, before the mesh is refined or the line ends. Uses count for the line.
@@ -127,6 +126,7 @@ var (
 
 	// After a line ends. Uses count for the job.
 	restarts = []rule[proposal]{
+		{"rest-arcs", 1, restArcs},
 		{"saddle", 2, saddle},
 		{"collapsed-phase", 1, collapsedPhase},
 		{"overlong-guess", 1, overlongGuess},

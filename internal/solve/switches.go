@@ -34,14 +34,3 @@ func (l *line) cutAtSwitches(grids []method.Grid, g *guess.Guess, smooth bool) (
 		return m
 	})
 }
-
-// unseenSwitch finds a pulse that has moved with a free time or a parameter, and now falls between the mesh points.
-func unseenSwitch(_ *run, a *attempt) doubt {
-	if !a.estimate.Met {
-		return doubt{}
-	}
-	if _, unseen := a.line.cutAtSwitches(a.Grids, a.estimate.Guess, false); !unseen {
-		return doubt{}
-	}
-	return doubt{kind: unconfirmed, why: "the model switched twice within one mesh interval"}
-}

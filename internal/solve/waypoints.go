@@ -46,7 +46,7 @@ func movingFeature(r *run, _ int) *trial {
 	if a.features[0].violation { // the way round an obstacle that lies dead ahead has no gradient
 		start = *guess.Nudged(in, &start, &answer.Scales.Sizes, 1e-6, 1)
 	}
-	s := &splitter{run: r, of: a, scales: answer.Scales}
+	s := &splitter{run: r, rule: "moving-feature", parent: a.line, form: a.line.form, grids: a.Grids, scales: answer.Scales}
 	s.revise = func(*attempt, *splitting) (none arcs.Structure, _ *guess.Guess) { return none, nil }
 	t := s.try(structure, &start)
 	if t == nil {

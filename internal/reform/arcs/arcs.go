@@ -100,6 +100,7 @@ func New(in *model.Instance, s Structure, g *guess.Guess, sizes *guess.Sizes) (*
 	r := &Reformulation{Structure: s, in: in, reformed: &reformed, first: []int{0}, wholes: map[expr.Expr]expr.Expr{}, own: map[string]bool{}}
 	for i, ph := range in.Phases {
 		start, end := in.Span(ph, g.Globals)
+		along := newTrajectory(in, ph, g)
 		for k, arc := range s.Phases[i] {
 			part := r.addArc(ph, k)
 			if ph.Discrete() {
@@ -108,7 +109,7 @@ func New(in *model.Instance, s Structure, g *guess.Guess, sizes *guess.Sizes) (*
 			part.Time.GuessSpan(start+arc.Start*(end-start), start+arc.End*(end-start))
 			setScales(part, ph, sizes.Variables[i])
 			r.scaleWithin(part, ph, arc, g)
-			if err := r.freeze(part, ph, k); err != nil {
+			if err := r.freeze(part, ph, k, along); err != nil {
 				return nil, err
 			}
 			r.hold(part, ph, arc)
@@ -116,7 +117,7 @@ func New(in *model.Instance, s Structure, g *guess.Guess, sizes *guess.Sizes) (*
 		}
 		r.first = append(r.first, len(reformed.Phases))
 		r.joinEnds(ph)
-		r.settleLimits(ph, g)
+		r.settleLimits(ph, along)
 	}
 	r.substituteWholes()
 	return r, nil

@@ -2,7 +2,9 @@ package arcs
 
 import (
 	"fmt"
+	"math"
 	"slices"
+	"sync"
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
@@ -10,12 +12,13 @@ import (
 	"github.com/ocnlp/ocnlp/phases"
 )
 
-// condition is a comparison or a sign of time and the states. Those of a control are none, since it can jump itself.
+// condition is a comparison, a sign or a floor of time and the states. Those of a control are none, since it can jump itself.
 type condition struct {
 	node     int       // in the graph of its phase
 	function expr.Expr // the switching function, which is positive where a comparison holds
 	sign     bool
-	movable  bool // the solver's choices move its switches
+	floored  expr.Expr // the argument, if it is a floor; the switching function is then positive where that is even
+	movable  bool      // the solver's choices move its switches
 }
 
 // conditions are those of one phase, the innermost first.
@@ -45,35 +48,45 @@ func findConditions(in *model.Instance, ph *model.Phase) (c conditions, err erro
 		outputs = append(outputs, row.Value)
 	}
 	c.graph, err = expr.Flatten(expr.Symbols(outputs...), outputs)
-	if err != nil || !slices.ContainsFunc(c.graph.Nodes, switches) {
+	if err != nil {
 		return c, err
 	}
-	uses := dependences(in, ph, c.graph)
-	for i, n := range c.graph.Nodes {
-		if switches(n) && uses[i]&(varies|controlled) == varies {
-			c.list = append(c.list, condition{i, switchingFunction(n.Op, c.sources(n.Args)), n.Op == expr.OpSign, uses[i]&moves != 0})
+	uses := sync.OnceValue(func() []uint8 { return dependences(in, ph, c.graph) })
+	for i := range c.graph.Nodes {
+		if found := conditionAt(c.graph, i); found.function.Given() && uses()[i]&(varies|controlled) == varies {
+			found.movable = uses()[i]&moves != 0
+			c.list = append(c.list, found)
 		}
 	}
 	return c, nil
 }
 
-func (c conditions) sources(nodes []int) []expr.Expr {
-	sources := make([]expr.Expr, len(nodes))
-	for i, node := range nodes {
-		sources[i] = c.graph.Nodes[node].Source
+// conditionAt returns the condition at a node, which has no function if the node does not switch.
+func conditionAt(graph *expr.Graph, node int) condition {
+	n, c := graph.Nodes[node], condition{node: node}
+	argument := func(of expr.Node, i int) expr.Expr { return graph.Nodes[of.Args[i]].Source }
+	switch {
+	case n.Op == expr.OpLess, n.Op == expr.OpLessEqual:
+		c.function = argument(n, 1).Sub(argument(n, 0))
+	case n.Op == expr.OpSign:
+		c.function, c.sign = argument(n, 0), true
+	case n.Op == expr.OpResult && graph.Nodes[n.Args[0]].Function.Signature().Identity == "floor":
+		c.floored = argument(graph.Nodes[n.Args[0]], 0)
+		c.function = expr.Sin(c.floored.Mul(expr.Num(math.Pi)))
 	}
-	return sources
+	return c
 }
 
-func switches(n expr.Node) bool {
-	return n.Op == expr.OpLess || n.Op == expr.OpLessEqual || n.Op == expr.OpSign
-}
-
-func switchingFunction(op expr.Op, args []expr.Expr) expr.Expr {
-	if op == expr.OpSign {
-		return args[0]
+// value returns that of the condition on one side. For a floor it is the nearest to where a trajectory is at a time.
+func (c condition) value(side int8, along trajectory, at float64) float64 {
+	switch {
+	case c.sign:
+		return float64(side)
+	case c.floored.Given():
+		odd := float64(1-side) / 2
+		return 2*math.Round((along.curve(c.floored)(at)-0.5-odd)/2) + odd
 	}
-	return args[1].Sub(args[0])
+	return float64(max(side, 0))
 }
 
 // What a node depends on.
@@ -124,7 +137,7 @@ func dependences(in *model.Instance, ph *model.Phase, graph *expr.Graph) []uint8
 }
 
 // freeze gives each condition the value that it has in arc k, and ends the arc where the next switches.
-func (r *Reformulation) freeze(part *phases.Phase, ph *model.Phase, k int) error {
+func (r *Reformulation) freeze(part *phases.Phase, ph *model.Phase, k int, along trajectory) error {
 	arc := r.Phases[ph.Index][k]
 	if arc.Sides == nil {
 		return nil
@@ -140,22 +153,22 @@ func (r *Reformulation) freeze(part *phases.Phase, ph *model.Phase, k int) error
 	}
 	values := map[int]expr.Expr{}
 	for i, condition := range c.list {
-		value := float64(arc.Sides[i])
-		if !condition.sign {
-			value = max(value, 0)
-		}
-		values[graph.Outputs[len(places)+2*i]] = expr.Number(value)
+		values[graph.Outputs[len(places)+2*i]] = expr.Number(condition.value(arc.Sides[i], along, (arc.Start+arc.End)/2))
 	}
 	frozen := graph.Rewrite(func(node int, _ []expr.Expr) expr.Expr { return values[node] })
 	for i, place := range places {
 		*place = frozen[i]
 	}
 	function := func(i int) expr.Expr { return frozen[len(places)+2*i+1] }
-	if k+1 < len(r.Phases[ph.Index]) {
+	if needsEvent(r.Phases[ph.Index], k) {
 		r.reformed.Event(r.name(part, "switch"), phases.Equal(part.AtEnd(function(arc.Event)), expr.Num(0)))
 	}
 	for i, condition := range c.list {
-		if r.Guarded && condition.movable {
+		const moment = 1e-3 // of the phase
+		if arc.Sides[i] == 0 {
+			time := along[part.Time.Expr]
+			part.Path(r.name(part, fmt.Sprint("rest ", i)), stays(part, function(i), moment*(time(1)-time(0))))
+		} else if r.Guarded && condition.movable {
 			part.Path(r.name(part, fmt.Sprint("side ", i)), phases.AtLeast(function(i).Mul(expr.Num(arc.Sides[i])), expr.Num(0)))
 		}
 	}

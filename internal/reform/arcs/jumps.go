@@ -150,7 +150,7 @@ func (t *track) jumps(in *model.Instance, ph *model.Phase, c crossing, sizes []f
 }
 
 // Discrepancy implements [reform.Reformulation]. It is how far a switching function goes to the wrong side, between
-// the nodes too. A sign that rests at zero has neither of the values that an arc can give it.
+// the nodes too. A sign that rests at zero does not have the value of either side.
 func (r *Reformulation) Discrepancy(s *phases.Solution) (worst float64) {
 	if r.HasWaypoints() && r.restrained(s) {
 		return math.Inf(1)
@@ -170,10 +170,10 @@ func (r *Reformulation) Discrepancy(s *phases.Solution) (worst float64) {
 		}
 		for _, arc := range found.Phases[i] {
 			worst = max(worst, t.trespass(arc))
-		}
-		for k, c := range t.list {
-			if c.sign && t.rests(k) {
-				return math.Inf(1)
+			for k, c := range t.list {
+				if c.sign && arc.Sides[k] != 0 && t.rests(k, arc) {
+					return math.Inf(1)
+				}
 			}
 		}
 	}
@@ -187,7 +187,11 @@ func (t *track) trespass(arc Arc) (worst float64) {
 			continue
 		}
 		for i, side := range arc.Sides {
-			if beyond := -float64(side) * s.values[i]; beyond > 0 {
+			beyond := -float64(side) * s.values[i]
+			if side == 0 {
+				beyond = math.Abs(s.values[i])
+			}
+			if beyond > 0 {
 				worst = max(worst, beyond/t.sizes[i])
 			}
 		}
@@ -222,7 +226,7 @@ func (s Structure) Swapped() (Structure, bool) {
 		arcs := slices.Clone(s.Phases[i])
 		for k := 1; k+1 < len(arcs); k++ {
 			before, arc, after := &arcs[k-1], &arcs[k], &arcs[k+1]
-			if arc.End-arc.Start > 10*simultaneous || before.Event == arc.Event {
+			if arc.End-arc.Start > 10*simultaneous || before.Event == arc.Event || slices.Contains(slices.Concat(before.Sides, arc.Sides, after.Sides), 0) {
 				continue
 			}
 			arc.Sides = slices.Clone(arc.Sides)

@@ -58,11 +58,7 @@ func (l *stateLimit) slack(along trajectory) guess.Curve {
 	if l.upper {
 		slack = slack.Neg()
 	}
-	graph, err := expr.Flatten(expr.Symbols(slack), []expr.Expr{slack})
-	if err != nil {
-		return guess.Constant(math.NaN())
-	}
-	return func(f float64) float64 { return along.evaluate(graph, f, nil)[0] }
+	return along.curve(slack)
 }
 
 // extremes returns the least and the greatest value of a curve at some places inside an arc.
@@ -76,12 +72,11 @@ func extremes(curve guess.Curve, arc Arc, places int) (least, most float64) {
 }
 
 // settleLimits pins or lifts the limits on which a guess rests, in the arcs of a phase that were added last.
-func (r *Reformulation) settleLimits(ph *model.Phase, g *guess.Guess) {
+func (r *Reformulation) settleLimits(ph *model.Phase, along trajectory) {
 	arcs, parts := r.Phases[ph.Index], r.reformed.Phases[r.first[ph.Index]:]
 	if r.Frozen() || len(arcs) == 1 {
 		return
 	}
-	along := newTrajectory(r.in, ph, g)
 	for _, l := range stateLimits(r.in, ph) {
 		r.in.Poll()
 		slack, idle := l.slack(along), make([]bool, len(arcs))

@@ -53,6 +53,15 @@ func (t trajectory) evaluate(graph *expr.Graph, at float64, elsewhere map[expr.E
 	return graph.Eval(inputs)
 }
 
+// curve returns an expression along the trajectory.
+func (t trajectory) curve(e expr.Expr) guess.Curve {
+	graph, err := expr.Flatten(expr.Symbols(e), []expr.Expr{e})
+	if err != nil {
+		return guess.Constant(math.NaN())
+	}
+	return func(f float64) float64 { return t.evaluate(graph, f, nil)[0] }
+}
+
 // track follows the switching functions of a phase along a trajectory.
 type track struct {
 	conditions
@@ -193,13 +202,13 @@ func (t *track) bisect(i int, low, high float64, side int8) crossing {
 	return crossing{i, low - width, high + width}
 }
 
-// rests reports whether function i stays at zero for a noticeable share of the phase.
-func (t *track) rests(i int) bool {
+// rests reports whether function i stays at zero within an arc, for a noticeable share of the phase.
+func (t *track) rests(i int, arc Arc) bool {
 	const noticeable = 0.02
 	var share float64
 	for j := 1; j < len(t.samples); j++ {
 		if t.side(i, t.samples[j-1]) == 0 && t.side(i, t.samples[j]) == 0 {
-			share += t.samples[j].at - t.samples[j-1].at
+			share += max(min(t.samples[j].at, arc.End)-max(t.samples[j-1].at, arc.Start), 0)
 		}
 	}
 	return share > noticeable

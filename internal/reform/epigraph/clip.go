@@ -32,7 +32,7 @@ func (l *lifter) boundClips(ph *phases.Phase) (clips []clip, err error) {
 		return nil, nil
 	}
 	outputs := functions(ph)
-	g, err := l.normalForm(values(outputs))
+	g, err := l.normalForm(reform.Values(outputs))
 	if err != nil {
 		return nil, err
 	}
@@ -178,7 +178,7 @@ func (p *Reformulation) gainBeyond(known readback.Values, phase int, tr *phases.
 	const step = 1e-3
 	ph := p.original.Phases[phase]
 	u, series, column := ph.Controls[c.control], readback.Series(ph, tr), 1+len(ph.States)+c.control
-	outputs := slices.Concat(values(functions(ph)), values(sides(ph.Paths)))
+	outputs := slices.Concat(reform.Values(functions(ph)), reform.Values(sides(ph.Paths)))
 	for _, z := range ph.Algebraics {
 		outputs = append(outputs, z.Residual)
 	}
@@ -237,7 +237,7 @@ func rise(ph *phases.Phase, tr *phases.Trajectory, j int, weights, changes []flo
 // weights returns the derivative of the objective, as a minimum, by each integral of a phase. It is NaN for one that an
 // event limits.
 func (p *Reformulation) weights(known readback.Values, ph *phases.Phase) []float64 {
-	limited, weights := setOf(expr.Symbols(values(sides(p.original.Events))...)), make([]float64, len(ph.Integrals))
+	limited, weights := setOf(expr.Symbols(reform.Values(sides(p.original.Events))...)), make([]float64, len(ph.Integrals))
 	at := valueOr(p.original.Objective.Value, known, math.NaN())
 	for k, integral := range ph.Integrals {
 		value := known[integral.Expr]

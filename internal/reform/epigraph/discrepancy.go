@@ -9,6 +9,7 @@ import (
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/readback"
+	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -84,7 +85,7 @@ func (p *Reformulation) Tight(s *phases.Solution) bool {
 	// An argument that has run away makes any gap look small, but the states show that.
 	shares := p.disagreements(known, s)
 	for _, ph := range p.original.Phases {
-		read := setOf(expr.Symbols(values(functions(ph))...))
+		read := setOf(expr.Symbols(reform.Values(functions(ph))...))
 		objective := setOf(expr.Symbols(p.original.Objective.Value))
 		if slices.ContainsFunc(ph.States, func(x *phases.State) bool {
 			return shares[x.Name] > nearZero && (read[x.Expr] || !objective[x.Final.Expr])
@@ -132,7 +133,7 @@ func ratio(gap, size float64) float64 {
 // functions returns those of a reformed phase that the original has too.
 func (p *Reformulation) functions(phase int) []expr.Expr {
 	original := p.original.Phases[phase]
-	return values(functions(p.reformed.Phases[phase]))[:len(original.States)+len(original.Integrals)]
+	return reform.Values(functions(p.reformed.Phases[phase]))[:len(original.States)+len(original.Integrals)]
 }
 
 // violation returns the largest of the constraints that have been changed, each relative to its size.
@@ -204,7 +205,7 @@ func changed(rows []model.Row, before, after []*phases.Constraint) []model.Row {
 // sideBySide gives the functions of a reformed phase, and then those of the original.
 func (p *Reformulation) sideBySide(known readback.Values, phase int) (*readback.Function, error) {
 	ph := p.reformed.Phases[phase]
-	return known.Pointwise(ph, slices.Concat(p.functions(phase), values(functions(p.original.Phases[phase]))))
+	return known.Pointwise(ph, slices.Concat(p.functions(phase), reform.Values(functions(p.original.Phases[phase]))))
 }
 
 // objectives gives the original objective, and then the reformed one without and with its penalty.

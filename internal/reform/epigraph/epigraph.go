@@ -91,7 +91,7 @@ func New(m *model.Model, options Options) (*Reformulation, error) {
 		values: map[expr.Expr]expr.Expr{}, squares: map[expr.Expr]expr.Expr{}, exact: map[*phases.Constraint]bool{},
 	}
 	reformed := p.reformed
-	reformed.Phases, reformed.Parameters, reformed.Events = nil, slices.Clip(reformed.Parameters), copies(reformed.Events)
+	reformed.Phases, reformed.Parameters, reformed.Events = nil, slices.Clip(reformed.Parameters), reform.Copies(reformed.Events)
 	penalty := expr.Number(0)
 	for i := range original.Phases {
 		gaps, err := p.addPhase(i)
@@ -152,8 +152,8 @@ func (p *Reformulation) addPhase(index int) (expr.Expr, error) {
 	if ph.Follows != nil {
 		ph.Follows = p.reformed.Phases[slices.Index(p.original.Phases, ph.Follows)]
 	}
-	ph.States, ph.Controls, ph.Algebraics = copies(ph.States), copies(ph.Controls), copies(ph.Algebraics)
-	ph.Integrals, ph.Paths = copies(ph.Integrals), copies(ph.Paths)
+	ph.States, ph.Controls, ph.Algebraics = reform.Copies(ph.States), reform.Copies(ph.Controls), reform.Copies(ph.Algebraics)
+	ph.Integrals, ph.Paths = reform.Copies(ph.Integrals), reform.Copies(ph.Paths)
 	p.reformed.Phases = append(p.reformed.Phases, ph)
 
 	l := p.newLifter(index, func(name string) *phases.Variable { return &ph.Control(name).Variable }, ph.Path)
@@ -220,7 +220,7 @@ func (p *Reformulation) isConstant(symbol expr.Expr) bool {
 // rates of its states that only keep a tally, in that nothing reads them or they read no other state.
 func (p *Reformulation) costsFirst(ph *phases.Phase) (ordered []*expr.Expr, count int) {
 	all := functions(ph)
-	costs, read := setOf(expr.Symbols(p.original.Objective.Value)), setOf(expr.Symbols(values(all)...))
+	costs, read := setOf(expr.Symbols(p.original.Objective.Value)), setOf(expr.Symbols(reform.Values(all)...))
 	counted := map[string]bool{} // by name, since a tally goes on from phase to phase
 	for _, other := range p.original.Phases {
 		for _, s := range other.States {
@@ -272,22 +272,6 @@ func sides(constraints []*phases.Constraint) (all []*expr.Expr) {
 		all = append(all, &c.Lower, &c.Value, &c.Upper)
 	}
 	return slices.DeleteFunc(all, func(side *expr.Expr) bool { return !side.Given() })
-}
-
-func copies[T any](originals []*T) []*T {
-	all := make([]*T, len(originals))
-	for i, original := range originals {
-		all[i] = new(*original)
-	}
-	return all
-}
-
-func values(functions []*expr.Expr) []expr.Expr {
-	all := make([]expr.Expr, len(functions))
-	for i, function := range functions {
-		all[i] = *function
-	}
-	return all
 }
 
 func setOf(symbols []expr.Expr) map[expr.Expr]bool {

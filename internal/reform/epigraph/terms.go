@@ -55,7 +55,7 @@ func (p *Reformulation) newLifter(phase int, unknown func(string) *phases.Variab
 
 // lift replaces the terms that the first so many outputs use, in all of them.
 func (l *lifter) lift(outputs []*expr.Expr, chosen int) error {
-	g, err := l.normalForm(values(outputs))
+	g, err := l.normalForm(reform.Values(outputs))
 	if err != nil {
 		return err
 	}

@@ -39,45 +39,58 @@ func (s *Search) jumps(x *choice) (points, aliases []int) {
 	return points, aliases
 }
 
-// alike reports for each point whether the curved controls of the next would give nearly the same outputs.
+// alike reports for each point whether the curved controls of the next would have nearly the same effect.
 func (s *Search) alike(x *choice) []bool {
-	const nearly = 0.1
 	s.evaluate(x, false)
 	s.trial.set(x)
 	s.shift(x, 1)
 	s.evaluate(s.trial, false)
-	alike := slices.Repeat([]bool{true}, s.points())
+	return s.sameEffect(x)
+}
+
+// sameEffect reports for each point whether the trial gives nearly the outputs of a choice. Both have been evaluated.
+func (s *Search) sameEffect(x *choice) []bool {
+	const nearly = 0.1
+	same := slices.Repeat([]bool{true}, s.points())
 	for output, values := range x.Values {
 		size := floatx.MaxAbs(values)
 		for c, value := range values {
-			alike[c] = alike[c] && (s.isPath(output) || math.Abs(s.trial.Values[output][c]-value) <= nearly*size)
+			same[c] = same[c] && (s.isPath(output) || math.Abs(s.trial.Values[output][c]-value) <= nearly*size)
 		}
 	}
-	return alike
+	return same
 }
 
 // nonconvex reports for each point whether its Hamiltonian rises above the chord, on the way from its own curved
 // controls to those of some points later.
 func (s *Search) nonconvex(x *choice, later int) []bool {
-	const leastJump, along, margin = 0.1, 0.75, 1e-3
+	const leastJump, margin = 0.1, 1e-3
 	s.trial.set(x)
 	s.shift(x, later)
-	s.evaluate(s.trial, false)
-	far, jumps := slices.Clone(s.trial.hamiltonian), make([]bool, s.points())
+	large, jumps := make([]bool, s.points()), make([]bool, s.points())
 	for _, i := range s.curved {
-		values := s.values(s.trial, i)
 		for c, own := range s.values(x, i) {
-			jumps[c] = jumps[c] || math.Abs(values[c]-own) > leastJump*s.controls[i].size
-			values[c] = own + along*(values[c]-own)
+			large[c] = large[c] || math.Abs(s.values(s.trial, i)[c]-own) > leastJump*s.controls[i].size
 		}
 	}
-	if !slices.Contains(jumps, true) {
+	if !slices.Contains(large, true) {
 		return jumps
 	}
-	s.project(s.trial, s.curved)
-	for c, h := range x.hamiltonian {
-		rise := far[c] - h
-		jumps[c] = jumps[c] && s.allowed(s.trial, c) && s.trial.hamiltonian[c]-h-along*rise > margin*math.Abs(rise)+barrier*barrier*s.size
+	s.evaluate(s.trial, false)
+	far := slices.Clone(s.trial.hamiltonian)
+	for _, along := range []float64{0.25, 0.75} {
+		s.shift(x, later)
+		for _, i := range s.curved {
+			for c, own := range s.values(x, i) {
+				s.values(s.trial, i)[c] = guess.Line(own, s.values(s.trial, i)[c])(along)
+			}
+		}
+		s.project(s.trial, s.curved)
+		for c, h := range x.hamiltonian {
+			rise := far[c] - h
+			above := s.trial.hamiltonian[c]-h-along*rise > margin*math.Abs(rise)+barrier*barrier*s.size
+			jumps[c] = jumps[c] || large[c] && above && s.allowed(s.trial, c)
+		}
 	}
 	return jumps
 }
@@ -108,11 +121,12 @@ func (s *Search) sorted(x *choice, jump int) []arcs.Arc {
 	const flat = 1e-3 // of the hill between the values
 	change := func(i int) float64 { return math.Abs(s.values(x, i)[jump]-s.values(x, i)[jump-1]) / s.controls[i].size }
 	leading := s.values(x, slices.MaxFunc(s.curved, func(a, b int) int { return cmp.Compare(change(a), change(b)) }))
-	low, high := floats.MinIdx(leading), floats.MaxIdx(leading) // a point within a jump lies between them
+	extremes := []int{floats.MinIdx(leading), floats.MaxIdx(leading)} // a point within a jump lies between them
+	early, late := slices.Min(extremes), slices.Max(extremes)
 	with := func(share float64) (hamiltonian []float64, curves []guess.Curve) {
 		s.trial.set(x)
 		for i := range s.controls {
-			value := guess.Line(s.values(x, i)[low], s.values(x, i)[high])(share)
+			value := guess.Line(s.values(x, i)[early], s.values(x, i)[late])(share)
 			floatx.Fill(s.values(s.trial, i), value)
 			curves = append(curves, guess.Constant(value))
 		}
@@ -121,6 +135,9 @@ func (s *Search) sorted(x *choice, jump int) []arcs.Arc {
 	}
 	before, first := with(0)
 	after, second := with(1)
+	if s.sameEffect(x)[early] { // they are aliases, and no mix
+		return nil
+	}
 	hill, _ := with(0.5)
 	floats.Sub(after, before)
 	floats.Sub(hill, before)
@@ -132,7 +149,7 @@ func (s *Search) sorted(x *choice, jump int) []arcs.Arc {
 		var nearer float64
 		for _, i := range s.curved {
 			values := s.values(x, i)
-			nearer += (math.Abs(values[c]-values[high]) - math.Abs(values[c]-values[low])) / s.controls[i].size
+			nearer += (math.Abs(values[c]-values[late]) - math.Abs(values[c]-values[early])) / s.controls[i].size
 		}
 		if nearer > 0 {
 			share += s.width(c)
@@ -151,5 +168,5 @@ func (s *Search) sorted(x *choice, jump int) []arcs.Arc {
 		}
 		return holds
 	}
-	return []arcs.Arc{{End: share, Holds: holds(low, 0, 0.01), Controls: first}, {Start: share, End: 1, Holds: holds(high, 1, -0.01), Controls: second}}
+	return []arcs.Arc{{End: share, Holds: holds(early, 0, 0.01), Controls: first}, {Start: share, End: 1, Holds: holds(late, 1, -0.01), Controls: second}}
 }
