@@ -1,20 +1,17 @@
 // Package newton is ocnlp's own solver of nonlinear programs: a primal-dual interior-point method with exact Hessians,
 // whose Newton step is Pantoja's, a Riccati recursion on the KKT system. Its time and memory are linear in the number
-// of stages. It is written in Go alone.
+// of stages. Where stages are large and sparse, or the recursion is unstable, it takes a general sparse factorisation
+// instead. It is written in Go alone.
 package newton
 
 import (
 	"context"
 	"fmt"
 	"runtime"
-	"slices"
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/backends/newton/internal/interior"
 )
-
-// maxStageVariables bounds the dense work of one stage, which grows with the cube of its size.
-const maxStageVariables = 20_000
 
 // Backend is the interior-point method. The zero value is ready for use, and solves may run concurrently.
 type Backend struct{}
@@ -22,8 +19,8 @@ type Backend struct{}
 // Name returns "newton".
 func (Backend) Name() string { return "newton" }
 
-// Solve implements [backends.Backend]. A program without stages is treated as one dense stage. If the solve
-// does not fit the memory at hand, the error gives the need.
+// Solve implements [backends.Backend]. A program need not have stages. If the solve does not fit
+// the memory at hand, the error gives the need.
 func (Backend) Solve(ctx context.Context, nlp *backends.NLP, start backends.Point, settings backends.Settings) (*backends.Result, error) {
 	run, err := newRun(ctx, nlp, start, settings)
 	if err != nil {
@@ -66,20 +63,5 @@ func newRun(ctx context.Context, nlp *backends.NLP, point backends.Point, settin
 	if len(point.X) != n || point.Y != nil && len(point.Y) != m || point.Z != nil && len(point.Z) != n {
 		return run, fmt.Errorf("newton: the point does not have the program's %d variables and %d constraints", n, m)
 	}
-	if largest := largestStage(nlp); largest > maxStageVariables {
-		return run, fmt.Errorf("%w: newton takes at most %d variables in a stage, and one has %d; use fewer points in an interval, or IPOPT",
-			backends.ErrUnavailable, maxStageVariables, largest)
-	}
 	return run, nil
-}
-
-func largestStage(nlp *backends.NLP) int {
-	if nlp.Stages == nil || len(nlp.Lower) <= maxStageVariables {
-		return len(nlp.Lower)
-	}
-	sizes := make([]int, slices.Max(nlp.Stages.OfVariable)+2)
-	for _, stage := range nlp.Stages.OfVariable {
-		sizes[stage+1]++
-	}
-	return slices.Max(sizes)
 }

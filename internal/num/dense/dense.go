@@ -52,10 +52,17 @@ func (p Polled) Product(mode Mode, c []float64, ldc int, a []float64, lda int, p
 	if rows == 0 || width == 0 || len(pick) == 0 && mode != Set {
 		return
 	}
-	if p != nil && rows*width*len(pick) > pieceWork {
-		p.productInPieces(mode, c, ldc, a, lda, pick, b, ldb, rows, width)
+	if len(pick)*width > cachedValues && rows > Lanes || p != nil && rows*width*len(pick) > pieceWork {
+		for first := 0; first < width; first += bandWidth {
+			p.Band(mode, c, ldc, a, lda, pick, b, ldb, rows, first, min(first+bandWidth, width))
+		}
 		return
 	}
+	product(mode, c, ldc, a, lda, pick, b, ldb, rows, width)
+}
+
+// product is [Product] in one call of a kernel.
+func product(mode Mode, c []float64, ldc int, a []float64, lda int, pick []int32, b []float64, ldb, rows, width int) {
 	if level == cpu.Plain || len(pick) == 0 {
 		productPlain(mode, c, ldc, a, lda, pick, b, ldb, rows, width)
 		return
@@ -132,13 +139,21 @@ func Largest(values []float64) float64 {
 	return math.Float64frombits(max(even, odd) >> 1)
 }
 
+// Magnitude is a faster [Largest] for a whole number of lanes, which may overlook a NaN.
+func Magnitude(values []float64) float64 {
+	if level == cpu.Plain || len(values) == 0 {
+		return Largest(values)
+	}
+	return magnitudeAVX2(&values[0], len(values)&^(Lanes-1))
+}
+
 // Program is a sparse matrix as [Combine] reads it. Each output row is three numbers, which are its row, the index
 // of its factor and its number of terms, and then two for each term: the offset of a source row, and the index of
 // its coefficient.
 type Program []int32
 
 // Combine sets rows of dst to combinations of rows of src, in the order of the program, so that a row may use those
-// before it:
+// before it, and its own old value:
 //
 //	dst[row·ld:] = values[factor] · Σ values[coefficient]·src[source:]
 func Combine(dst []float64, ld int, src []float64, program Program, values []float64, width int) {

@@ -52,6 +52,11 @@ func addRowsAVX2(y *float64, a *float64, lda int, x *float64, rows int, width in
 //go:noescape
 func addDotsAVX2(y *float64, a *float64, lda int, x *float64, rows int, width int)
 
+// magnitudeAVX2 is Magnitude.
+//
+//go:noescape
+func magnitudeAVX2(values *float64, width int) float64
+
 // prefetchLines is Prefetch for a range of bytes.
 //
 //go:noescape

@@ -6099,6 +6099,38 @@ rowsDone400:
 	VZEROUPPER
 	RET
 
+// func magnitudeAVX2(values *float64, width int) float64
+// Requires: AVX, AVX2, SSE2
+TEXT ·magnitudeAVX2(SB), NOSPLIT, $0-24
+	MOVQ     values+0(FP), AX
+	MOVQ     width+8(FP), CX
+	SHLQ     $0x03, CX
+	VPCMPEQQ Y3, Y3, Y3
+	VPSRLQ   $0x01, Y3, Y3
+	VXORPD   Y0, Y0, Y0
+	VXORPD   Y1, Y1, Y1
+
+unit401:
+	SUBQ   $0x20, CX
+	JLT    unitsDone402
+	VANDPD (AX)(CX*1), Y3, Y2
+	VMAXPD Y2, Y0, Y0
+	SUBQ   $0x20, CX
+	JLT    unitsDone402
+	VANDPD (AX)(CX*1), Y3, Y2
+	VMAXPD Y2, Y1, Y1
+	JMP    unit401
+
+unitsDone402:
+	VMAXPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VMAXPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VMAXSD       X1, X0, X0
+	VZEROUPPER
+	MOVSD        X0, ret+16(FP)
+	RET
+
 // func prefetchLines(first *byte, size int)
 // Requires: MMX+
 TEXT ·prefetchLines(SB), NOSPLIT, $0-16

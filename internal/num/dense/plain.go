@@ -41,14 +41,18 @@ func addDotsPlain(y, a []float64, lda int, x []float64, width int) {
 }
 
 func combinePlain(dst []float64, ld int, src []float64, p Program, values []float64, width int) {
+	var room [64]float64
 	for len(p) > 0 {
 		row, factor, terms := dst[int(p[0])*ld:][:width], values[p[1]], p[3:3+2*p[2]]
-		clear(row)
-		for t := 0; t < len(terms); t += 2 {
-			addScaled(row, src[terms[t]:], values[terms[t+1]])
-		}
-		for j := range row {
-			row[j] *= factor
+		for first := 0; first < width; first += len(room) {
+			sums := room[:min(len(room), width-first)]
+			clear(sums)
+			for t := 0; t < len(terms); t += 2 {
+				addScaled(sums, src[int(terms[t])+first:], values[terms[t+1]])
+			}
+			for j, sum := range sums {
+				row[first+j] = factor * sum
+			}
 		}
 		p = p[3+len(terms):]
 	}

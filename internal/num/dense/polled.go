@@ -15,18 +15,35 @@ type Polled halt.Poll
 
 func (p Polled) poll() { halt.Poll(p).Now() }
 
-func (p Polled) productInPieces(mode Mode, c []float64, ldc int, a []float64, lda int, pick []int32, b []float64, ldb, rows, width int) {
-	step := Pad(1 + pieceWork/(len(pick)*width))
-	for row := 0; row < rows; row += step {
-		first := 0
-		if mode == AddUpper {
-			first = row
+// A large product is cut into blocks of B of this shape, each of which stays in the second-level cache while all the
+// rows of C pass by.
+const (
+	bandWidth, bandDepth = 48 * Lanes, 96
+	cachedValues         = bandWidth * bandDepth
+)
+
+// Band is [Product] for the columns from first to end alone. Bands may run side by side.
+func (p Polled) Band(mode Mode, c []float64, ldc int, a []float64, lda int, pick []int32, b []float64, ldb, rows, first, end int) {
+	if mode == AddUpper {
+		rows = min(rows, end)
+	}
+	step := Pad(1 + pieceWork/(min(len(pick), bandDepth)*(end-first)))
+	for k := 0; k < len(pick); k += bandDepth {
+		picked := pick[k:min(k+bandDepth, len(pick))]
+		for row := 0; row < rows; {
+			own, column, last := mode, first, min(row+step, rows)
+			switch {
+			case mode == AddUpper && row < first:
+				own, last = Add, min(last, first)
+			case mode == AddUpper:
+				column = row
+			case k > 0:
+				own = Add
+			}
+			p.poll()
+			product(own, c[row*ldc+column:], ldc, a[row:], lda, picked, b[k*ldb+column:], ldb, last-row, end-column)
+			row = last
 		}
-		if first >= width {
-			return
-		}
-		p.poll()
-		Product(mode, c[row*ldc+first:], ldc, a[row:], lda, pick, b[first:], ldb, min(step, rows-row), width-first)
 	}
 }
 

@@ -4,19 +4,21 @@ import (
 	"github.com/ocnlp/ocnlp/backends/newton/internal/kkt"
 )
 
-// linear is the Newton system of a form, and its two factorisations. The first eliminates each stage's states. The
-// second treats the dynamics as it does any equality; it is several times slower, and is built only if the first fails.
+// linear is the Newton system of a form, and its factorisations. The first is the cheapest. If that is the recursion and
+// it fails, the second treats the dynamics as it does any equality. The general one takes over for good once a
+// recursion is unstable. Each is built when first needed.
 type linear struct {
 	matrices  *kkt.Matrices
 	structure kkt.Structure
+	defining  bool // the recursion solves some rows for their variables
 	threads   int
 	likely    []float64
 
 	fast, careful, active *kkt.System
 }
 
-func (l *linear) build(structure kkt.Structure) *kkt.System {
-	system := kkt.New(l.matrices, structure, l.threads)
+func (l *linear) build(structure kkt.Structure, method kkt.Method) *kkt.System {
+	system := kkt.New(l.matrices, structure, method, l.threads)
 	system.Likely = l.likely
 	return system
 }
@@ -24,7 +26,7 @@ func (l *linear) build(structure kkt.Structure) *kkt.System {
 // update tells of new values, for which the fast factorisation gets a new chance.
 func (l *linear) update() {
 	if l.fast == nil {
-		l.fast = l.build(l.structure)
+		l.fast = l.build(l.structure, kkt.Cheapest)
 	}
 	l.active = l.fast
 	l.fast.Update()
@@ -33,15 +35,18 @@ func (l *linear) update() {
 	}
 }
 
-// takeCare changes to the careful factorisation, and reports false if that is no change.
+// takeCare changes to a more careful factorisation, and reports false if there is none.
 func (l *linear) takeCare() bool {
-	if l.structure.Defines == nil || l.active == l.careful {
+	if l.active.Method() == kkt.General {
+		return l.active.Tighten()
+	}
+	if !l.defining || l.active == l.careful {
 		return false
 	}
 	if l.careful == nil {
 		structure := l.structure
-		structure.Defines = nil
-		l.careful = l.build(structure)
+		structure.Singular = true
+		l.careful = l.build(structure, kkt.Cheapest)
 	}
 	l.active = l.careful
 	return true
@@ -50,7 +55,13 @@ func (l *linear) takeCare() bool {
 func (l *linear) factor(diagonal, rowDiagonal []float64, delta float64) kkt.Outcome {
 	outcome := l.active.Factor(diagonal, rowDiagonal, delta)
 	if outcome == kkt.Undefined && l.takeCare() {
-		return l.active.Factor(diagonal, rowDiagonal, delta)
+		outcome = l.active.Factor(diagonal, rowDiagonal, delta)
+	}
+	if outcome == kkt.Unstable {
+		l.close()
+		l.fast = l.build(l.structure, kkt.General)
+		l.active = l.fast
+		outcome = l.active.Factor(diagonal, rowDiagonal, delta)
 	}
 	return outcome
 }
@@ -61,4 +72,5 @@ func (l *linear) close() {
 			system.Close()
 		}
 	}
+	l.fast, l.careful, l.active = nil, nil, nil
 }

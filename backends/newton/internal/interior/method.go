@@ -95,7 +95,7 @@ func newMethod(r *run, f *form, matrices *kkt.Matrices) *method {
 	size, rows, bounds := f.size(), len(f.target), len(f.bounds)
 	halt.If(memory.Check(8 * int64(8*size+10*rows+7*bounds)))
 	m := &method{run: r, form: f}
-	m.linear = linear{matrices: matrices, structure: f.structure, threads: r.Settings.Threads}
+	m.linear = linear{matrices: matrices, structure: f.structure, threads: r.Settings.Threads, defining: f.structure.Defines != nil && !f.penalty}
 	m.filter, m.progress = newFilter(), newFilter()
 	allocate := func(length int, vectors ...*[]float64) {
 		block := dense.Allocate[float64](length * len(vectors))

@@ -32,7 +32,7 @@ type restorer struct {
 // penalised returns the form whose rows are not constraints but a cost.
 func (f *form) penalised() *form {
 	p := *f
-	p.penalty, p.structure.Defines = true, nil
+	p.penalty = true
 	p.structure.Kinds = make([]kkt.RowKind, len(f.target))
 	for row, kind := range f.structure.Kinds {
 		p.structure.Kinds[row] = kkt.Inequality

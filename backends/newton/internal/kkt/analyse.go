@@ -75,7 +75,7 @@ func (p *pattern) hash(seed maphash.Seed) (sum uint64) {
 
 // analyser describes the stages from the last to the first.
 type analyser struct {
-	*System
+	*recursion
 	*assignment
 	curved []bool
 	ints   arena[int32]
@@ -92,8 +92,8 @@ type analyser struct {
 	carried []int32      // the columns of the later Schur complement: variables, and ^row for the multiplier of a row
 }
 
-func (s *System) analyse(structure Structure) {
-	a := &analyser{System: s, assignment: s.assign(structure), curved: structure.Curved, plans: map[uint64][]*plan{}, seed: maphash.MakeSeed()}
+func (s *recursion) analyse(structure Structure) {
+	a := &analyser{recursion: s, assignment: s.assign(structure), curved: structure.Curved, plans: map[uint64][]*plan{}, seed: maphash.MakeSeed()}
 	require(a.count*int(unsafe.Sizeof(stage{})) + 4*(len(s.Col)+2*s.Variables+s.Rows()))
 	a.local = slices.Repeat([]int32{none}, s.Variables)
 	s.stages = make([]stage, a.count)

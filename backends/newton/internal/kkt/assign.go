@@ -29,7 +29,7 @@ type assignment struct {
 	closesAt           map[int32]int32
 }
 
-func (s *System) assign(structure Structure) *assignment {
+func (s *recursion) assign(structure Structure) *assignment {
 	require(16*(s.Variables+s.Rows()) + 8*len(s.HessianRow))
 	a := &assignment{closesAt: map[int32]int32{}}
 	a.placeVariables(s.Variables, structure.Stages)
@@ -83,11 +83,11 @@ func (a *assignment) placeVariables(variables int, stages []int32) {
 }
 
 // chooseDefinitions keeps the definitions that the recursion can use.
-func (s *System) chooseDefinitions(a *assignment, structure Structure) {
+func (s *recursion) chooseDefinitions(a *assignment, structure Structure) {
 	a.defines, a.defined = slices.Repeat([]int32{none}, s.Rows()), make([]bool, s.Variables)
 	for row, v := range structure.Defines {
 		s.poll.Every(row)
-		if v < 0 || structure.Kinds[row] != Equality || a.global[v] || a.defined[v] {
+		if v < 0 || structure.Singular || structure.Kinds[row] != Equality || a.global[v] || a.defined[v] {
 			continue
 		}
 		found, later, own := false, false, a.stageOf[v]
@@ -102,7 +102,7 @@ func (s *System) chooseDefinitions(a *assignment, structure Structure) {
 }
 
 // placeGlobals gives each global variable to the first stage that shares a row or a Hessian entry with it.
-func (s *System) placeGlobals(a *assignment) {
+func (s *recursion) placeGlobals(a *assignment) {
 	unused := int32(a.count)
 	for i, global := range a.global {
 		if global {
@@ -142,7 +142,7 @@ func (s *System) placeGlobals(a *assignment) {
 }
 
 // placeRows gives each narrow row to the last stage that it touches, and spreads the wide ones over theirs.
-func (s *System) placeRows(a *assignment) {
+func (s *recursion) placeRows(a *assignment) {
 	owners := make([]int32, len(s.kinds))
 	var wideOwners []int32
 	for row := range int32(s.Rows()) {

@@ -13,18 +13,19 @@ const rememberedSize = 16
 
 // worker is the scratch memory of one thread that prepares stages.
 type worker struct {
-	system     *System
+	system     *recursion
 	poll       halt.Poll
 	inverter   *dense.Inverter
 	rows       []float64 // up to as many as S has, of the length of Z's
+	entries    []float64 // of a sparse block
 	counting   []int32
 	remembered [rememberedSize + 1]remembered
 }
 
-func newWorker(s *System) *worker {
+func newWorker(s *recursion) *worker {
 	largest, rows := 0, 0
 	for k := range s.stages {
-		largest = max(largest, s.stages[k].largest)
+		largest = max(largest, s.stages[k].largestDense)
 		rows = max(rows, s.stages[k].unitAt())
 	}
 	w := &worker{system: s, inverter: dense.NewInverter(largest), rows: make([]float64, rows), counting: count(nil, largest)}
@@ -54,11 +55,8 @@ func (w *worker) prepare(st *stage) Outcome {
 //	⎢ ·  G₂   ⎥·Z + ⎢B₂⎥ = 0
 //	⎣ ·   ·  ⋱⎦     ⎣ ⋮⎦
 func (w *worker) eliminate(st *stage) bool {
-	values, jacobian := st.values, w.system.Jacobian[:len(w.system.Jacobian)+1]
-	gathered := values[jacobianAt:][:len(st.jacobianFrom)]
-	for k, from := range st.jacobianFrom {
-		gathered[k] = jacobian[from]
-	}
+	values := st.values
+	w.gatherJacobian(st)
 	st.solved = false
 	for i := range st.blocks {
 		b := &st.blocks[i]
@@ -71,6 +69,14 @@ func (w *worker) eliminate(st *stage) bool {
 			continue
 		}
 		w.poll.Now()
+		if b.square != nil {
+			if !w.factorBlock(st, b) {
+				return false
+			}
+			w.kernels().Combine(w.rows, st.zWidth, st.z, b.program, values, st.zWidth)
+			st.lus[b.lu].SolveRows(st.z[b.start*st.zWidth:], w.rows)
+			continue
+		}
 		width := dense.Pad(b.size)
 		inverse := values[b.inverseAt:][:b.size*width]
 		if !w.invert(inverse, b, values) {
@@ -80,6 +86,47 @@ func (w *worker) eliminate(st *stage) bool {
 		w.kernels().Product(dense.Set, st.z[b.start*st.zWidth:], st.zWidth, inverse, width, w.counting[:b.size], w.rows, st.zWidth, b.size, st.zWidth)
 	}
 	return true
+}
+
+func (w *worker) gatherJacobian(st *stage) {
+	jacobian := w.system.Jacobian[:len(w.system.Jacobian)+1]
+	gathered := st.values[jacobianAt:][:len(st.jacobianFrom)]
+	for k, from := range st.jacobianFrom {
+		gathered[k] = jacobian[from]
+	}
+}
+
+func (w *worker) factorBlock(st *stage, b *block) bool {
+	w.entries = grown(w.entries, len(b.entries)+b.size)
+	for k, e := range b.entries {
+		w.entries[k] = st.values[e.at]
+	}
+	return st.lus[b.lu].Factor(w.entries, w.entries[len(b.entries):])
+}
+
+// choosePivots factorises the sparse blocks in one stage of each plan. The other stages will try its pivots first.
+func (w *worker) choosePivots() {
+	models := map[*plan]*stage{}
+	for k := range w.system.stages {
+		st := &w.system.stages[k]
+		if st.sparseBlocks == 0 {
+			continue
+		}
+		if model := models[st.plan]; model != nil {
+			for _, lu := range model.lus {
+				st.lus = append(st.lus, lu.Like())
+			}
+			continue
+		}
+		models[st.plan] = st
+		w.gatherJacobian(st)
+		for i := range st.blocks {
+			if b := &st.blocks[i]; b.square != nil {
+				st.lus = append(st.lus, b.square.NewLU(st.zWidth))
+				w.factorBlock(st, b) // if it is singular, the factorisation will say so
+			}
+		}
+	}
 }
 
 // invert writes the transposed inverse of a block.

@@ -10,10 +10,15 @@ import (
 const lostPivot = 4e-16
 
 // factorStage finishes the front of a prepared stage, eliminates what it can, and keeps the Schur complement.
-func (s *System) factorStage(k int) Outcome {
+func (s *recursion) factorStage(k int) Outcome {
 	st, w := &s.stages[k], &s.sweep
 	s.pollAt(k)
 	st.size, st.incoming, w.candidates = st.fixedSize, st.incoming[:st.fixedIn], w.candidates[:0]
+	for j := range st.free {
+		if size := math.Abs(st.front[j*st.width+j]); size > w.given {
+			w.given = size
+		}
+	}
 	var later *stage
 	if k+1 < len(s.stages) {
 		later = &s.stages[k+1]
@@ -130,6 +135,9 @@ func (w *sweep) keepSchur(st *stage) {
 		for j, col := range st.outgoing[:i+1] {
 			value := st.front[int(min(row, col))*st.width+int(max(row, col))]
 			own[j], st.schur[j*stride+i] = value, value
+		}
+		if own[i] > w.carried && i < st.fixedOut {
+			w.carried = own[i]
 		}
 		for j := n; j < stride; j++ {
 			own[j] = 0

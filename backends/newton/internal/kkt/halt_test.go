@@ -21,28 +21,33 @@ func haltAt(m *Matrices, last *atomic.Int64) *atomic.Int64 {
 	return &polls
 }
 
-// ring returns one stage in which each state is defined by itself, the next and a control, so that they form one block.
-func ring(states, controls int) (*Matrices, Structure) {
+// coupled returns one stage in which each state is defined by all the states and a control, so that they form one dense block.
+func coupled(states, controls int) (*Matrices, Structure) {
 	n := states + controls
 	var jacobian Pattern
+	var values []float64
 	structure := Structure{Fixed: make([]bool, n), Curved: slices.Repeat([]bool{true}, n), Kinds: make([]RowKind, states), Stages: make([]int32, n)}
 	for row := range int32(states) {
-		jacobian.Rows = append(jacobian.Rows, row, row, row)
-		jacobian.Cols = append(jacobian.Cols, row, (row+1)%int32(states), int32(states)+row%int32(controls))
+		for col := range int32(states) {
+			jacobian.Rows, jacobian.Cols = append(jacobian.Rows, row), append(jacobian.Cols, (row+col)%int32(states))
+			values = append(values, 1/float64(1+col*col))
+		}
+		jacobian.Rows, jacobian.Cols = append(jacobian.Rows, row), append(jacobian.Cols, int32(states)+row%int32(controls))
+		values = append(values, 1)
 		structure.Defines = append(structure.Defines, row)
 	}
 	m := NewMatrices(n, states, jacobian, Pattern{}, nil)
-	copy(m.Jacobian, slices.Repeat([]float64{2, 1, 1}, states))
+	copy(m.Jacobian, values)
 	return m, structure
 }
 
 func TestOneLargeStageIsPolledAtEveryPivot(t *testing.T) {
 	const states, controls = 400, 400
-	m, structure := ring(states, controls)
+	m, structure := coupled(states, controls)
 	var last atomic.Int64
 	last.Store(1 << 60)
 	polls := haltAt(m, &last)
-	s := New(m, structure, 1)
+	s := New(m, structure, Recursion, 1)
 	polls.Store(0)
 	outcome := s.Factor(slices.Repeat([]float64{1}, states+controls), make([]float64, states), 0)
 	if want := int64(states + controls/4); outcome != Definite || polls.Load() < want {
@@ -61,7 +66,7 @@ func TestHaltEndsAllThreads(t *testing.T) {
 		polls.Store(0)
 		last.Store(stop)
 		err := halt.Catch(func() {
-			s := New(m, p.Structure, threads)
+			s := New(m, p.Structure, Recursion, threads)
 			defer s.Close()
 			for range 10 {
 				s.Factor(p.diagonal, p.rowDiagonal, 1)

@@ -30,7 +30,7 @@ func (c candidate) isRow() bool { return c.index < 0 }
 type step struct{ column, with int32 }
 
 // eliminateCandidates eliminates those that make safe pivots and delays the others. The root can delay nothing.
-func (s *System) eliminateCandidates(st *stage, root bool) bool {
+func (s *recursion) eliminateCandidates(st *stage, root bool) bool {
 	w := &s.sweep
 	st.steps, st.delayed, st.outgoing = st.steps[:0], st.delayed[:0], st.outgoing[:st.fixedOut]
 	st.pivots = st.controls
@@ -141,13 +141,13 @@ func (w *sweep) eliminate(st *stage, i int) {
 }
 
 // drop gives up the multiplier of candidate i. Its weight in the Hessian still draws the step towards the row.
-func (s *System) drop(i int) {
+func (s *recursion) drop(i int) {
 	s.dropped = append(s.dropped, ^s.sweep.candidates[i].index)
 	s.sweep.retire(i)
 }
 
 // dropDependent drops each delayed row that is a combination of those that have waited longer.
-func (s *System) dropDependent(st *stage) {
+func (s *recursion) dropDependent(st *stage) {
 	w := &s.sweep
 	columns := slices.Clip(st.outgoing)
 	n := len(columns) + len(w.candidates)
@@ -185,7 +185,7 @@ func (s *System) dropDependent(st *stage) {
 
 // eliminateAtRoot eliminates the last candidates with complete pivoting. Where no diagonal will do, it adds one row
 // and column to another, which does the work of a two-by-two pivot. It reports false if a variable has no pivot.
-func (s *System) eliminateAtRoot(st *stage) bool {
+func (s *recursion) eliminateAtRoot(st *stage) bool {
 	w := &s.sweep
 	for len(w.candidates) > 0 {
 		var best, one, other int

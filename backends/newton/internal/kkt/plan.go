@@ -5,6 +5,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/internal/num/dense"
 	"github.com/ocnlp/ocnlp/internal/num/halt"
+	"github.com/ocnlp/ocnlp/internal/num/sparse"
 )
 
 // plan is the order of work for all the stages with one pattern. It refers to a stage's numbers by their place in its
@@ -23,8 +24,10 @@ type plan struct {
 	variableOrder, rowOrder []int32 // from the plan's order to the pattern's
 	rowRoles                []int32 // of the rows with multipliers
 
-	blocks  []block
-	largest int // block
+	blocks       []block
+	largestDense int // block
+	sparseBlocks int
+	blockWork    float64 // to solve them all for Z
 	// What a step in S does to the rest of the stage's vector, through the Hessian and the rows with multipliers, and
 	// the transpose of that. The terms from alwaysActive on are nonzero only with regularisation.
 	fromS, toS   []term
@@ -43,8 +46,10 @@ type plan struct {
 // block is a set of defining rows that are solved together.
 type block struct {
 	start, size int
-	inverseAt   int     // for size 1, of minus the inverse; otherwise of the transposed inverse
-	entries     []entry // places in the transposed block
+	inverseAt   int            // for size 1, of minus the inverse; otherwise of the transposed inverse
+	entries     []entry        // places in the transposed block
+	square      *sparse.Square // if not nil, the block has an LU and no inverse, and its entries have no places
+	lu          int            // among the stage's
 	// Its entries in earlier blocks, and their transpose.
 	earlier, earlierT []term
 	program           dense.Program // for size 1, this and the single rows just before; otherwise the right-hand sides
@@ -136,7 +141,6 @@ func (p *plan) orderVariables(needs func(v int32) []int32) {
 	for _, members := range triangularBlocks(p.withRole(roleDefined), len(roles), needs, isDefined) {
 		p.blocks = append(p.blocks, block{start: len(p.variableOrder), size: len(members)})
 		p.variableOrder = append(p.variableOrder, members...)
-		p.largest = max(p.largest, len(members))
 	}
 	controls, globals, outer := p.withRole(roleControl), p.withRole(roleGlobal), p.withRole(roleOuter)
 	p.states = len(p.variableOrder)
@@ -280,7 +284,7 @@ func (p *plan) planBlocks(rows [][]entry) {
 		b.earlierT = transposed(b.earlier)
 		if b.size > 1 {
 			b.earlier = p.spread(b.earlier, p.states)
-			p.valueCount += b.size * dense.Pad(b.size)
+			p.planInverse(b, rows[b.start:][:b.size])
 			continue
 		}
 		singles = p.emit(singles, b.start, b.inverseAt, outside)
@@ -289,6 +293,37 @@ func (p *plan) planBlocks(rows [][]entry) {
 			b.program, singles = singles, nil
 		}
 	}
+}
+
+// planInverse chooses between a block's dense inverse and its sparse LU, by their work in multiplications of a product.
+func (p *plan) planInverse(b *block, rows [][]entry) {
+	const (
+		smallBlock = 48
+		// A multiplication in inverting, in factorising and in solving for Z, and an entry in a few solves for a vector.
+		invertCost, factorCost, combineCost, denseSolveCost, sparseSolveCost = 3, 20, 3, 16, 150
+	)
+	size, width := float64(b.size), float64(p.zWidth)
+	work := size * size * (invertCost*size + width + denseSolveCost)
+	if b.size > smallBlock {
+		pattern := sparse.Pattern{Size: b.size}
+		for r, row := range rows {
+			for _, e := range row {
+				if col := e.col - int32(b.start); col >= 0 && int(col) < b.size {
+					pattern.Rows, pattern.Cols = append(pattern.Rows, int32(r)), append(pattern.Cols, col)
+				}
+			}
+		}
+		square := sparse.AnalyseSquare(pattern, p.poll)
+		if own := factorCost*square.Products + square.Entries*(combineCost*width+sparseSolveCost); own < work {
+			b.square, b.lu = square, p.sparseBlocks
+			p.sparseBlocks++
+			p.blockWork += own
+			return
+		}
+	}
+	p.blockWork += work
+	p.largestDense = max(p.largestDense, b.size)
+	p.valueCount += b.size * dense.Pad(b.size)
 }
 
 func (p *plan) planCondensing(hessian, multiplied [][]entry) {

@@ -17,7 +17,7 @@ const (
 
 // lookAhead starts to load parts of the stage that follows stage k in a sweep, whose step is 1 or -1. A stage is read in
 // too scattered an order for the processor to foresee.
-func (s *System) lookAhead(k, step int, used parts) {
+func (s *recursion) lookAhead(k, step int, used parts) {
 	if !s.large || k+2*step < 0 || k+2*step >= len(s.stages) {
 		return
 	}

@@ -15,7 +15,8 @@ type vectors struct {
 	moreX, moreY []float64 // a correction
 }
 
-func (v *vectors) allocate(variables, rows int, floats *arena[float64]) {
+func (v *vectors) allocate(variables, rows int) {
+	floats := arena[float64]{free: dense.Allocate[float64](2*variables + 3*rows)}
 	v.rx, v.moreX = floats.take(variables), floats.take(variables)
 	v.rc = floats.take(rows)
 	v.dy = floats.take(rows)
@@ -27,12 +28,12 @@ func (v *vectors) allocate(variables, rows int, floats *arena[float64]) {
 func (s *System) Solve(rx, rc, dx, dy []float64, accuracy float64) (residual float64) {
 	v := &s.vectors
 	s.load(rx, rc)
-	s.substitute(v.rx, v.rc, dx, v.dy, true)
+	s.method.substitute(v.rx, v.rc, dx, v.dy, true)
 	if !math.IsInf(accuracy, 1) {
 		residual = s.residual(rx, rc, dx)
 	}
 	for round := 0; round < maxRefinements && residual > accuracy; round++ {
-		s.substitute(v.rx, v.rc, v.moreX, v.moreY, true)
+		s.method.substitute(v.rx, v.rc, v.moreX, v.moreY, true)
 		s.correct(dx, 1)
 		before := residual
 		residual = s.residual(rx, rc, dx)
@@ -51,11 +52,11 @@ func (s *System) Solve(rx, rc, dx, dy []float64, accuracy float64) (residual flo
 	return residual
 }
 
-// Probe is a cheaper Solve that does not refine, and leaves out the multipliers of the defining rows.
+// Probe is a cheaper Solve that does not refine, and may leave out the multipliers of the defining rows.
 func (s *System) Probe(rx, rc, dx, dy []float64) {
 	v := &s.vectors
 	s.load(rx, rc)
-	s.substitute(v.rx, v.rc, dx, v.dy, false)
+	s.method.substitute(v.rx, v.rc, dx, v.dy, false)
 	for _, i := range s.pins {
 		dx[i] = 0
 	}

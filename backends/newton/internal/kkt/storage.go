@@ -3,6 +3,7 @@ package kkt
 import (
 	"github.com/ocnlp/ocnlp/internal/num/dense"
 	"github.com/ocnlp/ocnlp/internal/num/halt"
+	"github.com/ocnlp/ocnlp/internal/num/sparse"
 )
 
 // polledValues is the size from which a stage may take so long that it must poll on its way.
@@ -12,7 +13,8 @@ const polledValues = 1 << 15
 type numbers struct {
 	version int // of the matrices that Z was found for
 	values  []float64
-	z       []float64 // Z, and after it the rows of I
+	z       []float64    // Z, and after it the rows of I
+	lus     []*sparse.LU // of the blocks that are sparse
 
 	size, width int       // of the front, and the length of its rows
 	room        int       // the largest size that there is storage for
@@ -36,28 +38,30 @@ type numbers struct {
 
 // sweep is the scratch memory of the part of the factorisation that runs stage after stage.
 type sweep struct {
-	poll        halt.Poll // within a stage; nil while all are below polledValues
-	floats      arena[float64]
-	shared      bool // the stages use one front
-	front       []float64
-	through     []float64 // the rows of Z that the later stage depends on
-	mixed       []float64 // the later Schur complement times [Z; I]
-	counting    []int32   // 0, 1, 2, …
-	candidates  []candidate
-	live        []int32 // the columns not yet eliminated
-	basis       []float64
-	left        []float64
-	local, next []float64 // a stage's vector, and the solution for the columns of a Schur complement
-	regularised bool      // δ is not zero
-	excess      int       // negative pivots so far, less the multipliers eliminated
+	poll           halt.Poll // within a stage; nil while all are below polledValues
+	floats         arena[float64]
+	shared         bool // the stages use one front
+	front          []float64
+	through        []float64 // the rows of Z that the later stage depends on
+	mixed          []float64 // the later Schur complement times [Z; I]
+	counting       []int32   // 0, 1, 2, …
+	candidates     []candidate
+	live           []int32 // the columns not yet eliminated
+	basis          []float64
+	left           []float64
+	local, next    []float64 // a stage's vector, and the solution for the columns of a Schur complement
+	regularised    bool      // δ is not zero
+	excess         int       // negative pivots so far, less the multipliers eliminated
+	given, carried float64   // the largest diagonal so far of a stage's own front, and of a Schur complement
 }
 
-func (s *System) allocate(threads int) {
+func (s *recursion) start(threads int) {
+	s.pool.perChunk = s.stagesPerChunk()
 	threads = s.usefulThreads(threads)
 	s.sweep.shared = threads == 1
 	require(s.storageBytes(threads))
 	// One block for nearly all, so that it can have huge pages.
-	size := 2*s.Variables + 3*len(s.kinds)
+	size := len(s.kinds)
 	for k := range s.stages {
 		st := &s.stages[k]
 		size += st.valueCount + st.unitAt() + st.fixedSize*(st.fixedSize-st.fixedOut)
@@ -74,14 +78,14 @@ func (s *System) allocate(threads int) {
 		s.sweep.left = grown(s.sweep.left, st.frontAt)
 		s.makeRoom(st, st.fixedSize)
 	}
-	s.vectors.allocate(s.Variables, len(s.kinds), &s.sweep.floats)
-	s.large = s.sweep.floats.given >= cachedValues
-	s.pool.start(s, threads) // last, so that a halt leaves no thread behind
+	s.weights = s.sweep.floats.take(len(s.kinds))
+	s.large = s.sweep.floats.given >= cachedValues && s.sweep.poll == nil
+	s.pool.start(s, threads)
 }
 
 // storageBytes returns what a factorisation takes if it delays no pivot.
-func (s *System) storageBytes(threads int) int {
-	floats := 2*s.Variables + 3*len(s.kinds)
+func (s *recursion) storageBytes(threads int) int {
+	floats := len(s.kinds)
 	var front, rows int
 	for k := range s.stages {
 		st := &s.stages[k]
@@ -99,8 +103,8 @@ func (s *System) storageBytes(threads int) int {
 }
 
 // pollAt polls before stage k of a sweep, if stages are large or a chunk of small ones has passed.
-func (s *System) pollAt(k int) {
-	if s.sweep.poll != nil || k%stagesPerChunk == stagesPerChunk-1 {
+func (s *recursion) pollAt(k int) {
+	if s.sweep.poll != nil || k%smallPerChunk == smallPerChunk-1 {
 		s.poll.Now()
 	}
 }
@@ -109,7 +113,7 @@ func (s *System) pollAt(k int) {
 func (w *sweep) kernels() dense.Polled { return dense.Polled(w.poll) }
 
 // makeRoom gives a stage storage for a front of a size.
-func (s *System) makeRoom(st *stage, size int) {
+func (s *recursion) makeRoom(st *stage, size int) {
 	w := &s.sweep
 	st.room = dense.Pad(size)
 	st.width = st.room
@@ -118,7 +122,7 @@ func (s *System) makeRoom(st *stage, size int) {
 	st.inverses = w.floats.take(pivots)
 	st.pivoted = w.floats.take(pivots)
 	st.pulled = w.floats.take(st.frontAt + st.room)
-	w.counting = count(w.counting, max(st.room, st.largest))
+	w.counting = count(w.counting, max(st.room, st.largestDense))
 	w.local = grown(w.local, st.frontAt+st.room)
 	if w.shared {
 		w.front = grown(w.front, st.room*st.width)

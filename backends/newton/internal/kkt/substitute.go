@@ -3,7 +3,7 @@ package kkt
 import "github.com/ocnlp/ocnlp/internal/num/dense"
 
 // substitute solves the factorised system once, with or without the multipliers of the defining rows. It overwrites rx.
-func (s *System) substitute(rx, rc, dx, dy []float64, defining bool) {
+func (s *recursion) substitute(rx, rc, dx, dy []float64, defining bool) {
 	for _, i := range s.excluded {
 		dx[i] = 0
 	}
@@ -49,7 +49,7 @@ func (s *System) substitute(rx, rc, dx, dy []float64, defining bool) {
 	}
 }
 
-func (s *System) rowTimes(row int32, x []float64) float64 {
+func (s *recursion) rowTimes(row int32, x []float64) float64 {
 	if pin := int(row) - s.Rows(); pin >= 0 {
 		return x[s.pins[pin]]
 	}
@@ -141,9 +141,12 @@ func (st *stage) solveDefining(rhs []float64) {
 	for i := range st.blocks {
 		b := &st.blocks[i]
 		subtract(rhs, z, b.earlier, values)
-		if b.size == 1 {
+		switch {
+		case b.size == 1:
 			z[b.start] = -values[b.inverseAt] * rhs[b.start]
-		} else {
+		case b.square != nil:
+			st.lus[b.lu].Solve(z[b.start:], rhs[b.start:])
+		default:
 			dense.AddRows(z[b.start:], values[b.inverseAt:], dense.Pad(b.size), rhs[b.start:][:b.size], dense.Pad(b.size))
 		}
 	}
@@ -252,9 +255,12 @@ func (w *sweep) balance(st, later *stage, rx, dy []float64) {
 	clear(y)
 	for i := len(st.blocks) - 1; i >= 0; i-- {
 		b := &st.blocks[i]
-		if b.size == 1 {
+		switch {
+		case b.size == 1:
 			y[b.start] = -values[b.inverseAt] * left[b.start]
-		} else {
+		case b.square != nil:
+			st.lus[b.lu].SolveTransposed(y[b.start:], left[b.start:])
+		default:
 			dense.AddDots(y[b.start:][:b.size], values[b.inverseAt:], dense.Pad(b.size), left[b.start:], dense.Pad(b.size))
 		}
 		subtract(left, y, b.earlierT, values)

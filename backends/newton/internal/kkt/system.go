@@ -1,33 +1,16 @@
-// Package kkt solves the KKT system of an interior-point method stage by stage,
+// Package kkt solves the KKT system of an interior-point method,
 //
 //	⎡ H + D + δI   Jᵀ ⎤ ⎡dx⎤   ⎡rx⎤
 //	⎣ J           -E  ⎦ ⎣dy⎦ = ⎣rc⎦        D and E diagonal, E >= 0,
 //
-// in time linear in the number of stages, and tells whether the Hessian is positive definite on the constraints.
-//
-// It is a Riccati recursion on the KKT system: Pantoja's (Christianson, "Cheap Newton Steps for Optimal Control
-// Problems", Algorithm 3.1), read as a block factorisation from the last stage to the first. Each stage does three
-// things:
-//
-//  1. It solves its defining rows for the variables S that they define, as dS = Z·dF + z, where F is the rest of what
-//     the stage touches. This is the paper's linearised step. (eliminate.go)
-//  2. It forms its front: its Hessian and its other rows in terms of F, plus the Schur complement of the later stages,
-//     which is the cost-to-go Hessian and the paper's D. (condense.go)
-//  3. It eliminates its own controls, the paper's C, and whichever of its multipliers make safe pivots. What is left
-//     is its own Schur complement. (front.go, pivot.go)
-//
-// Nothing is special about a parameter, a free time or the far end of a periodic condition. Each is a variable of an
-// earlier stage that a later one touches, and so stays in the Schur complement until its own stage is reached. A row
-// that spans many stages, as an integral does, leaves its multiplier there instead. So does an end condition, until the
-// controls of some stage can meet it.
+// and tells whether the Hessian is positive definite on the constraints. It has two methods: a recursion over the stages
+// (recursion.go), and a general sparse factorisation (general.go).
 //
 // Any function here may end by [halt.If], when the poll of the matrices says so or memory runs short. The system can
 // then only be closed.
 package kkt
 
 import (
-	"math"
-
 	"github.com/ocnlp/ocnlp/internal/num/halt"
 	"github.com/ocnlp/ocnlp/internal/num/memory"
 )
@@ -49,6 +32,8 @@ type Structure struct {
 	Kinds  []RowKind // by row
 	// Stages and Defines are as in backends.Stages. Either may be nil.
 	Stages, Defines []int32
+	// Singular says that the defining rows may not be solvable for their variables.
+	Singular bool
 }
 
 // Outcome is the result of a factorisation.
@@ -58,56 +43,101 @@ type Outcome uint8
 const (
 	Definite    Outcome = iota // the inertia is that of a minimum
 	NotDefinite                // the reduced Hessian has an eigenvalue that is negative, or lost in rounding
-	Undefined                  // the defining rows of a stage are singular; a system without Defines will do
+	Undefined                  // the defining rows of a stage are singular; a Singular structure will do
+	Unstable                   // the recursion has grown so much that rounding may decide; the general method will do
 )
 
-// augmentation is the weight ρ with which an equality row a adds ρ·aᵀa to the Hessian. That changes neither the step
-// nor the inertia, but gives a control that only a constraint determines a pivot of its own.
-const augmentation = 100
+// Method is a way to factorise.
+type Method uint8
 
-// System is a factorisation and its storage. After its first few uses it allocates nothing.
+// The methods.
+const (
+	Cheapest  Method = iota // whichever of the others is predicted to take less work
+	Recursion               // cubic in the states of a stage, and linear in the stages
+	General                 // stable whatever the dynamics
+)
+
+// factorisation is a method, with its analysis and its storage.
+type factorisation interface {
+	// work predicts the time of a factorisation and a few solves, in multiplications of the dense kernels.
+	work() float64
+	// start prepares for the first factorisation.
+	start(threads int)
+	factor() Outcome
+	// substitute solves once, and may leave out the multipliers of the defining rows. It may overwrite rx.
+	substitute(rx, rc, dx, dy []float64, defining bool)
+	close()
+}
+
+// System is a factorisation and its storage. After its first few uses it allocates next to nothing.
 type System struct {
 	*Matrices
 	// Likely, if not nil, is what rc will probably be in the first solve after a factorisation. It only saves time.
 	Likely []float64
 
-	stages   []stage
+	method   factorisation
 	pins     []int32 // fixed variables that a row defines; each is held by an extra row, numbered after the others
 	excluded []int32 // the other fixed variables
-	weighted []int32 // the rows that add to the Hessian
 	kinds    []RowKind
 
 	diagonal    []float64 // D
 	delta       float64   // δ
 	rowDiagonal []float64 // E
-	weights     []float64 // by row: what it adds to the Hessian
-	dropped     []int32   // rows found to depend on others, which have their weight and no multiplier
+	dropped     []int32   // rows found to depend on others, which have no multiplier
 	version     int       // of the values of the matrices
 
-	large   bool // the factorisation does not stay in the cache
-	pool    workerPool
-	sweep   sweep
 	vectors vectors
 }
 
 // require halts unless so many more bytes are at hand.
 func require(bytes int) { halt.If(memory.Check(int64(bytes))) }
 
-// New analyses a structure. A system with more than one thread must be closed.
-func New(m *Matrices, structure Structure, threads int) *System {
-	s := &System{Matrices: m, version: 1}
-	s.analyse(structure)
+// New analyses a structure, with the present values of the matrices as a guide. A system with more than one thread must
+// be closed.
+func New(m *Matrices, structure Structure, method Method, threads int) *System {
+	s := choose(m, structure, method)
 	rows := len(s.kinds)
-	s.rowDiagonal, s.weights = make([]float64, rows), make([]float64, rows)
-	s.allocate(threads)
+	require(8 * (2*s.Variables + 4*rows))
+	s.rowDiagonal = make([]float64, rows)
+	s.vectors.allocate(s.Variables, rows)
+	s.method.start(threads) // last, so that a halt leaves no thread behind
 	return s
 }
 
+// choose analyses for the general method only where that has a chance, since its analysis is the slower.
+func choose(m *Matrices, structure Structure, method Method) *System {
+	if method == General {
+		return newGeneral(m, structure).System
+	}
+	r := newRecursion(m, structure)
+	if method == Recursion || r.isSmall() || r.work() < leastGeneralWork(m) {
+		return r.System
+	}
+	if g := newGeneral(m, structure); g.work() < r.work() {
+		return g.System
+	}
+	return r.System
+}
+
+// Method returns the method in use.
+func (s *System) Method() Method {
+	if _, is := s.method.(*general); is {
+		return General
+	}
+	return Recursion
+}
+
 // Close ends the system's threads.
-func (s *System) Close() { s.pool.close() }
+func (s *System) Close() { s.method.close() }
 
 // Update tells the system that the values of its matrices have changed.
 func (s *System) Update() { s.version++ }
+
+// Tighten makes later factorisations more accurate and slower, and reports false if it cannot.
+func (s *System) Tighten() bool {
+	g, is := s.method.(*general)
+	return is && g.tighten()
+}
 
 // Dependent returns the number of rows that the last factorisation found to depend on the others.
 func (s *System) Dependent() int { return len(s.dropped) }
@@ -116,23 +146,6 @@ func (s *System) Dependent() int { return len(s.dropped) }
 func (s *System) Factor(diagonal, rowDiagonal []float64, delta float64) Outcome {
 	s.diagonal, s.delta, s.dropped = diagonal, delta, s.dropped[:0]
 	copy(s.rowDiagonal, rowDiagonal)
-	for _, row := range s.weighted {
-		// An equality keeps a multiplier for the part of 1/E that is not its weight.
-		s.weights[row] = 1 / s.rowDiagonal[row]
-		if s.kinds[row] == Equality {
-			s.weights[row] = math.Min(augmentation, s.weights[row]/2)
-		}
-	}
-	s.sweep.excess, s.sweep.regularised = 0, delta != 0
 	s.poll.Now()
-	s.pool.begin()
-	defer s.pool.end()
-	outcome := Definite
-	for k := len(s.stages) - 1; k >= 0 && outcome == Definite; k-- {
-		outcome = s.pool.await(k)
-		if outcome == Definite {
-			outcome = s.factorStage(k)
-		}
-	}
-	return outcome
+	return s.method.factor()
 }

@@ -84,8 +84,9 @@ func TestStepAndInertiaEqualTheDenseOnes(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			definite := 0
-			for seed := range uint64(24) {
-				t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
+			for run := range uint64(48) {
+				seed, method := run/2, []Method{Recursion, General}[run%2]
+				t.Run(fmt.Sprint("seed ", seed, " method ", method), func(t *testing.T) {
 					levels := cpu.Supported()
 					defer dense.Use(levels[int(seed/4)%len(levels)])()
 					p := newProblem(seed, sh)
@@ -93,7 +94,7 @@ func TestStepAndInertiaEqualTheDenseOnes(t *testing.T) {
 					if seed%4 == 3 {
 						structure.Defines = nil
 					}
-					s := New(p.matrices(), structure, 1)
+					s := New(p.matrices(), structure, method, 1)
 					for _, delta := range []float64{0, 0.7} {
 						if compare(t, p, s, delta) {
 							definite++
@@ -101,7 +102,7 @@ func TestStepAndInertiaEqualTheDenseOnes(t *testing.T) {
 					}
 				})
 			}
-			if definite < 12 {
+			if definite < 24 {
 				t.Errorf("only %d systems were definite, so few steps were compared", definite)
 			}
 		})
@@ -113,10 +114,10 @@ func TestThreadsChangeNothingAndNothingAllocates(t *testing.T) {
 	m := p.matrices()
 	var want []float64
 	for _, threads := range []int{1, 2, 3} {
-		s := New(m, p.Structure, threads)
+		s := New(m, p.Structure, Recursion, threads)
 		defer s.Close()
-		if len(s.pool.workers) != threads {
-			t.Fatalf("%d threads were started of %d", len(s.pool.workers), threads)
+		if len(s.method.(*recursion).pool.workers) != threads {
+			t.Fatalf("%d threads were started of %d", len(s.method.(*recursion).pool.workers), threads)
 		}
 		n := len(p.Stages)
 		rhs, got := slices.Repeat([]float64{1}, n+len(p.rows)), make([]float64, n+len(p.rows))

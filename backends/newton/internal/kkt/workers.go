@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	stagesPerChunk = 16
+	smallPerChunk = 16
 	// Below this many values in all the stages, waking a thread costs more than it saves.
 	worthThreads = 100_000
 	// A stage with fewer values counts for little, since to pass it between cores costs most of what is saved.
@@ -19,20 +19,29 @@ const (
 // workerPool prepares stages, which are independent of each other, ahead of the sweep that consumes them. Each stage is
 // computed in the same way by whichever thread takes it, so results do not depend on the number of threads.
 type workerPool struct {
-	system  *System
-	workers []*worker // the first belongs to the sweep's own goroutine
-	wake    chan struct{}
-	working sync.WaitGroup
+	system   *recursion
+	workers  []*worker // the first belongs to the sweep's own goroutine
+	perChunk int       // stages
+	wake     chan struct{}
+	working  sync.WaitGroup
 
 	unclaimed atomic.Int32    // the chunks below this are not yet taken
 	finished  []atomic.Uint32 // by chunk: 0, or one more than its outcome
 	halted    atomic.Pointer[error]
 }
 
-func (s *System) chunks() int { return (len(s.stages) + stagesPerChunk - 1) / stagesPerChunk }
+// stagesPerChunk returns how many stages a thread takes at once.
+func (s *recursion) stagesPerChunk() int {
+	if st := &s.stages[len(s.stages)/2]; st.valueCount+st.unitAt() >= polledValues {
+		return 1
+	}
+	return smallPerChunk
+}
+
+func (s *recursion) chunks() int { return (len(s.stages) + s.pool.perChunk - 1) / s.pool.perChunk }
 
 // usefulThreads returns how many of some threads there is work for.
-func (s *System) usefulThreads(threads int) int {
+func (s *recursion) usefulThreads(threads int) int {
 	work := 0
 	for k := range s.stages {
 		values := s.stages[k].valueCount + s.stages[k].unitAt()
@@ -44,11 +53,12 @@ func (s *System) usefulThreads(threads int) int {
 	return max(1, min(threads, s.chunks()/2, 1+work/worthThreads))
 }
 
-func (p *workerPool) start(s *System, threads int) {
+func (p *workerPool) start(s *recursion, threads int) {
 	p.system = s
 	for range threads {
 		p.workers = append(p.workers, newWorker(s))
 	}
+	p.workers[0].choosePivots()
 	if threads == 1 {
 		return
 	}
@@ -107,9 +117,9 @@ func (p *workerPool) prepareChunk(w *worker) bool {
 	}
 	p.system.poll.Now()
 	outcome := Definite
-	last := min((chunk+1)*stagesPerChunk, len(p.system.stages)) - 1
-	for k := last; k >= chunk*stagesPerChunk && outcome == Definite; k-- {
-		if k%stagesPerChunk > 0 { // a stage of another chunk may be another thread's
+	last := min((chunk+1)*p.perChunk, len(p.system.stages)) - 1
+	for k := last; k >= chunk*p.perChunk && outcome == Definite; k-- {
+		if k%p.perChunk > 0 { // a stage of another chunk may be another thread's
 			p.system.lookAhead(k, -1, gathering|ownValues|ownFront)
 		}
 		outcome = w.prepare(&p.system.stages[k])
@@ -125,8 +135,8 @@ func (p *workerPool) await(k int) Outcome {
 		return p.workers[0].prepare(&p.system.stages[k])
 	}
 	for {
-		if state := p.finished[k/stagesPerChunk].Load(); state != 0 {
-			if k%stagesPerChunk > 0 {
+		if state := p.finished[k/p.perChunk].Load(); state != 0 {
+			if k%p.perChunk > 0 {
 				p.system.lookAhead(k, -1, ownFront|factors)
 			}
 			return Outcome(state - 1)

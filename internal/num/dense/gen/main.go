@@ -34,6 +34,7 @@ func main() {
 	}
 	addRows()
 	addDots()
+	magnitude()
 	prefetch()
 	build.Generate()
 }

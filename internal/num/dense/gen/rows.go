@@ -158,6 +158,36 @@ func addSums(y reg.Register, count int) {
 	build.VMOVUPD(reg.Y0, at(y, 0))
 }
 
+// magnitude keeps two maxima, so that neither waits for the other.
+func magnitude() {
+	function("magnitudeAVX2", "func(values *float64, width int) float64", "is Magnitude.")
+	values, left := load("values"), loadBytes("width")
+	unsigned, maxima := reg.Y3, []reg.VecPhysical{reg.Y0, reg.Y1}
+	build.VPCMPEQQ(unsigned, unsigned, unsigned)
+	build.VPSRLQ(operand.U8(1), unsigned, unsigned)
+	for _, maximum := range maxima {
+		build.VXORPD(maximum, maximum, maximum)
+	}
+	loop, done := newLabel("unit"), newLabel("unitsDone")
+	place(loop)
+	for _, maximum := range maxima {
+		build.SUBQ(operand.U8(unitBytes), left)
+		build.JLT(done)
+		build.VANDPD(indexed(values, left, 1, 0), unsigned, reg.Y2)
+		build.VMAXPD(reg.Y2, maximum, maximum)
+	}
+	build.JMP(loop)
+	place(done)
+	build.VMAXPD(reg.Y1, reg.Y0, reg.Y0)
+	build.VEXTRACTF128(operand.U8(1), reg.Y0, reg.X1)
+	build.VMAXPD(reg.X1, reg.X0, reg.X0)
+	build.VUNPCKHPD(reg.X0, reg.X0, reg.X1)
+	build.VMAXSD(reg.X1, reg.X0, reg.X0)
+	build.VZEROUPPER()
+	build.Store(reg.X0, build.ReturnIndex(0))
+	build.RET()
+}
+
 // prefetch asks for each cache line of a range.
 func prefetch() {
 	function("prefetchLines", "func(first *byte, size int)", "is Prefetch for a range of bytes.")

@@ -1,0 +1,147 @@
+// Command largespeed measures the native backend against IPOPT on models of 30 to 1,000 states, and prints that table
+// of docs/performance.md.
+//
+//	OPENBLAS_NUM_THREADS=1 go run ./internal/cmd/largespeed [-alone] [-profile FILE] [MODEL[:STATES]...]
+package main
+
+import (
+	"context"
+	"embed"
+	"flag"
+	"fmt"
+	"log"
+	"math"
+	"os"
+	"runtime"
+	"runtime/pprof"
+	"slices"
+	"strconv"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/ocnlp/ocnlp"
+	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/backends/ipopt"
+	"github.com/ocnlp/ocnlp/backends/newton"
+	"github.com/ocnlp/ocnlp/internal/num/cpu"
+	"github.com/ocnlp/ocnlp/phases"
+	"github.com/ocnlp/ocnlp/phases/problemfile"
+)
+
+//go:embed models
+var models embed.FS
+
+// benchmark is a model with a value of its constant n.
+type benchmark struct {
+	model     string
+	n, states int
+}
+
+var benchmarks = []benchmark{
+	{"rod", 30, 30}, {"rod", 100, 100}, {"rod", 300, 300}, {"rod", 1000, 1000},
+	{"springs", 15, 30}, {"springs", 50, 100}, {"springs", 150, 300}, {"springs", 500, 1000},
+	{"plate", 6, 36}, {"plate", 10, 100}, {"plate", 17, 289}, {"plate", 32, 1024},
+}
+
+var (
+	alone   = flag.Bool("alone", false, "leave IPOPT out")
+	profile = flag.String("profile", "", "write a CPU profile to this file")
+)
+
+func main() {
+	log.SetFlags(0)
+	flag.Parse()
+	if err := run(); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func run() error {
+	if !*alone {
+		library, err := ipopt.Version()
+		if err != nil {
+			return err
+		}
+		fmt.Printf("IPOPT %s, %s kernels, %s\n\n", library, cpu.Best(), runtime.Version())
+	}
+	if *profile != "" {
+		file, err := os.Create(*profile)
+		if err != nil {
+			return err
+		}
+		if err := pprof.StartCPUProfile(file); err != nil {
+			return err
+		}
+		defer pprof.StopCPUProfile()
+	}
+	fmt.Println("| model | states | newton, s (iterations) | ms an iteration | memory, MB | IPOPT, s (iterations) | ratio | objectives differ by |")
+	fmt.Println("|---|--:|--:|--:|--:|--:|--:|--:|")
+	var ratios []float64
+	for _, b := range benchmarks {
+		if flag.NArg() > 0 && !slices.Contains(flag.Args(), b.model) && !slices.Contains(flag.Args(), fmt.Sprint(b.model, ":", b.states)) {
+			continue
+		}
+		ratio, err := b.printRow()
+		if err != nil {
+			return fmt.Errorf("%s with %d states: %w", b.model, b.states, err)
+		}
+		ratios = append(ratios, ratio)
+	}
+	if !*alone {
+		fmt.Printf("| geometric mean | | | | | | **%.1f** | |\n", stat.GeometricMean(ratios, nil))
+	}
+	return nil
+}
+
+func (b benchmark) printRow() (ratio float64, err error) {
+	p, err := b.transcribe()
+	if err != nil {
+		return 0, err
+	}
+	ours, err := p.measure(newton.Backend{})
+	if err != nil {
+		return 0, err
+	}
+	memory, err := p.memory(newton.Backend{})
+	if err != nil {
+		return 0, err
+	}
+	fmt.Printf("| %s | %d | %.3g (%d) | %.1f | %.1f |", b.model, b.states, ours.seconds, ours.iterations, 1e3*ours.seconds/float64(ours.iterations), memory)
+	if *alone {
+		fmt.Println(" | | |")
+		return 0, nil
+	}
+	theirs, err := p.measure(ipopt.Backend{})
+	if err != nil {
+		return 0, err
+	}
+	ratio = theirs.seconds / ours.seconds
+	fmt.Printf(" %.3g (%d) | %.1f | %.0e |\n", theirs.seconds, theirs.iterations, ratio, math.Abs(ours.objective/theirs.objective-1))
+	return ratio, nil
+}
+
+// transcribe returns the program that a backend would get first.
+func (b benchmark) transcribe() (*program, error) {
+	path := "models/" + b.model + ".toml"
+	text, err := models.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	problem, err := problemfile.Read(&phases.Source{Path: path, Text: string(text), Set: map[string]string{"n": strconv.Itoa(b.n)}})
+	if err != nil {
+		return nil, err
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	defer stop()
+	p := &program{taken: stop}
+	options := ocnlp.Options{Backend: p.Name(), Method: "radau", Intervals: 16, Points: 5, NoRefine: true, Threads: 1}
+	options.Plugins.Backends = []backends.Backend{p}
+	solver, err := ocnlp.Prepare(problem, options)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := solver.Solve(ctx, ocnlp.Case{}); p.nlp == nil {
+		return nil, fmt.Errorf("no backend was called: %w", err)
+	}
+	return p, nil
+}

@@ -1,0 +1,67 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"runtime"
+	"time"
+
+	"github.com/ocnlp/ocnlp/backends"
+)
+
+// A solve is repeated so many times, while the repeats have taken less than so long.
+const repeats, patience = 5, 500 * time.Millisecond
+
+// program is a backend that solves nothing, but keeps what it is given.
+type program struct {
+	nlp   *backends.NLP
+	start backends.Point
+	taken func()
+}
+
+func (*program) Name() string { return "keep" }
+
+func (p *program) Solve(ctx context.Context, nlp *backends.NLP, start backends.Point, _ backends.Settings) (*backends.Result, error) {
+	p.nlp, p.start = nlp, start
+	p.taken()
+	return nil, ctx.Err()
+}
+
+type measurement struct {
+	seconds, objective float64
+	iterations         int
+}
+
+// measure returns the least processor time of a few solves.
+func (p *program) measure(backend backends.Backend) (measurement, error) {
+	m := measurement{seconds: math.Inf(1)}
+	for i, first := 0, clock(); i < repeats && clock()-first < patience; i++ {
+		runtime.GC()
+		began := clock()
+		result, err := backend.Solve(context.Background(), p.nlp, p.start, backends.Settings{Threads: 1})
+		m.seconds = min(m.seconds, (clock() - began).Seconds())
+		if err != nil {
+			return m, err
+		}
+		if result.Status != backends.Solved {
+			return m, fmt.Errorf("%s ended as %v: %s", backend.Name(), result.Status, result.Message)
+		}
+		m.objective, m.iterations = p.nlp.Functions.Values(result.X, make([]float64, len(result.Y))), result.Iterations
+	}
+	return m, nil
+}
+
+// memory returns the megabytes that are live after the first iteration, beyond those before the solve.
+func (p *program) memory(backend backends.Backend) (float64, error) {
+	live := func() float64 {
+		var stats runtime.MemStats
+		runtime.GC()
+		runtime.ReadMemStats(&stats)
+		return float64(stats.HeapAlloc) / 1e6
+	}
+	before, most := live(), 0.0
+	settings := backends.Settings{Threads: 1, MaxIterations: 1, Progress: func(backends.Iteration) { most = max(most, live()) }}
+	_, err := backend.Solve(context.Background(), p.nlp, p.start, settings)
+	return most - before, err
+}

@@ -1,0 +1,90 @@
+package sparse
+
+import "github.com/ocnlp/ocnlp/internal/num/dense"
+
+// Solve overwrites a right-hand side with the solution, after a factorisation whose inertia was complete.
+func (f *LDL) Solve(b []float64) {
+	for at, i := range f.order {
+		f.x[at] = f.scale[i] * b[i]
+	}
+	f.upwards((*worker).forward)
+	f.downwards((*worker).backward)
+	for at, i := range f.order {
+		b[i] = f.scale[i] * f.x[at]
+	}
+}
+
+// vector returns zeros in the shape of a row of the front's panel.
+func (w *worker) vector(fr *front) []float64 {
+	w.rows = grown(w.rows, fr.width)
+	clear(w.rows)
+	return w.rows
+}
+
+// forward solves with a front's columns of L and D. What they add to the boundary goes up the tree as a contribution
+// does, so that no two threads add to one number.
+func (w *worker) forward(fr *front) {
+	x, b := w.x, w.vector(fr)
+	boundary := b[fr.boundaryAt():]
+	for _, child := range fr.children {
+		c := &w.fronts[child]
+		for j, place := range c.places {
+			if int(place) < fr.own {
+				x[fr.first+int(place)] += c.update[j]
+			} else {
+				boundary[int(place)-fr.own] += c.update[j]
+			}
+		}
+	}
+	for i, at := range fr.summed {
+		b[i] = x[at]
+	}
+	for first := 0; first < fr.pivots; first += dense.Lanes {
+		end, next := min(first+dense.Lanes, fr.pivots), first+dense.Lanes
+		for k := first; k < end; k++ {
+			value, row := b[k], fr.lower[k*fr.width:][:next]
+			for j := k + 1; j < next; j++ {
+				b[j] += value * row[j]
+			}
+		}
+		dense.AddRows(b[next:], fr.lower[first*fr.width+next:], fr.width, b[first:end], fr.width-next)
+	}
+	copy(fr.update, boundary)
+
+	carried := 0.0 // from the first row of a block of two to the second
+	for k, at := range fr.summed[:fr.pivots] {
+		value := fr.inverse[2*k]*b[k] + carried
+		carried = 0
+		if beside := fr.inverse[2*k+1]; beside != 0 {
+			value += beside * b[k+1]
+			carried = beside * b[k]
+		}
+		x[at] = value
+	}
+	for k := fr.pivots; k < len(fr.summed); k++ {
+		x[fr.summed[k]] = b[k]
+	}
+}
+
+// backward solves with a front's rows of Lᵀ.
+func (w *worker) backward(fr *front) {
+	x, b := w.x, w.vector(fr)
+	for i, at := range fr.summed {
+		b[i] = x[at]
+	}
+	boundary := b[fr.boundaryAt():]
+	for i, at := range fr.boundary {
+		boundary[i] = x[at]
+	}
+	for first := dense.Pad(fr.pivots) - dense.Lanes; first >= 0; first -= dense.Lanes {
+		end, next := min(first+dense.Lanes, fr.pivots), first+dense.Lanes
+		dense.AddDots(b[first:end], fr.lower[first*fr.width+next:], fr.width, b[next:], fr.width-next)
+		for k := end - 1; k >= first; k-- {
+			sum, row := b[k], fr.lower[k*fr.width:][:next]
+			for j := next - 1; j > k; j-- {
+				sum += row[j] * b[j]
+			}
+			b[k], x[fr.summed[k]] = sum, sum
+		}
+	}
+}
