@@ -26,6 +26,8 @@ import (
 	"github.com/ocnlp/ocnlp/internal/num/cpu"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile"
+	"github.com/ocnlp/ocnlp/transcribe"
+	"github.com/ocnlp/ocnlp/transcribe/radau"
 )
 
 //go:embed models
@@ -81,7 +83,11 @@ func run() error {
 		if flag.NArg() > 0 && !slices.Contains(flag.Args(), b.model) && !slices.Contains(flag.Args(), fmt.Sprint(b.model, ":", b.states)) {
 			continue
 		}
-		ratio, err := b.printRow()
+		var ratio float64
+		err := b.withProgram(func(p program) (err error) {
+			ratio, err = b.printRow(p)
+			return err
+		})
 		if err != nil {
 			return fmt.Errorf("%s with %d states: %w", b.model, b.states, err)
 		}
@@ -93,11 +99,7 @@ func run() error {
 	return nil
 }
 
-func (b benchmark) printRow() (ratio float64, err error) {
-	p, err := b.transcribe()
-	if err != nil {
-		return 0, err
-	}
+func (b benchmark) printRow(p program) (ratio float64, err error) {
 	ours, err := p.measure(newton.Backend{})
 	if err != nil {
 		return 0, err
@@ -120,28 +122,29 @@ func (b benchmark) printRow() (ratio float64, err error) {
 	return ratio, nil
 }
 
-// transcribe returns the program that a backend would get first.
-func (b benchmark) transcribe() (*program, error) {
+// withProgram hands over the program that a backend would get first.
+func (b benchmark) withProgram(use func(program) error) error {
 	path := "models/" + b.model + ".toml"
 	text, err := models.ReadFile(path)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	problem, err := problemfile.Read(&phases.Source{Path: path, Text: string(text), Set: map[string]string{"n": strconv.Itoa(b.n)}})
 	if err != nil {
-		return nil, err
+		return err
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	defer stop()
-	p := &program{taken: stop}
+	p := &interceptor{use: use, stop: stop}
 	options := ocnlp.Options{Backend: p.Name(), Method: "radau", Intervals: 16, Points: 5, NoRefine: true, Threads: 1}
 	options.Plugins.Backends = []backends.Backend{p}
+	options.Plugins.Schemes = []transcribe.Scheme{radau.Scheme{}} // LGR is unstable on the rod
 	solver, err := ocnlp.Prepare(problem, options)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if _, err := solver.Solve(ctx, ocnlp.Case{}); p.nlp == nil {
-		return nil, fmt.Errorf("no backend was called: %w", err)
+	if _, err := solver.Solve(ctx, ocnlp.Case{}); !p.called {
+		return fmt.Errorf("no backend was called: %w", err)
 	}
-	return p, nil
+	return p.err
 }

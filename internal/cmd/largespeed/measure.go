@@ -13,18 +13,26 @@ import (
 // A solve is repeated so many times, while the repeats have taken less than so long.
 const repeats, patience = 5, 500 * time.Millisecond
 
-// program is a backend that solves nothing, but keeps what it is given.
 type program struct {
 	nlp   *backends.NLP
 	start backends.Point
-	taken func()
 }
 
-func (*program) Name() string { return "keep" }
+// interceptor is a backend that lends its program to a function, and then stops the solve.
+type interceptor struct {
+	use    func(program) error
+	stop   func()
+	called bool
+	err    error
+}
 
-func (p *program) Solve(ctx context.Context, nlp *backends.NLP, start backends.Point, _ backends.Settings) (*backends.Result, error) {
-	p.nlp, p.start = nlp, start
-	p.taken()
+func (*interceptor) Name() string { return "interceptor" }
+
+func (i *interceptor) Solve(ctx context.Context, nlp *backends.NLP, start backends.Point, _ backends.Settings) (*backends.Result, error) {
+	if !i.called {
+		i.called, i.err = true, i.use(program{nlp, start})
+	}
+	i.stop()
 	return nil, ctx.Err()
 }
 
@@ -34,7 +42,7 @@ type measurement struct {
 }
 
 // measure returns the least processor time of a few solves.
-func (p *program) measure(backend backends.Backend) (measurement, error) {
+func (p program) measure(backend backends.Backend) (measurement, error) {
 	m := measurement{seconds: math.Inf(1)}
 	for i, first := 0, clock(); i < repeats && clock()-first < patience; i++ {
 		runtime.GC()
@@ -53,7 +61,7 @@ func (p *program) measure(backend backends.Backend) (measurement, error) {
 }
 
 // memory returns the megabytes that are live after the first iteration, beyond those before the solve.
-func (p *program) memory(backend backends.Backend) (float64, error) {
+func (p program) memory(backend backends.Backend) (float64, error) {
 	live := func() float64 {
 		var stats runtime.MemStats
 		runtime.GC()

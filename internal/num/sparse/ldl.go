@@ -24,6 +24,7 @@ type LDL struct {
 	order   []int32 // the index at each position
 
 	pivoting Pivoting
+	finite   bool
 	values   []float64 // of S·A·S
 	scale    []float64 // S
 	x        []float64 // a solution by position, and scratch by index
@@ -61,7 +62,8 @@ func (f *LDL) Factor(values []float64, pivoting Pivoting) Inertia {
 	}
 	f.values, f.pivoting = values, pivoting
 	var total Inertia
-	if !f.equilibrate() {
+	f.finite = f.equilibrate()
+	if !f.finite {
 		return total
 	}
 	f.upwards((*worker).factor)

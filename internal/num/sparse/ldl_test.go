@@ -223,8 +223,10 @@ func TestOrderKeepsFillLow(t *testing.T) {
 func TestMatrixThatIsNotFiniteHasNoInertia(t *testing.T) {
 	m := grid(4)
 	m.values[7] = math.NaN()
-	if got := m.factor(Analyse(m.Pattern, m.mates, nil)); got != (Inertia{}) {
-		t.Errorf("%+v", got)
+	f, x := Analyse(m.Pattern, m.mates, nil), make([]float64, m.Size)
+	got := m.factor(f)
+	if f.Solve(x); got != (Inertia{}) || !math.IsNaN(x[0]) {
+		t.Errorf("%+v, and a solution %g", got, x[0])
 	}
 }
 

@@ -1,9 +1,18 @@
 package sparse
 
-import "github.com/ocnlp/ocnlp/internal/num/dense"
+import (
+	"math"
 
-// Solve overwrites a right-hand side with the solution, after a factorisation whose inertia was complete.
+	"github.com/ocnlp/ocnlp/internal/num/dense"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+)
+
+// Solve overwrites a right-hand side with the solution, which is NaN if the matrix was not finite.
 func (f *LDL) Solve(b []float64) {
+	if !f.finite {
+		floatx.Fill(b, math.NaN())
+		return
+	}
 	for at, i := range f.order {
 		f.x[at] = f.scale[i] * b[i]
 	}
