@@ -256,6 +256,7 @@ func (r *run) continued(a *attempt, as *reformed, g *guess.Guess) *trial {
 	if before.form.relaxation().Provisional() { // which has only found the way
 		t.line.allowance = r.allowance()
 	}
+	t.Released = slices.DeleteFunc(slices.Clone(a.Released), func(e nlp.Equality) bool { return e.Path }) // whose places may change
 	t.Cold = true
 	t.line.origin.Guess = t.Guess
 	return &t

@@ -19,7 +19,7 @@ const (
 )
 
 // suspects returns the equalities to leave out next, after an attempt that failed or has a huge multiplier: those along
-// the phases, or else the final value with the largest multiplier.
+// the phases, or the final values that an invariant implies, or else the one with the largest multiplier.
 func suspects(a *attempt) (found []nlp.Equality) {
 	p := a.program
 	if p == nil {
@@ -36,6 +36,14 @@ func suspects(a *attempt) (found []nlp.Equality) {
 		}
 	}
 	if len(found) > 0 || a.outcome == backends.Infeasible {
+		return found
+	}
+	for phase, grid := range p.Grids {
+		if !a.converged() && len(a.Released) == 0 && a.line.goals[phase].MayReplaceScheme() { // its multipliers mean little
+			found = append(found, p.Conserved(grid, a.transcription.Layout().Start.X)...)
+		}
+	}
+	if len(found) > 0 {
 		return found
 	}
 	for phase, grid := range p.Grids {

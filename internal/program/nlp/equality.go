@@ -44,5 +44,6 @@ func (p *Program) Violation(e Equality, s *phases.Solution) (name string, violat
 	}
 	state, values := ph.States[e.Index], tr.StatePieces.Values[e.Index].Value
 	worst := in.EndBounds(state, state.Final).Violation(values[len(values)-1])
-	return state.Final.Name, worst / (slices.Max(values) - slices.Min(values))
+	const restingShare = 1e-3 // of its scale, for a state that does not move
+	return state.Final.Name, worst / max(slices.Max(values)-slices.Min(values), restingShare*p.Scales.Variables[e.Phase][e.Index])
 }

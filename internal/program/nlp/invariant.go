@@ -1,0 +1,105 @@
+package nlp
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+)
+
+// mostConserved is the most states among which invariants are sought, at a cost that grows as their cube.
+const mostConserved = 60
+
+// Conserved returns the final values of a continuous phase that follow from the others, because the dynamics conserve
+//
+//	I(x) = Σ cᵢ·xᵢ + dᵢ·xᵢ²/2
+//
+// over the states that are fixed at both ends, as they do a total mass or the length of a quaternion. The rate of I is
+// linear in c and d, so these span the null space of its samples at random points about x.
+func (p *Program) Conserved(grid *Grid, x []float64) (redundant []Equality) {
+	const rounding = 1e-10
+	ph, sizes := grid.Phase, p.Scales.Variables[grid.Phase.Index]
+	var fixed []int
+	for i := range ph.States {
+		if p.Fixed(int(grid.Nodes[0].Variable)+i) && p.Fixed(p.FinalState(ph.Index, i)) {
+			fixed = append(fixed, i)
+		}
+	}
+	n := len(fixed)
+	if n == 0 || n > mostConserved || ph.Discrete() {
+		return nil
+	}
+	columns := p.scattered(grid, x, 4*n+16)
+	rates := p.Instance.Evaluate(ph.Dynamics, p.Globals(x), columns)
+	samples := mat.NewDense(len(columns[0]), 2*n, nil)
+	for k, i := range fixed {
+		for j, rate := range rates[i] {
+			samples.Set(j, k, rate/sizes[i])
+			samples.Set(j, n+k, rate/sizes[i]*columns[i][j]/sizes[i])
+		}
+	}
+	var svd mat.SVD
+	if !floatx.AllFinite(samples.RawMatrix().Data) || !svd.Factorize(samples, mat.SVDThinV) {
+		return nil
+	}
+	var null mat.Dense
+	svd.VTo(&null)
+	var gradients [][]float64 // of each invariant at the final values
+	singular := svd.Values(nil)
+	for m := 2*n - 1; m >= 0 && singular[m] < rounding*min(singular[0], 1e3); m-- {
+		gradient := make([]float64, n)
+		for k, i := range fixed {
+			final := p.FinalState(ph.Index, i)
+			gradient[k] = null.At(k, m) + null.At(n+k, m)*p.Lower[final]*p.VariableScale[final]/sizes[i]
+		}
+		gradients = append(gradients, gradient)
+	}
+	for _, k := range pivots(gradients) {
+		redundant = append(redundant, Equality{Phase: ph.Index, Index: fixed[k]})
+	}
+	return redundant
+}
+
+// scattered returns the columns of a phase's functions at some random points about x, within the bounds.
+func (p *Program) scattered(grid *Grid, x []float64, count int) [][]float64 {
+	random, along := rand.New(rand.NewPCG(1, 1)), p.Columns(grid, x)
+	variables, columns := grid.Phase.Variables(), model.NewColumns(len(along), count)
+	for j := range count {
+		point := random.IntN(len(grid.Points))
+		for i, v := range variables {
+			step := (random.Float64() - 0.5) * p.Scales.Variables[grid.Phase.Index][i]
+			columns[i][j] = p.Instance.Bounds(v).Clip(along[i][point] + step)
+		}
+		columns[len(variables)][j] = along[len(variables)][point]
+	}
+	return columns
+}
+
+// pivots returns the columns that Gaussian elimination with complete pivoting takes from some rows, which it overwrites.
+func pivots(rows [][]float64) (columns []int) {
+	const negligible = 1e-6
+	for len(rows) > 0 {
+		var row, column int
+		for i := range rows {
+			for k, value := range rows[i] {
+				if math.Abs(value) > math.Abs(rows[row][column]) {
+					row, column = i, k
+				}
+			}
+		}
+		pivot := rows[row]
+		if math.Abs(pivot[column]) < negligible {
+			break
+		}
+		rows, columns = slices.Delete(rows, row, row+1), append(columns, column)
+		for _, other := range rows {
+			floats.AddScaled(other, -other[column]/pivot[column], pivot)
+		}
+	}
+	return columns
+}
