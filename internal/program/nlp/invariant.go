@@ -54,8 +54,8 @@ func (p *Program) Conserved(grid *Grid, x []float64) (redundant []Equality) {
 	for m := 2*n - 1; m >= 0 && singular[m] < rounding*min(singular[0], 1e3); m-- {
 		gradient := make([]float64, n)
 		for k, i := range fixed {
-			final := p.FinalState(ph.Index, i)
-			gradient[k] = null.At(k, m) + null.At(n+k, m)*p.Lower[final]*p.VariableScale[final]/sizes[i]
+			final := p.Instance.EndBounds(ph.States[i], ph.States[i].Final).Lower
+			gradient[k] = null.At(k, m) + null.At(n+k, m)*final/sizes[i]
 		}
 		gradients = append(gradients, gradient)
 	}

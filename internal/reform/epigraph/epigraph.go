@@ -106,7 +106,7 @@ func New(m *model.Model, options Options) (*Reformulation, error) {
 	if p.All {
 		outputs = append(outputs, sides(reformed.Events)...)
 	}
-	if err := ends.lift(outputs, len(outputs)); err != nil {
+	if err := ends.lift(outputs, len(outputs), 1); err != nil {
 		return nil, err
 	}
 	p.objective = reformed.Objective.Value
@@ -161,18 +161,19 @@ func (p *Reformulation) addPhase(index int) (expr.Expr, error) {
 	p.products = append(p.products, l.relaxProducts(ph))
 	outputs, costs := p.costsFirst(ph)
 	if p.All {
-		outputs = append(outputs, sides(ph.Paths)...)
 		for _, z := range ph.Algebraics {
 			outputs = append(outputs, &z.Residual)
 		}
+		outputs = append(outputs, sides(ph.Paths)...)
 		costs = len(outputs)
 	}
+	count := len(functions(ph)) + len(ph.Algebraics)
 	clips, err := l.boundClips(ph)
 	if err != nil {
 		return expr.Expr{}, err
 	}
 	p.clips = append(p.clips, clips)
-	if err := l.lift(outputs, costs); err != nil {
+	if err := l.lift(outputs, costs, min(count, len(outputs))); err != nil {
 		return expr.Expr{}, err
 	}
 	p.holdAtEnd(index)

@@ -53,14 +53,16 @@ func (p *Reformulation) newLifter(phase int, unknown func(string) *phases.Variab
 	return l
 }
 
-// lift replaces the terms that the first so many outputs use, in all of them.
-func (l *lifter) lift(outputs []*expr.Expr, chosen int) error {
+// lift replaces the terms that the first chosen outputs use, in all of them. Those after the first so many functions
+// are sides of constraints.
+func (l *lifter) lift(outputs []*expr.Expr, chosen, functions int) error {
 	g, err := l.normalForm(reform.Values(outputs))
 	if err != nil {
 		return err
 	}
 	used, squares := g.reached(g.Outputs[:chosen], func(node int) bool { return l.opens(g, node) }), stable.Squares(g.Graph)
-	radicands := map[int]expr.Expr{}
+	limited := g.soleNorms(squares, functions)
+	norms := map[int]expr.Expr{}
 	l.operands = make([][]expr.Expr, len(g.Nodes))
 	lifted := g.Rewrite(func(node int, args []expr.Expr) expr.Expr {
 		l.operands[node] = args
@@ -72,10 +74,15 @@ func (l *lifter) lift(outputs []*expr.Expr, chosen int) error {
 				return l.kink(g, node, args)
 			}
 		case l.All && l.count < mostTerms && stable.IsNorm(g.Graph, squares, node) && l.nearsZero(n.Source):
-			if !radicands[n.Args[0]].Given() {
-				radicands[n.Args[0]] = l.norm(n.Source, args[0])
+			// A limit on one norm is smooth already, but for the apex of a cone, where controls rest if they coast.
+			coasts := len(norms) > 0 && g.uses[node]&onControl != 0
+			if l.Stalled != nil && limited[node] && !coasts {
+				break
 			}
-			return radicands[n.Args[0]]
+			if !norms[n.Args[0]].Given() {
+				norms[n.Args[0]] = l.norm(n.Source, args[0])
+			}
+			return norms[n.Args[0]]
 		}
 		return expr.Expr{}
 	})
@@ -85,6 +92,35 @@ func (l *lifter) lift(outputs []*expr.Expr, chosen int) error {
 		}
 	}
 	return nil
+}
+
+// soleNorms marks the norms that only constraints use, and none of those beside another norm.
+func (g graph) soleNorms(squares []int, functions int) []bool {
+	const several = -1
+	inner := make([]int, len(g.Nodes)) // one more than the only norm that a node uses
+	var others []int
+	for i, n := range g.Nodes {
+		for _, arg := range n.Args {
+			if inner[i] == 0 {
+				inner[i] = inner[arg]
+			} else if inner[arg] != 0 && inner[arg] != inner[i] {
+				inner[i] = several
+			}
+		}
+		if stable.IsNorm(g.Graph, squares, i) {
+			inner[i] = i + 1
+		}
+	}
+	for k, output := range g.Outputs {
+		if k < functions || inner[output] == several {
+			others = append(others, output)
+		}
+	}
+	sole := g.reached(others, func(int) bool { return true })
+	for i := range sole {
+		sole[i] = !sole[i]
+	}
+	return sole
 }
 
 // opens reports whether the terms inside a node are worth an unknown. Those under a jump have none that a derivative
