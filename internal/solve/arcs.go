@@ -9,6 +9,7 @@ import (
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
+	"github.com/ocnlp/ocnlp/internal/program/refine"
 	"github.com/ocnlp/ocnlp/internal/reform/arcs"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/internal/solve/pontryagin"
@@ -58,9 +59,15 @@ func (s *splitter) try(structure arcs.Structure, g *guess.Guess) *trial {
 		return nil
 	}
 	for i, ph := range f.in.Phases {
-		if !ph.Discrete() {
-			f.grids[i] = arcGrid(f.grids[i].With(s.grids[split.Origin(i)].Scheme), split.Arc(i))
+		if ph.Discrete() {
+			continue
 		}
+		// Where a direction flips the Hamiltonian is flat, so a collocation point there would leave it undetermined.
+		scheme := s.grids[split.Origin(i)].Scheme
+		if structure.Flips(split.Origin(i)) && scheme != refine.Radau && refine.SuitsGauss(f.in, ph) {
+			scheme = refine.Gauss
+		}
+		f.grids[i] = arcGrid(f.grids[i].With(scheme), split.Arc(i))
 	}
 	t := s.begin(f)
 	l := t.line

@@ -69,6 +69,17 @@ func (s Structure) Switches() (count int) {
 // Frozen reports whether the arcs are those of conditions, and not of controls.
 func (s Structure) Frozen() bool { return s.conditions != nil }
 
+// Flips reports whether two neighbouring arcs of a phase differ only by a jump of controls that are free.
+func (s Structure) Flips(phase int) bool {
+	arcs := s.Phases[phase]
+	for k := 1; k < len(arcs); k++ {
+		if arcs[k].Holds != nil && slices.Equal(arcs[k-1].Holds, arcs[k].Holds) {
+			return true
+		}
+	}
+	return false
+}
+
 // Key is the same for two structures that differ only in their guesses.
 func (s Structure) Key() string {
 	var key strings.Builder

@@ -187,7 +187,7 @@ func (s *Search) unwind() {
 		floats.AddConst(turns, values)
 		if u.Violation(low+turns)+u.Violation(high+turns) == 0 && s.sameOutputs(i, values) {
 			copy(s.values(s.best, i), values)
-			s.Unwound = true
+			s.controls[i].size, s.Unwound = min(u.size, max(high-low, math.Pi)), true
 		}
 	}
 }
