@@ -55,6 +55,20 @@ func leastStretch(in *model.Instance, ph *model.Phase, g *Guess) float64 {
 	}
 	entries := f.Program.Sparsity().Jacobian
 	rates, slopes := in.Linearise(f, g.Globals, columns)
+	// A way is no hint if it is next to nothing beside how far the state goes before its rate changes, as for a ball
+	// that is thrown from 1e-11 above the ground.
+	const nothing = 1e-8
+	turns := make([]float64, states)
+	for e, entry := range entries {
+		if entry.Row < states && entry.Col < states {
+			turns[entry.Row] += math.Abs(slopes[e][0] * rates[entry.Col][0])
+		}
+	}
+	for i, turn := range turns {
+		if turn > 0 && moves[i]*turn < nothing*rates[i][0]*rates[i][0] {
+			moves[i] = 0
+		}
+	}
 	reaches := func(factor float64) []float64 {
 		reach := slices.Concat(make([]float64, states), moves[states:])
 		for range min(states, 4) {
