@@ -42,18 +42,18 @@ type disguiser struct {
 	plain     *phases.Solution // it tells how large each variable is
 	constants map[expr.Expr]float64
 
-	time      affine
-	units     map[string]float64 // by scalar or vector
-	variables map[string]affine
-	with      map[expr.Expr]expr.Expr // what takes the place of each symbol
-	uses      []*expr.Expr            // the expressions that have symbols
+	time, objective affine
+	units           map[string]float64 // by scalar or vector
+	variables       map[string]affine
+	with            map[expr.Expr]expr.Expr // what takes the place of each symbol
+	uses            []*expr.Expr            // the expressions that have symbols
 }
 
-// disguise changes a problem in some ways, and returns what has become of its objective.
-func disguise(p *phases.Problem, plain *phases.Solution, ways []string, random *rand.Rand) (affine, error) {
+// disguise changes a problem in some ways.
+func disguise(p *phases.Problem, plain *phases.Solution, ways []string, random *rand.Rand) (*disguiser, error) {
 	constants, err := p.ConstantValues(nil)
 	if err != nil {
-		return affine{}, err
+		return nil, err
 	}
 	d := &disguiser{
 		Rand: random, ways: ways, problem: p, plain: plain, constants: constants, time: affine{factor: 1},
@@ -69,16 +69,40 @@ func disguise(p *phases.Problem, plain *phases.Solution, ways []string, random *
 		d.phase(ph)
 	}
 	d.constraints(p.Events)
-	objective := affine{factor: d.unit()}
+	d.objective = affine{factor: d.unit()}
 	if d.by(byConstant) {
-		objective.offset = d.signed(0, 5) * plain.Objective
+		d.objective.offset = d.signed(0, 5) * plain.Objective
 	}
-	objective.restate(&p.Objective.Value)
+	d.objective.restate(&p.Objective.Value)
 	d.uses = append(d.uses, &p.Objective.Value)
 	d.substitute()
 	shuffle(d, p.Parameters)
 	p.Source = nil
-	return objective, nil
+	return d, nil
+}
+
+func (a affine) olds(values []float64) []float64 {
+	old := make([]float64, len(values))
+	for i, value := range values {
+		old[i] = a.factor*value + a.offset
+	}
+	return old
+}
+
+// restore returns the objective and the variables of a solution in the terms of the plain problem.
+func (d *disguiser) restore(s *phases.Solution) *phases.Solution {
+	plain := &phases.Solution{Objective: d.objective.olds([]float64{s.Objective})[0]}
+	for _, p := range s.Parameters {
+		plain.Parameters.Add(p.Name, d.variables[p.Name].olds([]float64{p.Value})[0])
+	}
+	for _, tr := range s.Phases {
+		own := &phases.Trajectory{Name: tr.Name, Discrete: tr.Discrete, T: d.time.olds(tr.T)}
+		for _, series := range slices.Concat(tr.States, tr.Controls, tr.Algebraics) {
+			own.States.Add(series.Name, d.variables[series.Name].olds(series.Value))
+		}
+		plain.Phases = append(plain.Phases, own)
+	}
+	return plain
 }
 
 func (d *disguiser) by(way string) bool { return slices.Contains(d.ways, way) }

@@ -38,11 +38,13 @@ func solveExample(t *testing.T, name string, options ocnlp.Options, change func(
 	return s
 }
 
-// No disguise may be solved with another objective, and at most one in a hundred may go unsolved.
+// No disguise may be solved with a wrong objective. At most one in a hundred may go unsolved, or reach another local
+// optimum, which is one that the plain problem keeps when it starts there.
 func TestADisguiseChangesNoOptimum(t *testing.T) {
 	t.Parallel()
 	// A disguise has failed if it takes more than this many times the iterations of the plain problem, and some more.
 	const mostEffort, spareIterations = 10, 300
+	const promised = 1e-6 // the default tolerance of the objective; some optima are known more closely
 	optima, plain := readOptima(t), map[string]*phases.Solution{}
 	names := slices.Sorted(maps.Keys(optima))
 	var efforts []float64
@@ -53,15 +55,19 @@ func TestADisguiseChangesNoOptimum(t *testing.T) {
 			plain[name] = solveExample(t, name, ocnlp.Options{Threads: 1}, func(*phases.Problem) {})
 		}
 		ways := slices.DeleteFunc(strings.Split(*disguiseWays, ","), func(string) bool { return random.IntN(4) == 0 })
-		var objective affine
+		var d *disguiser
 		options := ocnlp.Options{Threads: 1, MaxIterations: mostEffort*plain[name].Iterations + spareIterations}
 		s := solveExample(t, name, options, func(p *phases.Problem) {
 			var err error
-			if objective, err = disguise(p, plain[name], ways, random); err != nil {
+			d, err = disguise(p, plain[name], ways, random)
+			if err != nil {
 				t.Fatal(err)
 			}
 		})
-		got, want := objective.factor*s.Objective+objective.offset, optima[name]
+		restored, want := d.restore(s), optima[name]
+		agrees := func(objective float64) bool {
+			return math.Abs(restored.Objective-objective) <= max(want.Rtol, promised)*math.Abs(objective)
+		}
 		about := fmt.Sprintf("seed %d, %s by %v, %d iterations for %d", seed, name, ways, s.Iterations, plain[name].Iterations)
 		effort := float64(s.Iterations) / float64(plain[name].Iterations)
 		switch {
@@ -70,8 +76,14 @@ func TestADisguiseChangesNoOptimum(t *testing.T) {
 		case s.Status != backends.Solved:
 			failures++
 			t.Logf("%s: %s: %s", about, s.Status, s.Message)
-		case !(math.Abs(got-want.Objective) <= want.Rtol*math.Abs(want.Objective)):
-			t.Errorf("%s: solved with the objective %.10g, want %.10g within %g", about, got, want.Objective, want.Rtol)
+		case !agrees(want.Objective):
+			again := solveExample(t, name, ocnlp.Options{Threads: 1, : restored}, func(*phases.Problem) {})
+			if again.Status != backends.Solved || !agrees(again.Objective) {
+				t.Errorf("%s: solved with the objective %.10g, want %.10g", about, restored.Objective, want.Objective)
+				break
+			}
+			failures++
+			t.Logf("%s: another local optimum, %.10g", about, again.Objective)
 		case effort > 3:
 			t.Log(about)
 		}
