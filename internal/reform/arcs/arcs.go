@@ -186,6 +186,10 @@ func (r *Reformulation) addArc(ph *model.Phase, k int) *phases.Phase {
 	}
 	if k < count-1 {
 		part.Time.Final = open("t.final")
+		// An arc that ran backwards would earn its cost. Iterates keep their bounds, though not the limit on its duration.
+		if k == count-2 && r.in.IsConstant(ph.End) {
+			part.Time.Final.Max = ph.End
+		}
 		for _, s := range part.States {
 			s.Final = open(s.Name + ".final")
 		}
