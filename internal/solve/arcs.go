@@ -189,8 +189,8 @@ func restArcs(r *run, _ int) *trial {
 		return nil
 	}
 	s := &splitter{run: r, rule: "rest-arcs", parent: a.line, form: f, grids: f.grids, scales: frozen.scales}
-	s.revise = func(answer *attempt, _ *splitting) (arcs.Structure, *guess.Guess) {
-		structure.Guarded = answer.doubted(otherProblem)
+	s.revise = func(*attempt, *splitting) (arcs.Structure, *guess.Guess) {
+		structure.Guarded = true // which also keeps an arc from running backwards
 		return structure, g
 	}
 	t := s.try(structure, g)

@@ -38,7 +38,7 @@ func (c *Conditions) bounded() bool {
 func (c condition) mayRest() bool { return c.sign && c.movable }
 
 func (t *track) withRests(arcs []Arc) (all []Arc) {
-	const share = 0.05 // of an arc, that a rest beside it is guessed to take
+	const share = 0.15 // of an arc, that a rest beside it is guessed to take
 	zeroAt := func(s sample) int {
 		for i, c := range t.list {
 			if c.mayRest() && t.side(i, s) == 0 {
