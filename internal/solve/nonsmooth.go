@@ -1,13 +1,16 @@
 package solve
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
+	"github.com/ocnlp/ocnlp/internal/reform/domain"
 	"github.com/ocnlp/ocnlp/internal/reform/epigraph"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/phases"
@@ -24,7 +27,7 @@ const earlyRemedies = 2
 
 // prepareEpigraph has the reformulation of the costs made when a job first needs it.
 func (s *Solver) prepareEpigraph() {
-	s.epigraph = sync.OnceValue(func() *reformed { return s.newEpigraph(epigraph.Options{}) })
+	s.epigraph = sync.OnceValue(func() *reformed { return s.newEpigraph(s.model, epigraph.Options{}) })
 	s.nonsmooth = sync.OnceValue(func() bool {
 		e, err := epigraph.New(s.model, epigraph.Options{All: true, Held: slices.Contains(s.schemes, mesh.Shooting)})
 		return err == nil && len(e.Terms()) > 0
@@ -32,9 +35,9 @@ func (s *Solver) prepareEpigraph() {
 }
 
 // newEpigraph returns nil if there is no term to replace.
-func (s *Solver) newEpigraph(options epigraph.Options) *reformed {
+func (s *Solver) newEpigraph(m *model.Model, options epigraph.Options) *reformed {
 	options.Held = slices.Contains(s.schemes, mesh.Shooting)
-	e, err := epigraph.New(s.model, options)
+	e, err := epigraph.New(m, options)
 	if err != nil || len(e.Terms()) == 0 {
 		return nil
 	}
@@ -62,18 +65,22 @@ func (m withinCones) Transcribe(t method.Trial) (method.Transcription, error) {
 	return m.Method.Transcribe(t)
 }
 
-// relaxed returns the form of a relaxation of the user's problem, or nil.
-func (r *run) relaxed(as *reformed) *form {
-	f := r.restate(r.written, as, r.Guess)
+// relaxed returns the form of a relaxation of another, or nil.
+func (r *run) relaxed(base *form, as *reformed) *form {
+	g := r.Guess
+	if base != r.written {
+		g = base.guess
+	}
+	f := r.restate(base, as, g)
 	if f != nil && len(f.relaxation().Norms) > 0 && f.relaxation().Stage != epigraph.Rounded {
 		f.method = withinCones{f.method, f}
 	}
 	return f
 }
 
-// reformulated returns the first trial of a reformulation of the user's problem, or nil if there is none.
-func (r *run) reformulated(as *reformed) *trial {
-	f := r.relaxed(as)
+// reformulated returns the first trial of a reformulation of a form, or nil if there is none.
+func (r *run) reformulated(base *form, as *reformed) *trial {
+	f := r.relaxed(base, as)
 	if f == nil {
 		return nil
 	}
@@ -94,7 +101,7 @@ func (r *run) allowance() int {
 
 // epigraphOfCost takes the nonsmooth terms out of the cost at once, since an optimum usually sits on their kinks. So it
 // does with the clips of controls and with products held at zero.
-func epigraphOfCost(r *run, _ int) *trial { return r.reformulated(r.solver.epigraph()) }
+func epigraphOfCost(r *run, _ int) *trial { return r.reformulated(r.written, r.solver.epigraph()) }
 
 // sample returns a solution of the user's problem with the scales at a guess, or nil.
 func (r *run) sample(s *phases.Solution, g *guess.Guess) (*epigraph.Sample, *nlp.Scales) {
@@ -119,12 +126,22 @@ func (r *run) epigraphOfAll(a *attempt, stalled bool) *trial {
 	if options.Sample, scales = r.sample(s, r.written.ownGuess()); scales == nil {
 		return nil
 	}
-	as := r.solver.newEpigraph(options)
-	if opening := r.solver.epigraph(); as != nil && opening != nil && as.String() == opening.String() { // which has had its turn
-		options.Penalty = firstPenalty * scales.Gradient
-		as = r.solver.newEpigraph(options)
+	base := r.written
+	as := r.solver.newEpigraph(base.in.Model, options)
+	if as == nil {
+		return nil
 	}
-	return r.reformulated(as)
+	if opening := r.solver.epigraph(); opening != nil && as.String() == opening.String() { // which has had its turn
+		if stalled && a.line.form != r.written {
+			return nil
+		}
+		options.Penalty = firstPenalty * scales.Gradient
+	}
+	// An unknown that runs ahead of its term easily drives a state, such as a mass, through a pole.
+	if bounded := domain.New(r.Instance, r.Guess); bounded != nil {
+		base = cmp.Or(r.restate(base, compile(bounded, base.in.Model), r.Guess), base)
+	}
+	return r.reformulated(base, r.solver.newEpigraph(base.in.Model, options))
 }
 
 // watchKinks limits a first solve that has no limit of its own, if it may stall on a kink.
@@ -136,10 +153,10 @@ func watchKinks(r *run, t trial, layout method.Layout) *trial {
 	return t.because("")
 }
 
-// stalledOnKink gives a reformulation its turn as soon as a solve of the problem as it is written fails. No remedy helps
-// on a kink.
+// stalledOnKink gives a reformulation its turn as soon as a solve with nonsmooth terms in it fails. No remedy helps on
+// a kink.
 func stalledOnKink(r *run, _ int) *trial {
-	if r.line.form != r.written {
+	if e := r.line.form.relaxation(); r.line.form.splitting() != nil || e != nil && e.All {
 		return nil
 	}
 	return r.epigraphOfAll(r.line.failure.first, true)
@@ -175,7 +192,7 @@ func lastEpigraph(r *run, _ int) *trial {
 	if !r.best.feasible() {
 		g = guess.Nudged(r.written.in, r.written.ownGuess(), &f.relaxation().Sample.Sizes, 0.3, 1)
 	}
-	t.Guess, t.Cold = f.Guess(r.written.in, f.in, g), true
+	t.Guess, t.Cold = f.Guess(f.parent.in, f.in, g), true
 	t.line.origin.Guess = t.Guess
 	return t
 }
@@ -195,7 +212,15 @@ func (l *line) refuted() bool {
 	if l.last != nil {
 		return false
 	}
-	return e.Penalty == 0 && len(e.Kinks)+len(e.Products) > 0 && l.origin.Guess.Prior == nil || l.interrupted != nil && len(l.failure.uses) > earlyRemedies
+	if e.Penalty == 0 && mayRunAway(e) && l.origin.Guess.Prior == nil {
+		return true
+	}
+	return l.interrupted != nil && len(l.failure.uses) > earlyRemedies
+}
+
+// mayRunAway reports whether a relaxation has gaps that only a penalty may bound.
+func mayRunAway(e *epigraph.Reformulation) bool {
+	return len(e.Kinks)+len(e.Products) > 0
 }
 
 // tighten follows a relaxation that is refuted by the next: with cones for its norms, with its clips free,
@@ -225,12 +250,14 @@ func tighten(r *run, _ int) *trial {
 	case a.converged() && !(e.ClipGain(s) <= solvedGap*r.tolerance()):
 		options.All, options.FreeClips, options.Penalty = true, true, penalty
 		why = "a control would gain by passing its clip, so the clip became two kinks"
-	case !e.All && len(e.Products) == 0, !a.converged() && (e.Penalty > 0 || len(e.Kinks)+len(e.Products) == 0), penalty > mostPenalty*scales.Gradient:
+	case !e.All && len(e.Products) == 0: // the problem as it is written may do better
+		return nil
+	case !a.converged() && (e.Penalty > 0 || !mayRunAway(e)), penalty > mostPenalty*scales.Gradient:
 		return nil
 	default:
 		options.Penalty = penalty
 	}
-	t := r.continued(a, r.solver.newEpigraph(options), g)
+	t := r.continued(a, r.solver.newEpigraph(l.form.parent.in.Model, options), g)
 	if t == nil {
 		return nil
 	}
@@ -240,7 +267,7 @@ func tighten(r *run, _ int) *trial {
 // continued returns the first trial of a line that takes the place of an attempt's, on another relaxation. If the
 // attempt has converged it goes on from there, and otherwise from a guess of the user's problem.
 func (r *run) continued(a *attempt, as *reformed, g *guess.Guess) *trial {
-	f := r.relaxed(as)
+	f := r.relaxed(a.line.form.parent, as)
 	if f == nil {
 		return nil
 	}
@@ -250,10 +277,11 @@ func (r *run) continued(a *attempt, as *reformed, g *guess.Guess) *trial {
 		return &t
 	}
 	t.Grids, t.Guess = a.Grids, guess.FromSolution(f.in, a.Solution)
-	if e, last := f.relaxation(), before.form.relaxation(); e.FreeClips != last.FreeClips || e.Provisional() != last.Provisional() { // its unknowns are others, or far from these
-		t.Guess = as.Guess(r.written.in, f.in, g)
+	e, last := f.relaxation(), before.form.relaxation()
+	if e.FreeClips != last.FreeClips || last.Provisional() { // its unknowns are others, or far from these
+		t.Guess = as.Guess(f.parent.in, f.in, g)
 	}
-	if before.form.relaxation().Provisional() { // which has only found the way
+	if last.Provisional() { // which has only found the way
 		t.line.allowance = r.allowance()
 	}
 	t.Released = slices.DeleteFunc(slices.Clone(a.Released), func(e nlp.Equality) bool { return e.Path }) // whose places may change
