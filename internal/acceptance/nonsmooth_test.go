@@ -138,6 +138,9 @@ func TestNonsmoothTermsAsPeopleTypeThem(t *testing.T) {
 
 		"a limit on a norm":  {inAPlane(`minimize = "t.final"`, `path.thrust = "norm(u) <= 5"`), 2},
 		"a norm that coasts": {inAPlane(least, "time.final = 4\npath.thrust = \"norm(u) <= 2\"\nintegrals.J = \"norm(u)\""), 8 - 2*math.Sqrt(6)},
+		"a slack for a norm": {
+			inAPlane(least, "time.final = 4\ncontrols.s = { min = 0, max = 2 }\npath.cone = \"norm(u) <= s\"\nintegrals.J = \"s\""), 8 - 2*math.Sqrt(6),
+		},
 		"a norm held at zero": {
 			steering{state: freeEnd + ", size = 2", control: "size = 2", cost: "dot(u, u)", more: `events.hit = "norm(x.final - [3, 4]) == 0"`}.String(), 25,
 		},

@@ -3,6 +3,7 @@ package epigraph
 import (
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
@@ -62,6 +63,7 @@ func (l *lifter) lift(outputs []*expr.Expr, chosen, functions int) error {
 	}
 	used, squares := g.reached(g.Outputs[:chosen], func(node int) bool { return l.opens(g, node) }), stable.Squares(g.Graph)
 	limited := g.soleNorms(squares, functions)
+	nearApex := sync.OnceValue(func() bool { return l.nearsApex(g, squares, functions) })
 	norms := map[int]expr.Expr{}
 	l.operands = make([][]expr.Expr, len(g.Nodes))
 	lifted := g.Rewrite(func(node int, args []expr.Expr) expr.Expr {
@@ -75,7 +77,7 @@ func (l *lifter) lift(outputs []*expr.Expr, chosen, functions int) error {
 			}
 		case l.All && l.count < mostTerms && stable.IsNorm(g.Graph, squares, node) && l.nearsZero(n.Source):
 			// A limit on one norm is smooth already, but for the apex of a cone, where controls rest if they coast.
-			coasts := len(norms) > 0 && g.uses[node]&onControl != 0
+			coasts := g.uses[node]&onControl != 0 && (len(norms) > 0 || nearApex())
 			if l.Stalled != nil && limited[node] && !coasts {
 				break
 			}
@@ -92,6 +94,21 @@ func (l *lifter) lift(outputs []*expr.Expr, chosen, functions int) error {
 		}
 	}
 	return nil
+}
+
+// nearsApex reports whether a side of a constraint holds controls beside its norms, and they come near zero, as the s of
+// norm(u) <= s does on a coast.
+func (l *lifter) nearsApex(g graph, squares []int, functions int) bool {
+	rests := g.Rewrite(func(node int, _ []expr.Expr) expr.Expr {
+		if stable.IsNorm(g.Graph, squares, node) {
+			return expr.Number(0)
+		}
+		return expr.Expr{}
+	})
+	isControl := func(symbol expr.Expr) bool { return l.symbols[symbol] == onControl }
+	return slices.ContainsFunc(rests[functions:], func(rest expr.Expr) bool {
+		return slices.ContainsFunc(expr.Symbols(rest), isControl) && l.nearsZero(rest)
+	})
 }
 
 // soleNorms marks the norms that only constraints use, and none of those beside another norm.
