@@ -56,7 +56,9 @@ func (s *Scales) ObjectiveSize(objective float64) float64 {
 	if size <= s.nearZero {
 		size = max(size, s.leastObjective)
 	}
-	return min(size, s.Gradient)
+	// The gradient beside the answer may be that of a steep penalty, so the one at the answer limits it too.
+	const leeway = 4
+	return min(size, s.Gradient, max(leeway*s.nearZero/leastObjectiveShare, s.leastObjective))
 }
 
 // Estimate returns the scales that suit a guess, with a quadrature for each phase.
