@@ -69,7 +69,7 @@ path.full = "u^2 == 1"`, 2 * math.Sqrt(3)},
 		"a toll":     {steering{state: `rate = "u", initial = 0, final = 2`, cost: "u^2*if(x < 1, 1, 4)"}.String(), 9},
 		// Moving for a time T costs 192/T³ + 4T, which is least at T = √12.
 		"friction, with time to rest": {`minimize = "J"
-time.final = 6
+time.final = 5
 states.x = { rate = "v", initial = 0, final = 4 }
 states.v = { rate = "F - 2*sign(v)", initial = 0, final = 0 }
 controls.F = {}

@@ -128,6 +128,7 @@ func New(in *model.Instance, s Structure, g *guess.Guess, sizes *guess.Sizes) (*
 		}
 		r.first = append(r.first, len(reformed.Phases))
 		r.joinEnds(ph)
+		r.anchorBetweenRests(ph, along)
 		r.settleLimits(ph, along)
 	}
 	r.substituteWholes()

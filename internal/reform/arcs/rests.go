@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -93,4 +94,16 @@ func stays(part *phases.Phase, function expr.Expr, moment float64) phases.Relati
 		return expr.Substitute(moved, function)[0]
 	}
 	return phases.Equal(after(moment).Sub(after(-moment)), expr.Num(0))
+}
+
+// anchorBetweenRests keeps the ends of an arc between two rests on either side of its middle. Rest is cheap, so Newton's
+// method would otherwise overshoot and run the arc backwards.
+func (r *Reformulation) anchorBetweenRests(ph *model.Phase, along trajectory) {
+	arcs, parts := r.Phases[ph.Index], r.reformed.Phases[r.first[ph.Index]:]
+	for k := 1; k+1 < len(arcs) && r.in.IsConstant(ph.Start) && r.in.IsConstant(ph.End); k++ {
+		if slices.Contains(arcs[k-1].Sides, 0) && slices.Contains(arcs[k+1].Sides, 0) {
+			middle := expr.Number(along[ph.Source.Time.Expr]((arcs[k].Start + arcs[k].End) / 2))
+			parts[k-1].Time.Final.Max, parts[k].Time.Final.Min = middle, middle
+		}
+	}
 }
