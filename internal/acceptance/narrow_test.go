@@ -101,6 +101,18 @@ controls.P = { min = 0, max = 2000 }
 	}
 }
 
+// At the speed of the rest this bell would take a ten-millionth of the time, and yet it takes a third.
+func TestADipOfARateCountsByItsDelay(t *testing.T) {
+	const text = `minimize = "t.final"
+states.T = { rate = "P/(900 + 4e5/(1e-4*sqrt(pi))*exp(-((T - 3.3)/1e-4)^2))", initial = -600, final = 370 }
+controls.P = { min = 0, max = 2000 }`
+	solvesTo(t, 636.5, 5e-3, text, ocnlp.Options{})
+	problem, s := solveInline(t, text, ocnlp.Options{NoRefine: true})
+	if drift := simulateSolution(t, problem, s).Drift; !mentions(s.Warnings, "narrow feature") || drift < 0.5 {
+		t.Errorf("on a fixed mesh the drift is %g, and the warnings are %q", drift, s.Warnings)
+	}
+}
+
 // Braking from 25 to 5 and back costs 8 s, and a metre at 5 costs 0.16 s, on top of 412.5 s.
 func TestATrainSlowsForAShortZone(t *testing.T) {
 	for limit, want := range map[string]float64{

@@ -33,6 +33,8 @@ func (f feature) small() bool {
 	return f.Sharp || f.violation && f.To-f.From < brief && f.Error > artefactError
 }
 
+func (f feature) ordinary() bool { return !f.small() || !f.cured }
+
 // How many mesh tolerances a missed integral and a violation may be. The estimates of the methods allow themselves
 // about half as many.
 const allowedMiss, allowedViolation, allowedExcursion = 3, 20, 200
@@ -48,11 +50,11 @@ func (r *run) scanFeatures(a *attempt) {
 	if e == nil || !e.Tolerable {
 		early := e != nil && len(a.line.errors) < earlyScans && (slow(a) || e.Gross > stalledError)
 		if a.program != nil && a.line.refines() && (e == nil || early) {
-			a.features = slices.DeleteFunc(r.features(a), func(f feature) bool { return !f.small() || !f.cured })
+			a.features = slices.DeleteFunc(r.features(a, a.answer()), feature.ordinary)
 		}
 		return
 	}
-	a.features = r.features(a)
+	a.features = r.features(a, a.answer())
 	for _, f := range slices.Backward(a.features) {
 		e.Error = max(e.Error, f.Error)
 		if f.cured {
@@ -73,9 +75,8 @@ func (a *attempt) answer() narrow.Answer {
 	return answer
 }
 
-// features returns those along an attempt, the largest first.
-func (r *run) features(a *attempt) (features []feature) {
-	answer := a.answer()
+// features returns those that the grids of an attempt miss along a trajectory, the largest first.
+func (r *run) features(a *attempt, answer narrow.Answer) (features []feature) {
 	for i, ph := range answer.Instance.Phases {
 		goal, grid, tr := a.line.goals[i], a.Grids[i], a.Solution.Phases[i]
 		start, end := tr.T[0], tr.T[len(tr.T)-1]

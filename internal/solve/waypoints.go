@@ -7,6 +7,7 @@ import (
 	"github.com/ocnlp/ocnlp/internal/analysis/narrow"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/reform/arcs"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
@@ -23,12 +24,24 @@ func movingFeature(r *run, _ int) *trial {
 	if len(a.features) == 0 || !r.maySplit(l, method.Goal.MayCut) {
 		return nil
 	}
-	answer := a.answer()
+	answer, features := a.answer(), a.features
+	if l.last == nil { // the iterate at which a first solve failed may pass one feature back and forth
+		guessed := answer
+		guessed.Guess = a.Guess
+		_ = halt.Catch(func() { // if time is up, no trial will run
+			if found := slices.DeleteFunc(r.features(a, guessed), feature.ordinary); len(found) > 0 {
+				answer, features = guessed, found
+			}
+		})
+	}
 	start := *answer.Guess
 	start.Prior, start.Curves = nil, slices.Clone(start.Curves) // the multipliers are those of a model without the feature
 	var waypoints []arcs.Waypoint
 	for _, ph := range in.Phases {
-		found, delays := findWaypoints(in, ph, a.features[:min(len(a.features), mostSwitches/3)])
+		if split := l.form.splitting(); split != nil && split.Arc(ph.Index).InFeature() {
+			continue
+		}
+		found, delays := findWaypoints(in, ph, features[:min(len(features), mostSwitches/3)])
 		later, earlier := narrow.Warp(delays)
 		for _, waypoint := range found {
 			waypoint.Fraction = later(waypoint.Fraction)
@@ -43,7 +56,7 @@ func movingFeature(r *run, _ int) *trial {
 	if !structure.HasWaypoints() {
 		return nil
 	}
-	if a.features[0].violation { // the way round an obstacle that lies dead ahead has no gradient
+	if features[0].violation { // the way round an obstacle that lies dead ahead has no gradient
 		start = *guess.Nudged(in, &start, &answer.Scales.Sizes, 1e-6, 1)
 	}
 	s := &splitter{run: r, rule: "moving-feature", parent: a.line, form: a.line.form, grids: a.Grids, scales: answer.Scales}
@@ -87,13 +100,11 @@ func findWaypoints(in *model.Instance, ph *model.Phase, features []feature) (way
 func (s *splitting) waypointMesh(arc int, m mesh.Mesh) mesh.Mesh {
 	const fewest, grading, finest = 4, 4, 1e-5
 	m = m.Divided(max(fewest/len(m.Points), 1))
-	end := s.Arc(arc).Waypoint
-	if end == nil || !end.Within {
+	if !s.Arc(arc).InFeature() {
 		return m
 	}
-	start := s.Arc(arc - 1).Waypoint
 	for width := m.Breaks[1] / grading; width > finest; width /= grading {
-		if start != nil && start.Within {
+		if s.Arc(arc - 1).InFeature() {
 			m = m.Cut(1 - width)
 		} else {
 			m = m.Cut(width)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/interval"
 	"github.com/ocnlp/ocnlp/internal/num/poly"
 )
 
@@ -52,6 +53,38 @@ func (s *Scanner) integrate(sums []float64, p piece, rule Rule) {
 	}
 }
 
+// brisk is the least rate whose dips are looked for, as a share of the state's size in one unit of the clock.
+const brisk = 1e-3
+
+// lostInDips returns by integrand how far a state falls behind where its rate drops far below all that a rule has seen.
+// What it would cross in a time h at the rate v takes h·v/f at the rate f, so it loses about v·h·v/f.
+func (s *Scanner) lostInDips(seen Rule) []float64 {
+	const deep = 10 // times below
+	ranges, lost := make([]interval.Interval, len(s.integrands)), make([]float64, len(s.integrands))
+	for j, node := range seen.Nodes {
+		s.evaluate(whole.at(node))
+		for k, i := range s.integrands {
+			if j == 0 {
+				ranges[k] = interval.Hull(s.value(i), s.value(i))
+			}
+			ranges[k] = interval.Hull(min(ranges[k].Lo, s.value(i)), max(ranges[k].Hi, s.value(i)))
+		}
+	}
+	rule := s.gauss()
+	for _, p := range s.pieces {
+		for j, node := range rule.Nodes {
+			s.evaluate(p.at(node))
+			for k, i := range s.integrands {
+				out, speed := s.outputs[i], max(ranges[k].Lo, -ranges[k].Hi)
+				if share := s.value(i) / math.Copysign(speed, ranges[k].Lo); out.Rate && speed > brisk*out.Size && share > 0 && share < 1.0/deep {
+					lost[k] = min(lost[k]+s.span(p)*rule.Weights[j]*speed/share, out.Size)
+				}
+			}
+		}
+	}
+	return lost
+}
+
 // missedIntegrals returns the features of the integrand whose integral the samples miss by the most.
 func (s *Scanner) missedIntegrals(seen *Sampling) []Feature {
 	n := len(s.integrands)
@@ -62,9 +95,9 @@ func (s *Scanner) missedIntegrals(seen *Sampling) []Feature {
 	s.integrate(coarse, whole, seen.Coarse)
 	s.integrate(fine, whole, seen.Fine)
 	var missed []Feature
-	unseen := map[int]bool{}
+	unseen, lost := map[int]bool{}, s.lostInDips(seen.Fine)
 	for k, i := range s.integrands {
-		if miss := math.Abs(exact[k] - coarse[k]); miss > s.tolerance*s.outputs[i].Size {
+		if miss := max(math.Abs(exact[k]-coarse[k]), lost[k]); miss > s.tolerance*s.outputs[i].Size {
 			missed = append(missed, Feature{Output: i, Error: miss / s.outputs[i].Size})
 			unseen[i] = miss > hiddenFactor*math.Abs(fine[k]-coarse[k])
 		}

@@ -35,6 +35,7 @@ type Output struct {
 	Limits *interval.Interval // nil unless it is a constraint
 	// OnAverage says that a violation counts by its integral, as it must where a control may jump.
 	OnAverage bool
+	Rate      bool // of a state, which a dip towards zero holds up for far longer than the dip seems to last
 	Always    bool // examine a constraint even if it is linear, and so no worse than the inputs themselves
 }
 
@@ -120,7 +121,9 @@ func (s *Scanner) rough(p piece) bool {
 	s.program.Enclose()
 	negligible := s.tolerance / 10
 	for _, i := range s.integrands {
-		if s.enclosure(i).Rough*s.span(p) > negligible*s.outputs[i].Size {
+		e, out := s.enclosure(i), s.outputs[i]
+		mayDip := out.Rate && e.Rough > max(e.Lo, -e.Hi, brisk*out.Size)
+		if mayDip || e.Rough*s.span(p) > negligible*out.Size {
 			return true
 		}
 	}

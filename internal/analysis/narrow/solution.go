@@ -98,6 +98,7 @@ func (a Answer) outputs(ph *model.Phase, inputs []Input) (outputs []Output) {
 	for i := range ph.States {
 		magnitude := floatx.MaxAbsFinite([]float64{inputs[i].At(0), inputs[i].At(1)})
 		integrand(max(inputs[i].Size, magnitudeShare*magnitude))
+		outputs[i].Rate = true
 	}
 	constraint := func(row model.Row, size float64, onAverage bool) {
 		limits := a.Instance.Range(row.Lower, row.Upper)

@@ -37,7 +37,7 @@ func (s *Scanner) violations(outputs []int) []Feature {
 		enclosed := false
 		for k, i := range outputs {
 			top := hilltop(excesses[k], j)
-			if !(top > 0) {
+			if out := s.outputs[i]; !(top > 0) || out.OnAverage && top*(s.to-s.from) <= s.tolerance*out.Size {
 				continue
 			}
 			if !enclosed {

@@ -20,8 +20,7 @@ func (p *Phase) Delays(f Feature) (delays []Delay) {
 	if f.Output >= len(p.model.States) {
 		return nil
 	}
-	times := p.trajectory.T
-	length, state, span := times[len(times)-1]-times[0], p.inputs[f.Output].At, (f.To-f.From)/parts
+	length, state, span := p.inputs[len(p.inputs)-1].Limits.Width(), p.inputs[f.Output].At, (f.To-f.From)/parts
 	p.Enter(f.From, f.To, coefficients)
 	delays = append(delays, Delay{Until: f.From})
 	for j := 1.0; j <= parts; j++ {

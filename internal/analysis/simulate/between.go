@@ -84,7 +84,7 @@ func newWatch(s *system, tr *phases.Trajectory, known readback.Values, sizes []f
 	var functions []expr.Expr
 	var outputs []narrow.Output
 	for i, node := range s.dynamics.Outputs {
-		functions, outputs = append(functions, s.dynamics.Nodes[node].Source), append(outputs, narrow.Output{Size: sizes[i] / s.pace})
+		functions, outputs = append(functions, s.dynamics.Nodes[node].Source), append(outputs, narrow.Output{Size: sizes[i] / s.pace, Rate: i < len(s.phase.States)})
 	}
 	for i, a := range s.phase.Algebraics {
 		functions, outputs = append(functions, a.Residual), append(outputs, narrow.Output{Size: s.algebraicSizes[i]})

@@ -45,6 +45,9 @@ func (s Structure) HasWaypoints() bool {
 	return slices.ContainsFunc(s.Phases, func(arcs []Arc) bool { return arcs[0].Waypoint != nil })
 }
 
+// InFeature reports whether an arc lies between two waypoints of one feature.
+func (arc Arc) InFeature() bool { return arc.Waypoint != nil && arc.Waypoint.Within }
+
 func (r *Reformulation) waypoint(part *phases.Phase, a *Waypoint) {
 	if a == nil {
 		return
@@ -56,7 +59,7 @@ func (r *Reformulation) waypoint(part *phases.Phase, a *Waypoint) {
 // sizes in the whole phase, all of the feature may be less than the tolerance.
 func (r *Reformulation) scaleWithin(part *phases.Phase, ph *model.Phase, arc Arc, g *guess.Guess) {
 	const leastShare = 1e-7 // of its value, or rounding would fill the tolerance
-	if arc.Waypoint == nil || !arc.Waypoint.Within {
+	if !arc.InFeature() {
 		return
 	}
 	symbols := expr.Symbols(arc.Waypoint.Coordinate)
