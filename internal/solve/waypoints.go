@@ -26,13 +26,8 @@ func movingFeature(r *run, _ int) *trial {
 	}
 	answer, features := a.answer(), a.features
 	if l.last == nil { // the iterate at which a first solve failed may pass one feature back and forth
-		guessed := answer
-		guessed.Guess = a.Guess
-		_ = halt.Catch(func() { // if time is up, no trial will run
-			if found := slices.DeleteFunc(r.features(a, guessed), feature.ordinary); len(found) > 0 {
-				answer, features = guessed, found
-			}
-		})
+		answer.Guess = a.Guess
+		_ = halt.Catch(func() { features = slices.DeleteFunc(r.features(a, answer), feature.ordinary) }) // if time is up, no trial will run
 	}
 	start := *answer.Guess
 	start.Prior, start.Curves = nil, slices.Clone(start.Curves) // the multipliers are those of a model without the feature

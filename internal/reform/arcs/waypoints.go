@@ -72,36 +72,37 @@ func (r *Reformulation) scaleWithin(part *phases.Phase, ph *model.Phase, arc Arc
 	}
 }
 
-// restrained reports whether a waypoint holds a solution back. None does if the trajectory goes through its level from
-// one side to the other, since all that are near it then do so too.
+// restrained reports whether the waypoints hold a solution back. They do not if it goes through each level from one side
+// to the other, with time to spare between features, since all trajectories that are near it then do so too.
 func (r *Reformulation) restrained(s *phases.Solution) bool {
-	const margin = 1e-7 // the least distance from a level, as a share of the coordinate's range
+	const (
+		shortest = 1e-5 // arc between features, as a share of its phase
+		margin   = 1e-3 // the least distance from a level, as a share of the lesser way on its two sides
+	)
 	known, err := readback.Read(r.reformed, s)
 	if err != nil {
 		return true
 	}
+	for _, arc := range slices.Concat(r.Found(s).Phases...) {
+		if !arc.InFeature() && arc.End-arc.Start < shortest {
+			return true
+		}
+	}
 	for i, part := range r.reformed.Phases {
-		a := r.Arc(i).Waypoint
-		if a == nil {
+		w := r.Arc(i).Waypoint
+		if w == nil {
 			continue
 		}
-		f, err := known.Pointwise(part, []expr.Expr{a.Coordinate})
+		f, err := known.Pointwise(part, []expr.Expr{w.Coordinate})
 		if err != nil {
 			return true
 		}
-		origin := r.origins[i]
-		along := func(arcs []*phases.Trajectory) (values []float64) {
-			for _, tr := range arcs {
-				values = append(values, f.Over(readback.Series(part, tr))[0]...)
-			}
-			return values
-		}
-		below, above := along(s.Phases[r.first[origin]:i+1]), along(s.Phases[i+1:r.first[origin+1]])
-		if !a.Rising {
+		below, above := f.Over(readback.Series(part, s.Phases[i]))[0], f.Over(readback.Series(part, s.Phases[i+1]))[0]
+		if !w.Rising {
 			below, above = above, below
 		}
-		low, high := slices.Min(below), slices.Max(above)
-		if !(min(a.Level-low, high-a.Level) > margin*(high-low)) {
+		way := min(slices.Max(below)-slices.Min(below), slices.Max(above)-slices.Min(above))
+		if !(min(w.Level-slices.Min(below), slices.Max(above)-w.Level) > margin*way) {
 			return true
 		}
 	}
