@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/analysis/narrow"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/num/halt"
@@ -149,7 +150,7 @@ func sampling(grid method.Grid) func(k int) *narrow.Sampling {
 func narrowFeature(r *run, _ int) *trial {
 	const mostFeatures = 200
 	a := r.line.latest()
-	if !a.missed && (a.outcome != backends.Infeasible || a.missedRate() == nil) { // ordinary refinement deals with what it can see
+	if !a.missed && !a.failedByFeature() { // ordinary refinement deals with what it can see
 		return nil
 	}
 	features := slices.DeleteFunc(slices.Clone(a.features), func(f feature) bool { return !f.cured })
@@ -190,6 +191,19 @@ func (a *attempt) missedRate() *feature {
 		return &a.features[i]
 	}
 	return nil
+}
+
+// failedByFeature reports whether a missed feature of the dynamics is a likely cause of a failure. One of a state may be
+// there only because the iterate has strayed.
+func (a *attempt) failedByFeature() bool {
+	f := a.missedRate()
+	if f == nil || a.converged() {
+		return false
+	}
+	time := a.line.form.in.Phases[f.phase].Source.Time.Expr
+	inTime := false
+	_ = halt.Catch(func() { _, inTime = f.scan.Coordinate(f.Feature, func(e expr.Expr) bool { return e == time }) })
+	return inTime || a.outcome == backends.Infeasible
 }
 
 // latest returns the attempt that a line has just made.

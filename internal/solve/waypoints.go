@@ -36,7 +36,11 @@ func movingFeature(r *run, _ int) *trial {
 		if split := l.form.splitting(); split != nil && split.Arc(ph.Index).InFeature() {
 			continue
 		}
-		found, delays := findWaypoints(in, ph, features[:min(len(features), mostSwitches/3)])
+		var found []arcs.Waypoint
+		var delays []narrow.Delay
+		if halt.Catch(func() { found, delays = findWaypoints(in, ph, features[:min(len(features), mostSwitches/3)]) }) != nil {
+			return nil
+		}
 		later, earlier := narrow.Warp(delays)
 		for _, waypoint := range found {
 			waypoint.Fraction = later(waypoint.Fraction)
