@@ -51,11 +51,11 @@ func (r *run) scanFeatures(a *attempt) {
 	if e == nil || !e.Tolerable {
 		early := e != nil && len(a.line.errors) < earlyScans && (slow(a) || e.Gross > stalledError)
 		if a.program != nil && a.line.refines() && (e == nil || early) {
-			a.features = slices.DeleteFunc(r.features(a, a.answer()), feature.ordinary)
+			a.features = slices.DeleteFunc(r.features(a), feature.ordinary)
 		}
 		return
 	}
-	a.features = r.features(a, a.answer())
+	a.features = r.features(a)
 	for _, f := range slices.Backward(a.features) {
 		e.Error = max(e.Error, f.Error)
 		if f.cured {
@@ -68,16 +68,20 @@ func (r *run) scanFeatures(a *attempt) {
 // answer returns the trajectory of an attempt with its own scales. One that failed must have a program.
 func (a *attempt) answer() narrow.Answer {
 	answer := narrow.Answer{Instance: a.line.form.in, Solution: a.Solution}
-	if e := a.estimate; e != nil {
-		answer.Guess, answer.Scales = e.Guess, e.Scales
-	} else {
+	switch {
+	case a.converged():
+		answer.Guess, answer.Scales = a.estimate.Guess, a.estimate.Scales
+	case a.line.last == nil: // the iterate at which a first solve failed may pass one feature back and forth
+		answer.Guess, answer.Scales = a.line.origin.Guess, a.program.Scales
+	default:
 		answer.Guess, answer.Scales = guess.FromSolution(answer.Instance, a.Solution), a.program.Scales
 	}
 	return answer
 }
 
-// features returns those that the grids of an attempt miss along a trajectory, the largest first.
-func (r *run) features(a *attempt, answer narrow.Answer) (features []feature) {
+// features returns those along an attempt, the largest first.
+func (r *run) features(a *attempt) (features []feature) {
+	answer := a.answer()
 	for i, ph := range answer.Instance.Phases {
 		goal, grid, tr := a.line.goals[i], a.Grids[i], a.Solution.Phases[i]
 		start, end := tr.T[0], tr.T[len(tr.T)-1]

@@ -25,10 +25,6 @@ func movingFeature(r *run, _ int) *trial {
 		return nil
 	}
 	answer, features := a.answer(), a.features
-	if l.last == nil { // the iterate at which a first solve failed may pass one feature back and forth
-		answer.Guess = a.Guess
-		_ = halt.Catch(func() { features = slices.DeleteFunc(r.features(a, answer), feature.ordinary) }) // if time is up, no trial will run
-	}
 	start := *answer.Guess
 	start.Prior, start.Curves = nil, slices.Clone(start.Curves) // the multipliers are those of a model without the feature
 	var waypoints []arcs.Waypoint

@@ -85,7 +85,7 @@ func (s *Scanner) lostInDips(seen Rule) []float64 {
 	return lost
 }
 
-// missedIntegrals returns the features of the integrand whose integral the samples miss by the most.
+// missedIntegrals returns the features of the integrands whose integrals the samples miss.
 func (s *Scanner) missedIntegrals(seen *Sampling) []Feature {
 	n := len(s.integrands)
 	exact, coarse, fine := make([]float64, n), make([]float64, n), make([]float64, n)
@@ -105,15 +105,13 @@ func (s *Scanner) missedIntegrals(seen *Sampling) []Feature {
 	slices.SortFunc(missed, func(a, b Feature) int { return cmp.Compare(b.Error, a.Error) })
 	// One feature mostly shows in many outputs. A sharp one counts even if a sample has hit it, which is mere chance.
 	const mostOutputs = 8
+	var features []Feature
 	for k, f := range missed {
-		if k >= mostOutputs && !unseen[f.Output] {
-			continue
-		}
-		if features := slices.DeleteFunc(s.locate(f), func(f Feature) bool { return !f.Sharp && !unseen[f.Output] }); len(features) > 0 {
-			return features
+		if k < mostOutputs || unseen[f.Output] && len(features) == 0 {
+			features = append(features, slices.DeleteFunc(s.locate(f), func(f Feature) bool { return !f.Sharp && !unseen[f.Output] })...)
 		}
 	}
-	return nil
+	return features
 }
 
 // flank is the share of its height at which a feature is taken to end.
