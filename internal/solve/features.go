@@ -102,7 +102,8 @@ func (r *run) features(a *attempt) (features []feature) {
 				what, f.cured = "is violated", goal.MayCut()
 			}
 			f.where = fmt.Sprintf("%s %s between the points of the mesh, near t = %.6g", scan.Name(found), what, start+f.Peak*(end-start))
-			if !a.converged() || f.Error > allowedError(a.estimate, goal, f.violation) {
+			hinders := f.violation || found.Output < len(ph.States) // no cost keeps a solve from being feasible
+			if !a.converged() && hinders || a.converged() && f.Error > allowedError(a.estimate, goal, f.violation) {
 				features = append(features, f)
 			}
 		}

@@ -48,7 +48,8 @@ func movingFeature(r *run, _ int) *trial {
 		}
 	}
 	structure := arcs.Through(in, waypoints)
-	if !structure.HasWaypoints() {
+	const mostAfterFailure = 12 // more come of a wild trajectory, and not of the model
+	if !structure.HasWaypoints() || !a.converged() && len(waypoints) > mostAfterFailure {
 		return nil
 	}
 	if features[0].violation { // the way round an obstacle that lies dead ahead has no gradient

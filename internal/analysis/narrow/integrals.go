@@ -152,7 +152,9 @@ func (s *Scanner) locate(f Feature) []Feature {
 		around := piece{edge(positions[peak], positions[first], within), edge(positions[peak], positions[last], within)}
 		place := s.feature(f.Output, around, positions[peak])
 		place.Error = f.Error
-		features = append(features, place)
+		if heights[peak]*s.span(around) > s.tolerance*s.outputs[f.Output].Size/mostPlaces { // or it is only rounding
+			features = append(features, place)
+		}
 		clear(heights[first : last+1])
 	}
 	return features
