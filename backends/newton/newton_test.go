@@ -173,3 +173,38 @@ integrals.cost = "x^2 + v^2 + u^2"
 		t.Errorf("%g allocations in 1 iteration, and %g in 8", few, more)
 	}
 }
+
+// The one periodic solution is x = p·sin t, so the problem is convex, with p = 1 and a cost of π. The mode that grows by
+// e^63 over the period would leave the recursion no digit.
+func TestPeriodicEndsAcrossUnstableDynamics(t *testing.T) {
+	program, start := transcribe(t, `
+minimize = "misfit"
+time.final = "2*pi"
+parameters.p = { guess = 3 }
+states.x = { rate = "v" }
+states.v = { rate = "100*x - 101*p*sin(t)" }
+integrals.misfit = "(x - sin(t) + cos(t))^2"
+events = { place = "x.initial == x.final", speed = "v.initial == v.final" }
+`, 16)
+	result := solve(t, program, start, backends.Settings{})
+	if got := program.Solution(result.Point).Objective; math.Abs(got-math.Pi) > 1e-7 {
+		t.Errorf("objective %g", got)
+	}
+	certify(t, program, result.Point, newton.Positive)
+}
+
+// The states of a ring that starts level stay level, so its cost is that of x' = u, which is tanh 1.
+func TestStageOfTensOfThousandsOfVariables(t *testing.T) {
+	program, start := transcribe(t, `
+minimize = "cost"
+time.final = 1
+states.x = { size = 4100, rate = "diff(diff(concat(x[-1], x, x[0]))) + u", initial = 1 }
+controls.u = {}
+integrals.cost = "u^2 + sum(x^2)/4100"
+`, 1)
+	result := solve(t, program, start, backends.Settings{})
+	if got := program.Solution(result.Point).Objective; math.Abs(got-math.Tanh(1)) > 1e-6 {
+		t.Errorf("objective %g", got)
+	}
+	certify(t, program, result.Point, newton.Positive)
+}

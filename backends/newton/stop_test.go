@@ -119,7 +119,7 @@ func TestStoppedCertificateIsUnclear(t *testing.T) {
 	}
 }
 
-// The program is small, but each interval has a dense block of 1,500 states to invert.
+// The program is small, but each interval has a dense block of 1,500 states.
 func TestFactorsThatDoNotFitAreRefused(t *testing.T) {
 	program, start := transcribe(t, `
 minimize = "cost"

@@ -62,6 +62,9 @@ func stall(_ *run, a *attempt) doubt {
 func overshoot(_ *run, a *attempt) doubt {
 	const manyMeshes = 6
 	e := a.estimate
+	if followsBarrier(a) {
+		return doubt{why: "fast states follow a control that the barrier holds off its limit, so it was lowered", tolerance: 10 * leastTolerance}
+	}
 	if !slow(a) || e.Collocation == nil || e.Gross >= stalledError || !e.Collocation.Overshoots && len(a.line.errors) < manyMeshes {
 		return doubt{}
 	}

@@ -2,6 +2,7 @@ package solve
 
 import (
 	"cmp"
+	"math"
 
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
@@ -100,4 +101,28 @@ func stiffFailure(r *run, _ int) *trial {
 	}
 	t.Grids = grids
 	return t.because("with radau collocation (Radau IIA), on a mesh graded for the boundary layers of its fast modes")
+}
+
+// followsBarrier reports whether a stiff phase that falls short has a control which the barrier holds off its limit by
+// a tenth of the error of the answer. That distance grows as the interval shrinks, so refinement would only feed it.
+func followsBarrier(a *attempt) bool {
+	p, e := a.program, a.estimate
+	if p == nil || e.Met || a.tolerance <= 10*leastTolerance {
+		return false
+	}
+	for i, grid := range p.Grids {
+		if a.Grids[i].Scheme != refine.Radau {
+			continue
+		}
+		for _, point := range grid.Points {
+			for v := int(point.Variable); v < int(point.Variable)+len(grid.Phase.Controls); v++ {
+				distance := min(a.Point.X[v]-p.Lower[v], p.Upper[v]-a.Point.X[v])
+				// A limit is active where its multiplier, per unit of time, is greater than its distance.
+				if distance > e.Gross/10 && math.Abs(a.Point.Z[v]) > point.Weight*distance {
+					return true
+				}
+			}
+		}
+	}
+	return false
 }

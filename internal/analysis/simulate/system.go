@@ -28,6 +28,8 @@ type system struct {
 	curves              []func(clock float64) float64 // the controls and algebraics
 	algebraics          []float64                     // the part of the inputs that holds them
 	algebraicSizes      []float64
+	algebraicJacobian   *ode.Jacobian
+	rateNeeds           func() [][]int32
 	solveAlgebraics     bool
 	watch               *watch // nil in discrete time, and in a phase of no length
 
@@ -68,6 +70,9 @@ func newSystem(ph *phases.Phase, tr *phases.Trajectory, known readback.Values, p
 		poll()
 		s.curves = append(s.curves, clocked.Curve(v.Name))
 	}
+	_, unknowns := s.uses(equations)
+	s.algebraicJacobian = ode.NewJacobian(unknowns, poll)
+	s.rateNeeds = func() [][]int32 { return s.needs(dynamics[:len(ph.States)], equations) }
 	s.solveAlgebraics = len(equations) > 0 && s.hasIndexOne()
 	return s, nil
 }
@@ -139,11 +144,11 @@ func (s *system) residuals(algebraics, out []float64) {
 func (s *system) newtonStep() []float64 {
 	step := make([]float64, len(s.algebraics))
 	s.residuals(s.algebraics, step)
-	solve := ode.Factor(ode.Jacobian(s.residuals, s.algebraics, step, s.algebraicSizes), len(step), s.poll)
-	if solve == nil {
+	s.algebraicJacobian.Find(s.residuals, s.algebraics, step, s.algebraicSizes)
+	if !s.algebraicJacobian.Factor(0, 1) {
 		return nil
 	}
-	solve(step)
+	s.algebraicJacobian.Solve(step)
 	return step
 }
 

@@ -1,7 +1,7 @@
 // Command largespeed measures the native backend against IPOPT on models of 30 to 1,000 states, and prints that table
 // of docs/performance.md.
 //
-//	OPENBLAS_NUM_THREADS=1 go run ./internal/cmd/largespeed [-alone] [-profile FILE] [MODEL[:STATES]...]
+//	OPENBLAS_NUM_THREADS=1 go run ./internal/cmd/largespeed [-alone] [-limit SECONDS] [-profile FILE] [MODEL[:STATES]...]
 package main
 
 import (
@@ -45,7 +45,11 @@ var benchmarks = []benchmark{
 	{"plate", 6, 36}, {"plate", 10, 100}, {"plate", 17, 289}, {"plate", 32, 1024},
 }
 
+// leastRatio is how many times newton's time IPOPT gets, whatever the limit.
+const leastRatio = 3
+
 var (
+	limit   = flag.Float64("limit", 60, "stop IPOPT after this many seconds of processor time")
 	alone   = flag.Bool("alone", false, "leave IPOPT out")
 	profile = flag.String("profile", "", "write a CPU profile to this file")
 )
@@ -100,7 +104,7 @@ func run() error {
 }
 
 func (b benchmark) printRow(p program) (ratio float64, err error) {
-	ours, err := p.measure(newton.Backend{})
+	ours, err := p.measure(newton.Backend{}, math.Inf(1))
 	if err != nil {
 		return 0, err
 	}
@@ -113,11 +117,15 @@ func (b benchmark) printRow(p program) (ratio float64, err error) {
 		fmt.Println(" | | |")
 		return 0, nil
 	}
-	theirs, err := p.measure(ipopt.Backend{})
+	theirs, err := p.measure(ipopt.Backend{}, max(*limit, leastRatio*ours.seconds))
 	if err != nil {
 		return 0, err
 	}
 	ratio = theirs.seconds / ours.seconds
+	if theirs.stopped {
+		fmt.Printf(" over %.3g (stopped after %d) | over %.1f | |\n", theirs.seconds, theirs.iterations, ratio)
+		return ratio, nil
+	}
 	fmt.Printf(" %.3g (%d) | %.1f | %.0e |\n", theirs.seconds, theirs.iterations, ratio, math.Abs(ours.objective/theirs.objective-1))
 	return ratio, nil
 }

@@ -39,25 +39,47 @@ func (i *interceptor) Solve(ctx context.Context, nlp *backends.NLP, start backen
 type measurement struct {
 	seconds, objective float64
 	iterations         int
+	stopped            bool // it would have taken longer
 }
 
-// measure returns the least processor time of a few solves.
-func (p program) measure(backend backends.Backend) (measurement, error) {
-	m := measurement{seconds: math.Inf(1)}
+// measure returns the least processor time of a few solves. It stops one that takes more than some seconds.
+func (p program) measure(backend backends.Backend, limit float64) (measurement, error) {
+	best := measurement{seconds: math.Inf(1)}
 	for i, first := 0, clock(); i < repeats && clock()-first < patience; i++ {
-		runtime.GC()
-		began := clock()
-		result, err := backend.Solve(context.Background(), p.nlp, p.start, backends.Settings{Threads: 1})
-		m.seconds = min(m.seconds, (clock() - began).Seconds())
-		if err != nil {
+		m, err := p.solve(backend, limit)
+		if err != nil || m.stopped {
 			return m, err
 		}
-		if result.Status != backends.Solved {
-			return m, fmt.Errorf("%s ended as %v: %s", backend.Name(), result.Status, result.Message)
+		if m.seconds < best.seconds {
+			best = m
 		}
-		m.objective, m.iterations = p.nlp.Functions.Values(result.X, make([]float64, len(result.Y))), result.Iterations
 	}
-	return m, nil
+	return best, nil
+}
+
+func (p program) solve(backend backends.Backend, limit float64) (measurement, error) {
+	runtime.GC()
+	ctx, stop := context.WithCancel(context.Background())
+	defer stop()
+	began := clock()
+	go func() {
+		for ctx.Err() == nil && (clock()-began).Seconds() < limit {
+			time.Sleep(time.Second)
+		}
+		stop()
+	}()
+	result, err := backend.Solve(ctx, p.nlp, p.start, backends.Settings{Threads: 1})
+	seconds := (clock() - began).Seconds()
+	switch {
+	case err != nil:
+		return measurement{}, err
+	case ctx.Err() != nil:
+		return measurement{seconds: limit, iterations: result.Iterations, stopped: true}, nil
+	case result.Status != backends.Solved:
+		return measurement{}, fmt.Errorf("%s ended as %v: %s", backend.Name(), result.Status, result.Message)
+	}
+	objective := p.nlp.Functions.Values(result.X, make([]float64, len(result.Y)))
+	return measurement{seconds: seconds, objective: objective, iterations: result.Iterations}, nil
 }
 
 // memory returns the megabytes that are live after the first iteration, beyond those before the solve.

@@ -44,10 +44,10 @@ const substepCounts = 6
 // extrapolatedEuler returns the end of an implicit step, and the same to one order lower. It crosses the step in 2, 3,
 // … linearly implicit Euler steps, (I - hJ)Δy = h·f(t+h, y), and extrapolates to h = 0 by Neville's scheme.
 func (in *Integrator) extrapolatedEuler(t, h float64, y []float64) (next, lower []float64) {
-	jacobian := in.jacobian(t, y)
+	in.linearise(t, y)
 	var table [substepCounts][]float64
 	for k := range table {
-		table[k] = in.euler(t, h, y, jacobian, k+2)
+		table[k] = in.euler(t, h, y, k+2)
 		for j := k - 1; j >= 0; j-- {
 			factor := float64(j+2) / float64(k-j)
 			for i, finer := range table[j+1] {
@@ -58,20 +58,15 @@ func (in *Integrator) extrapolatedEuler(t, h float64, y []float64) (next, lower 
 	return table[0], table[1]
 }
 
-func (in *Integrator) euler(t, span float64, start, jacobian []float64, steps int) []float64 {
+func (in *Integrator) euler(t, span float64, start []float64, steps int) []float64 {
 	n, h := len(start), span/float64(steps)
-	matrix := floats.ScaleTo(make([]float64, n*n), -h, jacobian)
-	for i := range n {
-		matrix[i*n+i]++
-	}
-	solve := Factor(matrix, n, in.poll)
-	if solve == nil {
+	if !in.jacobian.Factor(1, -h) {
 		return slices.Repeat([]float64{math.NaN()}, n)
 	}
 	y, change := slices.Clone(start), make([]float64, n)
 	for s := range steps {
 		in.rates(t+float64(s+1)*h, y, change)
-		solve(change)
+		in.jacobian.Solve(change)
 		floats.AddScaled(y, h, change)
 	}
 	return y

@@ -26,6 +26,8 @@ const (
 type Integrator struct {
 	// Rates fills dy, with NaN where it is undefined.
 	Rates func(t float64, y, dy []float64)
+	// Needs returns the pattern of the rates, as [NewJacobian] takes it. It is called at most once.
+	Needs func() [][]int32
 	// Each step keeps the error of an element within Tolerance times the larger of its size and its magnitude.
 	Sizes     []float64
 	Tolerance float64
@@ -35,6 +37,7 @@ type Integrator struct {
 
 	Steps, ImplicitSteps int
 
+	jacobian   *Jacobian
 	step       float64
 	implicit   bool
 	sinceProbe int
@@ -118,22 +121,18 @@ func (in *Integrator) probe(t float64, y []float64, room float64) {
 }
 
 // fastestRate bounds the eigenvalues of the Jacobian, by the norm that it has in the sizes of the elements.
-func (in *Integrator) fastestRate(t float64, y []float64) (rate float64) {
-	jacobian := in.jacobian(t, y)
-	for i := range y {
-		var sum float64
-		for j, size := range in.Sizes {
-			sum += math.Abs(jacobian[i*len(y)+j]) * size / in.Sizes[i]
-		}
-		rate = max(rate, sum)
-	}
-	return rate
+func (in *Integrator) fastestRate(t float64, y []float64) float64 {
+	in.linearise(t, y)
+	return in.jacobian.norm(in.Sizes)
 }
 
-func (in *Integrator) jacobian(t float64, y []float64) []float64 {
+func (in *Integrator) linearise(t float64, y []float64) {
+	if in.jacobian == nil {
+		in.jacobian = NewJacobian(in.Needs(), func() { in.poll.Now() })
+	}
 	rates := make([]float64, len(y))
 	in.rates(t, y, rates)
-	return Jacobian(func(y, dy []float64) { in.rates(t, y, dy) }, y, rates, in.Sizes)
+	in.jacobian.Find(func(y, dy []float64) { in.rates(t, y, dy) }, y, rates, in.Sizes)
 }
 
 // try returns the end of one step, its error in units of the tolerance, and the power of h that the error goes as.

@@ -4,15 +4,14 @@ import (
 	"context"
 	"errors"
 	"math"
-	"math/rand/v2"
+	"slices"
 	"testing"
-
-	"gonum.org/v1/gonum/mat"
 )
 
 func scalar(rate func(t, y float64) float64) *Integrator {
 	return &Integrator{
 		Rates: func(t float64, y, dy []float64) { dy[0] = rate(t, y[0]) }, Sizes: []float64{1}, Tolerance: 1e-11, MaxSteps: 5000,
+		Needs: func() [][]int32 { return [][]int32{{0}} },
 	}
 }
 
@@ -86,17 +85,30 @@ func TestCancellationEndsAStepAtTheNextRate(t *testing.T) {
 	}
 }
 
-func TestFactorPollsAndSolves(t *testing.T) {
-	const n = 300
-	random := rand.New(rand.NewPCG(1, 1))
-	a, want := mat.NewDense(n, n, nil), mat.NewVecDense(n, nil)
-	a.Apply(func(int, int, float64) float64 { return random.NormFloat64() }, a)
-	want.CopyVec(a.RowView(0))
-	var b mat.VecDense
-	b.MulVec(a, want)
-	polls := 0
-	Factor(a.RawMatrix().Data, n, func() { polls++ })(b.RawVector().Data)
-	if !mat.EqualApprox(&b, want, 1e-9) || polls < 10 {
-		t.Errorf("solved: %t, after %d polls", mat.EqualApprox(&b, want, 1e-9), polls)
+// A sine is a mode of the discrete heat equation, and decays at a rate that is known.
+func TestSparseSystemTakesFewRatesAStep(t *testing.T) {
+	const n, conductance = 400, 1e5
+	needs, y, calls := make([][]int32, n), make([]float64, n), 0
+	mode := func(i int) float64 { return math.Sin(math.Pi * float64(i+1) / (n + 1)) }
+	for i := range y {
+		y[i] = mode(i)
+		for j := max(i-1, 0); j <= min(i+1, n-1); j++ {
+			needs[i] = append(needs[i], int32(j))
+		}
+	}
+	in := Integrator{Needs: func() [][]int32 { return needs }, Sizes: slices.Repeat([]float64{1}, n), Tolerance: 1e-10, MaxSteps: 500}
+	in.Rates = func(_ float64, y, dy []float64) {
+		calls++
+		for i, beside := range needs {
+			dy[i] = -3 * conductance * y[i]
+			for _, j := range beside {
+				dy[i] += conductance * y[j]
+			}
+		}
+	}
+	err := in.Advance(t.Context(), y, 0, 0.2)
+	want := mode(n/2) * math.Exp(0.2*2*conductance*(math.Cos(math.Pi/(n+1))-1))
+	if err != nil || math.Abs(y[n/2]-want) > 1e-8 || in.ImplicitSteps == 0 || calls > 40*in.Steps {
+		t.Errorf("%v: %g, want %g, after %d calls in %d steps, %d implicit", err, y[n/2], want, calls, in.Steps, in.ImplicitSteps)
 	}
 }

@@ -115,8 +115,9 @@ func (q *quotient) finishWith(nodes, weights []int32) {
 // enqueue scores a variable, of whose neighbours a weight is joined already.
 func (q *quotient) enqueue(i, joined int32) {
 	v := &q.vertices[i]
-	fill := float64(v.degree-joined) * float64(v.degree+joined)
-	v.key = min(int32(math.Sqrt(max(fill, 0)/float64(v.weight))), q.total)
+	// The entries of its own row count as fill too. The root keeps the scores within the length of the queue.
+	fill := max(float64(v.degree-joined)*float64(v.degree+joined), 0)/float64(v.weight) + 2*float64(v.degree)
+	v.key = min(int32(2*math.Sqrt(fill)), q.total)
 	v.previous, v.next = None, q.queue[v.key]
 	if v.next != None {
 		q.vertices[v.next].previous = i

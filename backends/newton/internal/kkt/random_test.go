@@ -11,6 +11,7 @@ import (
 // shape says what a random problem has beside its dynamics.
 type shape struct {
 	stages    int
+	chain     int     // if not zero, the number of states, each of which meets only its neighbours
 	growth    float64 // of the states in one stage
 	redundant bool    // some equalities are repeated or combined
 	steerless bool    // the controls of the later half move nothing
@@ -73,6 +74,9 @@ func newProblem(seed uint64, sh shape) *problem {
 	p := &problem{random: rand.New(rand.NewPCG(seed, 0)), hessian: map[[2]int32]float64{}}
 	r := p.random
 	states, controls, nodes := 1+r.IntN(4), 2+r.IntN(5), 1+r.IntN(3)
+	if sh.chain > 0 {
+		states, nodes = sh.chain, 2
+	}
 	globals, start := p.variables(r.IntN(3), -1), p.variables(states, 0)
 	for _, v := range start {
 		p.Fixed[v] = r.IntN(2) == 0
@@ -91,11 +95,16 @@ func newProblem(seed uint64, sh shape) *problem {
 		}
 		for i, v := range inner {
 			others := slices.DeleteFunc(slices.Clone(inner), func(int32) bool { return r.IntN(4) > 0 })
-			row := p.row(Equality, v, 0.2, others, x, steering, globals)
+			before := x
+			if sh.chain > 0 {
+				others = []int32{inner[max(i-1, 0)], inner[min(i+1, len(inner)-1)], inner[(i+states)%len(inner)]}
+				before = nil
+			}
+			row := p.row(Equality, v, 0.2, others, before, steering, globals)
 			row[v], row[x[i%states]] = -2, 2*sh.growth
 		}
 		p.row([]RowKind{Equality, Inequality, Ignored}[r.IntN(3)], none, 1, u[:2], inner[:1])
-		p.curve(sh.curvature, u, inner[:r.IntN(len(inner)+1)])
+		p.curve(sh.curvature, u, inner[:r.IntN(min(len(inner), 12)+1)])
 		x = inner[len(inner)-states:]
 		allControls = append(allControls, u...)
 		if k == 1 {

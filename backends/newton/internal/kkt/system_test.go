@@ -109,6 +109,55 @@ func TestStepAndInertiaEqualTheDenseOnes(t *testing.T) {
 	}
 }
 
+func TestSparseBlocksGiveTheDenseStep(t *testing.T) {
+	definite := 0
+	for seed := range uint64(4) {
+		p := newProblem(seed, shape{stages: 2, chain: 40, growth: 1, curvature: 4})
+		s := New(p.matrices(), p.Structure, Recursion, 1)
+		if s.method.(*recursion).stages[1].sparseBlocks == 0 {
+			t.Fatal("the block is dense")
+		}
+		if compare(t, p, s, 0.7) {
+			definite++
+		}
+	}
+	if definite < 3 {
+		t.Errorf("only %d systems were definite", definite)
+	}
+}
+
+func TestChoiceFollowsTheWork(t *testing.T) {
+	for _, c := range []struct {
+		shape shape
+		want  Method
+	}{{shape{stages: 50}, Recursion}, {shape{stages: 20, chain: 30}, Recursion}, {shape{stages: 2, chain: 500}, General}} {
+		p := newProblem(1, c.shape)
+		clear(p.hessian)
+		if got := New(p.matrices(), p.Structure, Cheapest, 1).Method(); got != c.want {
+			t.Errorf("%+v: method %d", c.shape, got)
+		}
+	}
+}
+
+func TestLargeStagesAreTheSameOnAnyThreads(t *testing.T) {
+	p := newProblem(2, shape{stages: 6, chain: 130, growth: 0.9, curvature: 20})
+	m, n := p.matrices(), len(p.Stages)
+	var steps [2][]float64
+	for i := range steps {
+		s := New(m, p.Structure, Recursion, i+1)
+		defer s.Close()
+		rhs := slices.Repeat([]float64{1}, n+len(p.rows))
+		steps[i] = slices.Clone(rhs)
+		if outcome := s.Factor(p.diagonal, p.rowDiagonal, 1); outcome != Definite || len(s.method.(*recursion).pool.workers) != i+1 {
+			t.Fatalf("outcome %d, or not on %d threads", outcome, i+1)
+		}
+		s.Solve(rhs[:n], rhs[n:], steps[i][:n], steps[i][n:], 1e-10)
+	}
+	if !slices.Equal(steps[0], steps[1]) {
+		t.Errorf("the steps are %g apart", floats.Distance(steps[0], steps[1], 2))
+	}
+}
+
 func TestThreadsChangeNothingAndNothingAllocates(t *testing.T) {
 	p := newProblem(5, shape{stages: 12000, growth: 0.9, curvature: 3})
 	m := p.matrices()
