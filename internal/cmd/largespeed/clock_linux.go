@@ -23,7 +23,9 @@ func clock() time.Duration {
 			}
 		}
 	}
-	var total time.Duration
+	var ended unix.Rusage
+	_ = unix.Getrusage(unix.RUSAGE_CHILDREN, &ended) // it fails only for a wrong argument
+	total := time.Duration(ended.Utime.Nano() + ended.Stime.Nano())
 	for _, id := range processes {
 		var used unix.Timespec
 		if unix.ClockGettime(int32(^id<<3|2), &used) == nil { // the clock that clock_getcpuclockid gives

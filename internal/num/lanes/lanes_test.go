@@ -78,7 +78,7 @@ func TestRunEqualsItsDefinition(t *testing.T) {
 }
 
 func TestSolvesEqualDenseOnes(t *testing.T) {
-	for _, n := range []int{9, pieceRows + 3} {
+	for _, n := range []int{9, smallOrder + 1, smallOrder + 2, pieceRows + 2} {
 		checkSolves(t, n)
 	}
 }
@@ -86,13 +86,29 @@ func TestSolvesEqualDenseOnes(t *testing.T) {
 func checkSolves(t *testing.T, n int) {
 	random := rand.New(rand.NewPCG(2, 2))
 	const sides = 7
-	lu, rows := NewLU(n, nil), make([]int, n)
+	columns := make([][]int32, n) // dense for an odd order; otherwise a few entries in a row
+	for i, far := range random.Perm(n) {
+		for j := range n {
+			if n%2 == 1 || j == far || j == (i+1)%n || j == i {
+				columns[i] = append(columns[i], int32(j))
+			}
+		}
+	}
+	lu, rows := NewLU(columns, Budget{}), make([]int, n)
 	for i := range rows {
 		rows[i] = i * sides * Width
 	}
 	a, b := randomElements(random, n*n), randomElements(random, n*sides)
 	clear(a[:Width]) // so that every lane must pivot
-	factors := slices.Clone(a)
+	size, _ := lu.Size()
+	factors := make([]float64, size)
+	for at := range n * n {
+		if element := Element(a, at*Width); slices.Contains(columns[at/n], int32(at%n)) {
+			*Element(factors, lu.At(at/n, at%n)) = *element
+		} else {
+			clear(element[:])
+		}
+	}
 	pivots := make([]int32, n*Width)
 	x := slices.Clone(b)
 	y := slices.Clone(b)
@@ -111,7 +127,7 @@ func checkSolves(t *testing.T, n int) {
 }
 
 func TestFactorNamesTheColumnWithNoPivot(t *testing.T) {
-	lu, a := NewLU(3, nil), randomElements(rand.New(rand.NewPCG(3, 3)), 9)
+	lu, a := NewLU(make([][]int32, 3), Budget{}), randomElements(rand.New(rand.NewPCG(3, 3)), 9)
 	for i := range 3 {
 		a[lu.At(i, 1)+2] = 0
 	}

@@ -17,9 +17,9 @@ import (
 // For consistent initial values (definition 3) they are the algebraics alone, with the corner of that matrix.
 type equations struct {
 	stages, first, count int // the unknowns of each stage are the outputs from first on
-	lu                   *lanes.LU
+	lu                   lanes.LU
 	assemble             [][]*lanes.Program // by stage, in pieces
-	solver               *lanes.Solver      // for vectors
+	solver               lanes.Solver       // for vectors
 }
 
 // assemblyRows is the most that are compiled or run without asking whether to stop.
@@ -27,31 +27,21 @@ const assemblyRows = 1 << 16
 
 func (in *Integrator) newEquations(stages, first int) *equations {
 	eq := &equations{stages: stages, first: first, count: in.equations() - first}
-	order := int64(stages * eq.count)
-	// A row of the assembly for each entry in each block, and the factors that no batch can do without.
+	// A row of the assembly for each entry in each block.
 	const rowBytes = 400
-	in.require(rowBytes*int64(stages*stages*len(in.model.Jacobian)) + 8*int64(in.width)*order*order)
-	eq.lu = lanes.NewLU(int(order), in.poll)
-	index := func(stage, unknown int) int { return stage*eq.count + unknown - first }
+	in.require(rowBytes * int64(stages*stages*len(in.model.Jacobian)))
+	columns := make([][]int32, stages*eq.count)
+	for i := range stages {
+		in.visitEntries(eq, i, func(row, column int, _ lanes.Term) { columns[row] = append(columns[row], int32(column)) })
+	}
+	eq.lu = lanes.NewLU(columns, lanes.Budget{Poll: in.poll, Require: in.require})
+	size, _ := eq.lu.Size()
+	in.require(8 * int64(in.width/lanes.Width) * int64(size)) // the factors that no batch can do without
 	for i := range stages {
 		var rows []lanes.Row
-		for k, e := range in.model.Jacobian {
-			in.poll()
-			unknown := in.unknown(e.Col)
-			add := func(j, coefficient int) {
-				at := eq.lu.At(index(i, e.Row), index(j, unknown))
-				rows = append(rows, lanes.Row{At: at, Length: 1, Terms: []lanes.Term{{A: coefficient, B: k * in.width}}})
-			}
-			switch {
-			case e.Row < first || e.Row >= in.equations() || unknown < first:
-			case unknown >= in.States:
-				add(i, in.minusOne())
-			default:
-				for j := range stages {
-					add(j, in.minusA(i, j))
-				}
-			}
-		}
+		in.visitEntries(eq, i, func(row, column int, term lanes.Term) {
+			rows = append(rows, lanes.Row{At: eq.lu.At(row, column), Length: 1, Terms: []lanes.Term{term}})
+		})
 		var assemble []*lanes.Program
 		for piece := range slices.Chunk(rows, assemblyRows) {
 			in.poll()
@@ -63,15 +53,31 @@ func (in *Integrator) newEquations(stages, first int) *equations {
 	return eq
 }
 
+// visitEntries visits what the model's Jacobian adds to the rows of stage i: a coefficient times one of its entries.
+func (in *Integrator) visitEntries(eq *equations, i int, visit func(row, column int, term lanes.Term)) {
+	index := func(stage, unknown int) int { return stage*eq.count + unknown - eq.first }
+	for k, e := range in.model.Jacobian {
+		in.poll()
+		switch unknown := in.unknown(e.Col); {
+		case e.Row < eq.first || e.Row >= in.equations() || unknown < eq.first:
+		case unknown >= in.States:
+			visit(index(i, e.Row), index(i, unknown), lanes.Term{A: in.minusOne(), B: k * in.width})
+		default:
+			for j := range eq.stages {
+				visit(index(i, e.Row), index(j, unknown), lanes.Term{A: in.minusA(i, j), B: k * in.width})
+			}
+		}
+	}
+}
+
 // newSolver lays the unknowns out as slopes.
-func (in *Integrator) newSolver(eq *equations, slopes, stride, length int) *lanes.Solver {
+func (in *Integrator) newSolver(eq *equations, slopes, stride, length int) lanes.Solver {
 	var rows []int
 	for i := range eq.stages {
 		for k := range eq.count {
 			rows = append(rows, i*slopes+(eq.first+k)*stride)
 		}
 	}
-	in.require(termBytes * int64(len(rows)) * int64(len(rows)))
 	return eq.lu.NewSolver(rows, length)
 }
 

@@ -31,7 +31,7 @@ type shape struct {
 	pullFirst *lanes.Program
 	collect   *lanes.Program // λ += Σ ξ_i
 
-	solver *lanes.Solver
+	solver lanes.Solver
 }
 
 // termBytes is what a term of a program takes while it is compiled, in lists that grow by doubling.

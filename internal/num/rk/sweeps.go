@@ -27,7 +27,7 @@ func (v view) run(p *lanes.Program, dst, from, a, b []float64) {
 }
 
 // solveStages applies a solver to some slopes, with the factors that the first sweep left for a step.
-func (w *Workspace) solveStages(v view, step int, slopes []float64, solve func(*lanes.Solver, []float64, []int32, []float64)) {
+func (w *Workspace) solveStages(v view, step int, slopes []float64, solve func(lanes.Solver, []float64, []int32, []float64)) {
 	floats, pivots := w.stageEquations.lu.Size()
 	for g := v.first; g < v.end; g++ {
 		w.poll()
@@ -110,7 +110,7 @@ func (w *Workspace) stepTangent(step, g int, s *strip, keep bool) {
 		for i, stage := range programs.stages {
 			v.run(stage.rates, slopes[v.slope(i, 0):], nil, w.jacobian[i].data, start)
 		}
-		w.solveStages(v, step, slopes, (*lanes.Solver).Solve)
+		w.solveStages(v, step, slopes, lanes.Solver.Solve)
 	}
 	for i, stage := range programs.stages {
 		tangent, own := kept[i*s.curved:], slopes[v.slope(i, 0):]
@@ -198,7 +198,7 @@ func (w *Workspace) stepAdjoint(v view, step int, adjoint, work, multipliers []f
 		for i := range w.stages() {
 			v.run(v.weights[i], multipliers, nil, w.coefficients, work)
 		}
-		w.solveStages(v, step, multipliers, (*lanes.Solver).SolveTransposed)
+		w.solveStages(v, step, multipliers, lanes.Solver.SolveTransposed)
 		for i := range w.stages() {
 			weighted(i)
 			v.run(v.pull, pulled(i), pulled(i), w.jacobian[i].data, multipliers[v.slope(i, 0):])

@@ -41,6 +41,9 @@ func AnalyseSquare(p Pattern, poll halt.Poll) *Square {
 	return s
 }
 
+// Order returns the rows in the order of elimination. It must not be changed.
+func (s *Square) Order() []int32 { return s.order }
+
 // LU is the factorisation of a [Square], row by row with threshold pivoting among the columns. As in Davis and
 // Palamadai Natarajan's KLU, the pivots are kept for the next values, and are chosen again only if one gets too small.
 type LU struct {
