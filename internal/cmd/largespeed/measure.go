@@ -11,7 +11,7 @@ import (
 )
 
 // A solve is repeated so many times, while the repeats have taken less than so long.
-const repeats, patience = 5, 500 * time.Millisecond
+const repeats, patience = 5, 4 * time.Second
 
 type program struct {
 	nlp   *backends.NLP

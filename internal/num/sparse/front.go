@@ -45,8 +45,10 @@ type worker struct {
 func (w *worker) kernels() dense.Polled { return dense.Polled(w.poll) }
 
 // factor assembles a front, and eliminates what it can.
-func (w *worker) factor(fr *front) {
+func (w *worker) factor(k int) {
+	fr := &w.fronts[k]
 	w.makeRoom(fr)
+	dense.Prefetch(fr.lower[:min(len(fr.lower), aheadValues)])
 	delayed := len(fr.summed) - fr.own
 	shift := int32(fr.boundaryAt() - fr.own)
 	for _, e := range fr.entries {
@@ -150,8 +152,16 @@ func (w *worker) extendAdd(fr, child *front, row int) {
 
 func addScattered(to, from []float64, places []int32) {
 	from = from[:len(places)]
-	for j, place := range places {
-		to[place] += from[j]
+	j := 0
+	for ; j+4 <= len(places); j += 4 {
+		at, values := (*[4]int32)(places[j:]), (*[4]float64)(from[j:])
+		to[at[0]] += values[0]
+		to[at[1]] += values[1]
+		to[at[2]] += values[2]
+		to[at[3]] += values[3]
+	}
+	for ; j < len(places); j++ {
+		to[places[j]] += from[j]
 	}
 }
 

@@ -60,31 +60,31 @@ func (f *LDL) plan() {
 }
 
 // upwards visits each front after its children.
-func (f *LDL) upwards(visit func(*worker, *front)) {
+func (f *LDL) upwards(visit func(w *worker, k int)) {
 	f.workers[0].threads = 1
 	share(len(f.workers), len(f.subtrees), func(thread, task int) {
 		for k := f.subtrees[task].first; k <= f.subtrees[task].root; k++ {
 			f.poll.Now()
-			visit(f.workers[thread], &f.fronts[k])
+			visit(f.workers[thread], k)
 		}
 	})
 	f.workers[0].threads = len(f.workers)
 	for _, k := range f.top {
 		f.poll.Now()
-		visit(f.workers[0], &f.fronts[k])
+		visit(f.workers[0], int(k))
 	}
 }
 
 // downwards visits each front before its children.
-func (f *LDL) downwards(visit func(*worker, *front)) {
+func (f *LDL) downwards(visit func(w *worker, k int)) {
 	for _, k := range slices.Backward(f.top) {
 		f.poll.Now()
-		visit(f.workers[0], &f.fronts[k])
+		visit(f.workers[0], int(k))
 	}
 	share(len(f.workers), len(f.subtrees), func(thread, task int) {
 		for k := f.subtrees[task].root; k >= f.subtrees[task].first; k-- {
 			f.poll.Now()
-			visit(f.workers[thread], &f.fronts[k])
+			visit(f.workers[thread], k)
 		}
 	})
 }

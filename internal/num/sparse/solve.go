@@ -23,6 +23,29 @@ func (f *LDL) Solve(b []float64) {
 	}
 }
 
+// aheadValues is the most of a front's factor that is loaded before it is needed.
+const aheadValues = 2048
+
+// lookAhead starts to load the front that follows front k in a solve, whose step is 1 or -1. Most fronts are too small
+// for the processor to see what is coming.
+func (w *worker) lookAhead(k, step int) {
+	if k+2*step < 0 || k+2*step >= len(w.fronts) {
+		return
+	}
+	dense.Prefetch(w.fronts[k+2*step:][:1])
+	next := &w.fronts[k+step]
+	length := min(len(next.lower), aheadValues)
+	if step > 0 {
+		dense.Prefetch(next.lower[:length])
+		dense.Prefetch(next.inverse)
+		dense.Prefetch(next.update)
+		dense.Prefetch(next.places)
+	} else {
+		dense.Prefetch(next.lower[len(next.lower)-length:])
+		dense.Prefetch(next.boundary)
+	}
+}
+
 // vector returns zeros in the shape of a row of the front's panel.
 func (w *worker) vector(fr *front) []float64 {
 	w.rows = grown(w.rows, fr.width)
@@ -32,7 +55,9 @@ func (w *worker) vector(fr *front) []float64 {
 
 // forward solves with a front's columns of L and D. What they add to the boundary goes up the tree as a contribution
 // does, so that no two threads add to one number.
-func (w *worker) forward(fr *front) {
+func (w *worker) forward(index int) {
+	fr := &w.fronts[index]
+	w.lookAhead(index, 1)
 	x, b := w.x, w.vector(fr)
 	boundary := b[fr.boundaryAt():]
 	for _, child := range fr.children {
@@ -76,7 +101,9 @@ func (w *worker) forward(fr *front) {
 }
 
 // backward solves with a front's rows of Lᵀ.
-func (w *worker) backward(fr *front) {
+func (w *worker) backward(index int) {
+	fr := &w.fronts[index]
+	w.lookAhead(index, -1)
 	x, b := w.x, w.vector(fr)
 	for i, at := range fr.summed {
 		b[i] = x[at]
@@ -87,6 +114,9 @@ func (w *worker) backward(fr *front) {
 	}
 	for first := dense.Pad(fr.pivots) - dense.Lanes; first >= 0; first -= dense.Lanes {
 		end, next := min(first+dense.Lanes, fr.pivots), first+dense.Lanes
+		if first > 0 && len(fr.lower)-(first-dense.Lanes)*fr.width > aheadValues {
+			dense.Prefetch(fr.lower[(first-dense.Lanes)*fr.width : first*fr.width])
+		}
 		dense.AddDots(b[first:end], fr.lower[first*fr.width+next:], fr.width, b[next:], fr.width-next)
 		for k := end - 1; k >= first; k-- {
 			sum, row := b[k], fr.lower[k*fr.width:][:next]

@@ -159,7 +159,10 @@ func (m *method) solveFrom(start backends.Point) *ending {
 
 // iterate is Algorithm A.
 func (m *method) iterate() *ending {
-	m.smallViolation, m.greatViolation = 1e-4*max(1, m.now.violation), 100*max(1, m.now.violation)
+	// The violation is a sum over the rows, so in a large program a step that harms each of them little may raise it much.
+	const manyRows = 5000
+	m.smallViolation = 1e-4 * max(1, m.now.violation)
+	m.greatViolation = 100 * max(1, m.now.violation, float64(len(m.y))/manyRows)
 	if m.Settings.Cautious {
 		m.greatViolation = min(m.greatViolation, max(1, m.now.violation*max(3, m.now.violation)))
 	}
