@@ -2,6 +2,7 @@ package newton_test
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 	"sync"
@@ -207,4 +208,21 @@ integrals.cost = "u^2 + sum(x^2)/4100"
 		t.Errorf("objective %g", got)
 	}
 	certify(t, program, result.Point, newton.Positive)
+}
+
+// Copies of a state add rows to the sum that is the violation, but make no step worse.
+func TestIterationsDoNotGrowWithTheRows(t *testing.T) {
+	iterations := func(states int) int {
+		program, start := transcribe(t, fmt.Sprintf(`
+minimize = "cost"
+time.final = 1
+states.x = { size = %[1]d, rate = "u - x^3", initial = 0 }
+controls.u = {}
+integrals.cost = "sum((x - 1)^2)/%[1]d + u^2/100"
+`, states), 16)
+		return solve(t, program, start, backends.Settings{}).Iterations
+	}
+	if few, many := iterations(2), iterations(1000); many > few+1 {
+		t.Errorf("%d iterations, and %d with few states", many, few)
+	}
 }

@@ -54,6 +54,7 @@ func TestKernelsAgreeWithTheirPlainTwins(t *testing.T) {
 					}
 				})
 			}
+			agree(t, "Magnitude "+what, c, func(out []float64) { out[0] = Magnitude(out[:width]) })
 			agree(t, "AddRows "+what, c, func(out []float64) { AddRows(out, a, ld, b[:rows], width) })
 			agree(t, "AddDots "+what, c, func(out []float64) { AddDots(out[:rows], a, ld, b, width) })
 			agree(t, "Eliminate "+what, c, func(out []float64) { Eliminate(out, ld, a[:rows], out, out[rows*ld:], 0.3, width) })
@@ -79,6 +80,30 @@ func TestProductIsTheMatrixProduct(t *testing.T) {
 	want.Mul(mat.NewDense(3, 5, a).T(), mat.NewDense(3, 8, b))
 	if !floats.EqualApprox(c, want.RawMatrix().Data, 1e-13) {
 		t.Errorf("got %v, want %v", c, want.RawMatrix().Data)
+	}
+}
+
+func TestLargeProductInBandsIsTheMatrixProduct(t *testing.T) {
+	const count, rows, width = bandDepth + 30, 2*bandWidth - 7, 2*bandWidth + Lanes
+	random := rand.New(rand.NewPCG(3, 5))
+	a, b, pick := numbers(random, count*rows), numbers(random, count*width), make([]int32, count)
+	for k := range pick {
+		pick[k] = int32(k)
+	}
+	var want mat.Dense
+	want.Mul(mat.NewDense(count, rows, a).T(), mat.NewDense(count, width, b))
+	for _, mode := range []Mode{Set, Add, AddUpper} {
+		c := make([]float64, rows*width)
+		Product(mode, c, width, a, rows, pick, b, width, rows, width)
+		for i := range rows {
+			first := 0
+			if mode == AddUpper {
+				first = i
+			}
+			if !floats.EqualApprox(c[i*width:][first:width], want.RawRowView(i)[first:], 1e-12) {
+				t.Fatalf("mode %d: row %d differs", mode, i)
+			}
+		}
 	}
 }
 

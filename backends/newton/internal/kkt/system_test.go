@@ -1,6 +1,7 @@
 package kkt
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -106,6 +107,36 @@ func TestStepAndInertiaEqualTheDenseOnes(t *testing.T) {
 				t.Errorf("only %d systems were definite, so few steps were compared", definite)
 			}
 		})
+	}
+}
+
+// Near a solution the barrier's terms span twenty decades. No eigenvalue solver can then give the inertia, but the
+// Hessian is convex.
+func TestIllConditionedStepEqualsTheDenseOne(t *testing.T) {
+	for seed := range uint64(24) {
+		p := newProblem(seed, shape{stages: 6, growth: 1, curvature: 4})
+		for _, values := range [][]float64{p.diagonal, p.rowDiagonal} {
+			for i := range values {
+				values[i] *= math.Pow(10, 20*p.random.Float64()-10)
+			}
+		}
+		k, n := p.dense(0.7), len(p.Stages)
+		rhs, got := make([]float64, n+len(p.rows)), make([]float64, n+len(p.rows))
+		for i := range n {
+			if !p.Fixed[i] {
+				rhs[i] = p.random.NormFloat64()
+			}
+		}
+		var want mat.VecDense
+		if err := want.SolveVec(k, mat.NewVecDense(len(rhs), rhs)); err != nil && !errors.As(err, new(mat.Condition)) {
+			t.Fatalf("seed %d: %v", seed, err)
+		}
+		s := New(p.matrices(), p.Structure, General, 1)
+		outcome := s.Factor(p.diagonal, p.rowDiagonal, 0.7)
+		s.Solve(rhs[:n], rhs[n:], got[:n], got[n:], 1e-13)
+		if gap := floats.Distance(got[:n], want.RawVector().Data[:n], math.Inf(1)); outcome != Definite || !(gap < 1e-8) {
+			t.Errorf("seed %d: outcome %d, and a step that is off by %g", seed, outcome, gap)
+		}
 	}
 }
 
