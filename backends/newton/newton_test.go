@@ -216,7 +216,7 @@ func TestIterationsDoNotGrowWithTheRows(t *testing.T) {
 		program, start := transcribe(t, fmt.Sprintf(`
 minimize = "cost"
 time.final = 1
-states.x = { size = %[1]d, rate = "u - x^3", initial = 0 }
+states.x = { size = %[1]d, rate = "u - 2*x^3", initial = 0 }
 controls.u = {}
 integrals.cost = "sum((x - 1)^2)/%[1]d + u^2/100"
 `, states), 16)

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocnlp/ocnlp/internal/num/dense"
 	"github.com/ocnlp/ocnlp/internal/num/sparse"
 )
 
@@ -13,6 +14,9 @@ const (
 	// In the equilibrated matrix a variable's row is lost in rounding below the first of these, and a constraint
 	// depends on others below the second.
 	negligibleVariable, negligibleRow = 1e-15, 1e-13
+	// A constraint that only stiff bounds keep from being met looks dependent too, but its right-hand side misses
+	// that of the others by this share. It is then given up only below the floor.
+	inconsistentShare, rowFloor = 1e-2, 1e-26
 )
 
 // general factorises the whole system as a sparse matrix, without its fixed variables and ignored rows.
@@ -20,6 +24,8 @@ type general struct {
 	*System
 	ldl       *sparse.LDL
 	threshold float64
+	leastRow  float64 // the size below which a row is dropped
+	unchecked bool    // no solve has yet shown that the dropped rows follow from the others
 
 	variables, rows []int32   // those of the matrix, in its order
 	values          []float64 // its diagonal, then H and then J
@@ -125,10 +131,18 @@ func (g *general) negligible(index int32) float64 {
 	if int(index) < len(g.variables) {
 		return negligibleVariable
 	}
-	return negligibleRow
+	return g.leastRow
 }
 
 func (g *general) factor() Outcome {
+	outcome := g.factorAbove(negligibleRow)
+	g.unchecked = outcome == Definite && len(g.dropped) > 0
+	return outcome
+}
+
+// factorAbove drops the rows of which no more than a size is left.
+func (g *general) factorAbove(leastRow float64) Outcome {
+	g.leastRow, g.dropped = leastRow, g.dropped[:0]
 	n, size := len(g.variables), len(g.vector)
 	for i, v := range g.variables {
 		g.values[i] = g.diagonal[v] + g.delta
@@ -141,7 +155,7 @@ func (g *general) factor() Outcome {
 	inertia := g.ldl.Factor(g.values, sparse.Pivoting{Threshold: g.threshold, Negligible: g.negligible})
 	// Since E >= 0, only rounding can make more positive pivots than variables. It does so for a row that depends on others.
 	if inertia.Positive > n && g.tighten() {
-		return g.factor()
+		return g.factorAbove(leastRow)
 	}
 	if inertia.Positive < n || inertia.Positive+inertia.Negative+inertia.Zero < size {
 		return NotDefinite
@@ -157,6 +171,24 @@ func (g *general) factor() Outcome {
 }
 
 func (g *general) substitute(rx, rc, dx, dy []float64, _ bool) {
+	g.solve(rx, rc, dx, dy)
+	if !g.unchecked {
+		return
+	}
+	g.unchecked = false
+	const noticeable = 1e-6
+	allowed := max(inconsistentShare*dense.Largest(rc), noticeable)
+	missed := func(row int32) bool { return math.Abs(g.Dot(int(row), dx)-rc[row]) > allowed }
+	if !slices.ContainsFunc(g.dropped, missed) {
+		return
+	}
+	if g.factorAbove(rowFloor) != Definite {
+		g.factorAbove(negligibleRow)
+	}
+	g.solve(rx, rc, dx, dy)
+}
+
+func (g *general) solve(rx, rc, dx, dy []float64) {
 	x, y := g.vector[:len(g.variables)], g.vector[len(g.variables):]
 	for i, v := range g.variables {
 		x[i] = rx[v]

@@ -140,6 +140,18 @@ func TestIllConditionedStepEqualsTheDenseOne(t *testing.T) {
 	}
 }
 
+// x = u and x = 1, where a bound makes u very stiff. The second row is all but a copy of the first, yet must hold.
+func TestRowBehindAStiffBoundIsNotDropped(t *testing.T) {
+	m := NewMatrices(2, 2, Pattern{[]int32{0, 0, 1}, []int32{0, 1, 0}}, Pattern{}, nil)
+	copy(m.Jacobian, []float64{1, -1, 1})
+	s := New(m, Structure{Fixed: make([]bool, 2), Kinds: make([]RowKind, 2)}, General, 1)
+	outcome, dx := s.Factor([]float64{0, 1e15}, make([]float64, 2), 0), make([]float64, 2)
+	s.Solve(make([]float64, 2), []float64{0, 1}, dx, make([]float64, 2), 1e-10)
+	if outcome != Definite || !floats.EqualApprox(dx, []float64{1, 1}, 1e-9) {
+		t.Errorf("outcome %d, step %g", outcome, dx)
+	}
+}
+
 func TestSparseBlocksGiveTheDenseStep(t *testing.T) {
 	definite := 0
 	for seed := range uint64(4) {
