@@ -17,6 +17,7 @@ type finding struct {
 	local     float64 // the largest error of a state, or violation of a constraint
 	objective float64 // this interval's part of the error of the objective
 	change    float64 // how much the state with the largest error changes
+	layer     float64 // its time constant, if it is stiff
 	ringing   bool    // a control that enters linearly oscillates here
 	switching bool    // such a control changes here
 	overshoot float64 // the part of local that is a state past a limit
@@ -33,7 +34,9 @@ type inspection struct {
 	finding
 	k                int
 	regular          bool // some control does not enter linearly
+	damped           bool // the scheme is L-stable
 	width            float64
+	shifts           []float64   // by state, see findShifts
 	weightsAt        [][]float64 // phase.weights
 	stationarity     [][]float64 // by control
 	residual, buffer []float64
@@ -46,6 +49,7 @@ func (t *phase) inspect() []finding {
 	s := &inspection{
 		phase: t, weightsAt: model.NewColumns(len(t.weights), most), stationarity: model.NewColumns(len(t.controlLimits), most),
 		residual: make([]float64, most), buffer: make([]float64, most),
+		damped: t.Mesh.Scheme.Name() == Radau.Name(), shifts: make([]float64, len(t.Phase.States)),
 	}
 	for i := range t.Phase.Controls {
 		s.regular = s.regular || !t.Phase.IsLinear(i)
@@ -59,6 +63,9 @@ func (t *phase) inspect() []finding {
 			s.controls.apply(s.weightsAt[i], weights[interval.Point:])
 		}
 		s.forgiveEnds()
+		if s.damped {
+			s.findShifts()
+		}
 		for i := range t.Phase.States {
 			s.checkDynamics(i, diagonal[i])
 		}
@@ -106,13 +113,14 @@ func (s *inspection) checkDynamics(i, diagonal int) {
 		worst = max(worst, math.Abs(floatx.Dot(row, residual)))
 	}
 	// A state that decays within the spacing of the points forgets its residual and does not sum it.
-	if diagonal >= 0 {
-		if decay := -s.width * slices.Max(s.onChecks(s.checks.Jacobian[diagonal], s.k)); floatx.Finite(decay) {
-			worst /= max(1, decay/float64(2*len(s.nodes)))
-		}
+	decay := s.decay(diagonal)
+	worst /= s.sizes[i] * max(1, s.width*decay/float64(2*len(s.nodes)))
+	share, layer := 1.0, 0.0
+	if s.damped && decay > stiffDecay {
+		share, layer = s.stiffShare(i, worst, decay), 1/decay
 	}
-	if worst /= s.sizes[i]; !(worst <= s.local) && floatx.Finite(s.local) {
-		s.local, s.change = worst, (slices.Max(piece)-slices.Min(piece))/s.sizes[i]
+	if !(share*worst <= s.local) && floatx.Finite(s.local) {
+		s.local, s.change, s.layer = share*worst, share*(slices.Max(piece)-slices.Min(piece))/s.sizes[i], layer
 	}
 }
 

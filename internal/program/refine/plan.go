@@ -120,16 +120,21 @@ func (p *planner) refine(s span, excess float64) {
 		s.expected = math.Sqrt(excess * left)
 		s.points = max(min(s.points+extra(left), smoothPoints+1), s.points)
 	}
-	p.split(s, p.fractions(k, int(parts), rough || decay > 0.4))
+	p.split(s, p.fractions(k, int(parts), rough || decay > 0.4, excess))
 }
 
 // fractions returns where to cut interval k. One that is far from smooth at an end of the phase most likely holds a
 // boundary layer or a singularity, and is graded towards that end.
-func (p *planner) fractions(k, parts int, rough bool) []float64 {
+func (p *planner) fractions(k, parts int, rough bool, excess float64) []float64 {
 	first, last := k == 0, k == len(p.Intervals)-1
 	var fractions []float64
 	if rough && first != last && parts == mostParts && !p.findings[k].ringing {
-		for j := 1.0; j <= gradedParts; j++ {
+		depth := float64(gradedParts)
+		if layer := max(p.findings[k].layer, grading*narrowest); first && p.findings[k].layer > 0 {
+			// The layer of a stiff state has a known width, so one mesh can reach it.
+			depth = max(depth, math.Log(min(p.Intervals[k].Width/layer, excess))/math.Log(grading))
+		}
+		for j := 1.0; j <= depth; j++ {
 			fractions = append(fractions, math.Pow(grading, -j))
 		}
 		fractions = append(fractions, 0.5)
