@@ -114,6 +114,9 @@ func followsBarrier(a *attempt) bool {
 		if a.Grids[i].Scheme != refine.Radau {
 			continue
 		}
+		if c := e.Collocation; c != nil && c.Overshoots && c.Phase == i && e.Gross < stalledError {
+			return true // the limit is on the fast state itself
+		}
 		for _, point := range grid.Points {
 			for v := int(point.Variable); v < int(point.Variable)+len(grid.Phase.Controls); v++ {
 				distance := min(a.Point.X[v]-p.Lower[v], p.Upper[v]-a.Point.X[v])

@@ -34,9 +34,9 @@ type inspection struct {
 	finding
 	k                int
 	regular          bool // some control does not enter linearly
-	damped           bool // the scheme is L-stable
 	width            float64
 	shifts           []float64   // by state, see findShifts
+	stiff            []bool      // by state
 	weightsAt        [][]float64 // phase.weights
 	stationarity     [][]float64 // by control
 	residual, buffer []float64
@@ -49,7 +49,7 @@ func (t *phase) inspect() []finding {
 	s := &inspection{
 		phase: t, weightsAt: model.NewColumns(len(t.weights), most), stationarity: model.NewColumns(len(t.controlLimits), most),
 		residual: make([]float64, most), buffer: make([]float64, most),
-		damped: t.Mesh.Scheme.Name() == Radau.Name(), shifts: make([]float64, len(t.Phase.States)),
+		shifts: make([]float64, len(t.Phase.States)), stiff: make([]bool, len(t.Phase.States)),
 	}
 	for i := range t.Phase.Controls {
 		s.regular = s.regular || !t.Phase.IsLinear(i)
@@ -63,7 +63,7 @@ func (t *phase) inspect() []finding {
 			s.controls.apply(s.weightsAt[i], weights[interval.Point:])
 		}
 		s.forgiveEnds()
-		if s.damped {
+		if s.damped() {
 			s.findShifts()
 		}
 		for i := range t.Phase.States {
@@ -116,7 +116,8 @@ func (s *inspection) checkDynamics(i, diagonal int) {
 	decay := s.decay(diagonal)
 	worst /= s.sizes[i] * max(1, s.width*decay/float64(2*len(s.nodes)))
 	share, layer := 1.0, 0.0
-	if s.damped && decay > stiffDecay {
+	s.stiff[i] = s.damped() && decay > stiffDecay*s.part
+	if s.stiff[i] {
 		share, layer = s.stiffShare(i, worst, decay), 1/decay
 	}
 	if !(share*worst <= s.local) && floatx.Finite(s.local) {

@@ -12,10 +12,10 @@ import (
 // checkLimits looks between the points for constraints that do not hold, and for multipliers of the wrong sign.
 func (s *inspection) checkLimits() {
 	for i, l := range s.stateLimits {
-		s.checkOvershoot(l, s.phase.states[i], s.onNodes(l.multipliers, s.k))
+		s.checkOvershoot(l, s.phase.states[i], s.onNodes(l.multipliers, s.k), s.overshootShare(i))
 	}
 	for i, l := range s.statePathLimits {
-		s.checkOvershoot(l, s.statePaths[i], s.onNodes(l.multipliers, s.k))
+		s.checkOvershoot(l, s.statePaths[i], s.onNodes(l.multipliers, s.k), 1)
 	}
 	for i, l := range s.controlLimits {
 		if s.active(l) {
@@ -36,8 +36,9 @@ func (s *inspection) checkLimits() {
 	}
 }
 
-// checkOvershoot finds how far a state, or a function of states, passes its limits between the nodes.
-func (s *inspection) checkOvershoot(l limit, column, multipliers []float64) {
+// checkOvershoot finds how far a state, or a function of states, passes its limits between the nodes, and counts a share
+// of that as a local error.
+func (s *inspection) checkOvershoot(l limit, column, multipliers []float64, share float64) {
 	values := s.onChecks(column, s.k)
 	low, high := slices.Min(values), slices.Max(values)
 	if spread := high - low; low-spread/4 >= l.Lower && high+spread/4 <= l.Upper {
@@ -58,7 +59,7 @@ func (s *inspection) checkOvershoot(l limit, column, multipliers []float64) {
 		s.unplaced += (l.slackness(value, multipliers[j]) + l.slackness(value, multipliers[j+1])) / 2
 	}
 	s.checkKinks(l, column, multipliers)
-	s.overshoot, s.objective = max(s.overshoot, violation/l.size), s.objective+total*violation/2
+	s.overshoot, s.objective = max(s.overshoot, share*violation/l.size), s.objective+total*violation/2
 	s.local = max(s.local, s.overshoot)
 }
 

@@ -27,6 +27,7 @@ type phase struct {
 	sizes           []float64      // of the states and controls
 	integralSizes   []float64      // of those that are unknowns
 	objectiveSize   float64
+	part            float64   // of the time of all the damped phases
 	regularisations []float64 // by interval, what regularising the controls costs
 
 	atPoints [][]float64 // the columns of the phase's functions

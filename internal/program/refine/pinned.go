@@ -57,5 +57,5 @@ func (s *inspection) checkPinned(path int) {
 		point := s.Points[interval.Point+c]
 		impulses[int(point.Node)-interval.Node] = multiplier * point.Weight
 	}
-	s.checkOvershoot(l, s.checks.Values[len(s.Phase.States)+path], impulses)
+	s.checkOvershoot(l, s.checks.Values[len(s.Phase.States)+path], impulses, 1)
 }

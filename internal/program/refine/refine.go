@@ -81,6 +81,7 @@ func Inspect(in Input, before *Estimate) *Estimate {
 			e.phases[i] = newPhase(in, grid, e.history.tables)
 		}
 	}
+	shareTime(e.phases, in.Solution)
 	readMultipliers(in.Program, in.Point, e.phases)
 	e.inspect(in.Solution.Objective, in.Scales)
 	e.history.objective = in.Solution.Objective
@@ -148,16 +149,18 @@ func (e *Estimate) leastTolerance() float64 {
 	return least
 }
 
+// excusedOvershoot is how many tolerances a state may pass its limit by, where it is judged by the objective or an integral.
+const excusedOvershoot = 10
+
 // waive judges by the objective alone the intervals in which a control rings and, once the objective has settled,
 // those in which one switches. The objective depends only to second order on the time of a switch and on the states of
 // a singular arc, so it determines them only to the square root of its tolerance; they must be twice as good as that.
 // It returns the largest error that it excused.
 func waive(findings []finding, tolerance float64, settled bool) (largest float64) {
-	const overshoots = 10
 	for k := range findings {
 		f := &findings[k]
 		if (f.ringing || f.switching && settled) && f.local > tolerance &&
-			f.local < math.Sqrt(tolerance)/2 && f.overshoot < overshoots*tolerance {
+			f.local < math.Sqrt(tolerance)/2 && f.overshoot < excusedOvershoot*tolerance {
 			f.local, largest = 0, max(largest, f.local)
 			f.waived = true
 		}

@@ -5,13 +5,33 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/phases"
 )
 
 // A stiff state is in effect an algebraic: it is set by the others and the controls, and an L-stable scheme forgets its
 // error at once. That error reaches the rest of the answer by its integral, so it counts by that, as a control's does.
 
-// stiffDecay is the number of its time constants in a phase from which a state is stiff.
+// stiffDecay is the number of its time constants, in the time of all the damped phases, from which a state is stiff.
 const stiffDecay = 1000
+
+// damped reports whether the phase's scheme is L-stable.
+func (t *phase) damped() bool { return t.Mesh.Scheme.Name() == Radau.Name() }
+
+// shareTime gives each damped phase its part of their time, so that a state stays stiff on a short arc.
+func shareTime(all []*phase, s *phases.Solution) {
+	var damped []*phase
+	var total float64
+	for i, t := range all {
+		if t != nil && t.damped() {
+			times := s.Phases[i].T
+			t.part = math.Abs(times[len(times)-1] - times[0])
+			damped, total = append(damped, t), total+t.part
+		}
+	}
+	for _, t := range damped {
+		t.part /= max(total, math.SmallestNonzeroFloat64)
+	}
+}
 
 // decay returns the least rate, per phase, at which a state damps itself in the interval. diagonal is that entry of the
 // Jacobian, or -1.
@@ -47,11 +67,20 @@ func (s *inspection) findShifts() {
 	}
 }
 
-// stiffShare returns how much of the relative error of a stiff state counts: the share of the phase for which it lasts.
+// overshootShare returns how much of a state's violation of its bounds counts. A bound on a stiff state that follows a
+// step of its controls is in effect one on them, and counts by its integral, within a few tolerances.
+func (s *inspection) overshootShare(i int) float64 {
+	if !s.stiff[i] || s.shifts[i] == 0 {
+		return 1
+	}
+	return max(s.part*s.width, 1.0/excusedOvershoot)
+}
+
+// stiffShare returns how much of the relative error of a stiff state counts: the share of the time for which it lasts.
 // So that no layer goes unseen, what the state does not take from its controls must also be within half the square root
 // of the tolerance.
 func (s *inspection) stiffShare(i int, worst, decay float64) float64 {
-	share := s.width + 1/decay
+	share := s.part * (s.width + 1/decay)
 	if own := worst - s.shifts[i]/decay/s.sizes[i]; own > 0 {
 		share = max(share, 4*own*own/worst)
 	}
