@@ -40,6 +40,9 @@ func envelope(tr *phases.Trajectory, s model.State) guess.Curve {
 	if s.Initial.Value.Given() && math.Abs(values[0]) < math.Abs(values[1]) { // it may grow from nothing
 		values, costates = values[1:], costates[1:]
 	}
+	if last := len(values) - 1; s.Final.Value.Given() && last > 0 && math.Abs(values[last]) < math.Abs(values[last-1]) { // or be used up
+		values, costates = values[:last], costates[:last]
+	}
 	var worth, multiplier float64
 	for j, value := range values {
 		if ratio := value / values[max(j-1, 0)]; !(ratio > 1.0/steepest && ratio < steepest) {
