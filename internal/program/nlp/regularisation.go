@@ -1,11 +1,6 @@
 package nlp
 
-import (
-	"math"
-
-	"github.com/ocnlp/ocnlp/internal/model"
-	"github.com/ocnlp/ocnlp/internal/model/guess"
-)
+import "github.com/ocnlp/ocnlp/internal/model"
 
 // regularisationWeight is ρ below, in units of the objective's gradient.
 const regularisationWeight = 3
@@ -23,17 +18,16 @@ type regularisation struct {
 }
 
 // Regularise adds the regularisation of a phase to the objective. It must come before the program's first use.
-func (p *Program) Regularise(g *Grid, along *guess.Guess) {
+func (p *Program) Regularise(g *Grid) {
 	if len(p.regularisation.terms) == 0 {
 		p.regularisation.hessianAt = len(p.Hessian.Rows)
 	}
 	g.regularised = make([]int, len(g.Intervals)+1)
 	g.regularised[0] = len(p.regularisation.terms)
 	var linear []int32
-	var brevity []float64
 	for i, v := range g.Phase.Controls {
 		if v.Role != model.RoleAlgebraic && g.Phase.IsLinear(i) {
-			linear, brevity = append(linear, int32(i)), append(brevity, p.brevity(g, len(g.Phase.States)+i, along))
+			linear = append(linear, int32(i))
 		}
 	}
 	for k, interval := range g.Intervals {
@@ -46,32 +40,15 @@ func (p *Program) Regularise(g *Grid, along *guess.Guess) {
 				if a == b {
 					entry += w[a]
 				}
-				for j, i := range linear {
+				for _, i := range linear {
 					row, col := points[a].Variable+i, points[b].Variable+i
 					p.Hessian.Rows, p.Hessian.Cols = append(p.Hessian.Rows, row), append(p.Hessian.Cols, col)
-					p.regularisation.terms = append(p.regularisation.terms, transfer{row, col, weight * brevity[j] * brevity[j] * entry})
+					p.regularisation.terms = append(p.regularisation.terms, transfer{row, col, weight * entry})
 				}
 			}
 		}
 		g.regularised[k+1] = len(p.regularisation.terms)
 	}
-}
-
-// brevity returns how many times a control's size exceeds its usual values in an earlier solution. One that is large
-// only in a near impulse would otherwise oscillate on a singular arc for next to nothing.
-func (p *Program) brevity(g *Grid, column int, along *guess.Guess) float64 {
-	const usual, most = 8, 30 // times its mean magnitude; and the cap
-	if along.Prior == nil {
-		return 1
-	}
-	var mean float64
-	for _, at := range g.Points {
-		mean += at.Weight * math.Abs(along.Curves[g.Phase.Index][column](g.Fraction(at)))
-	}
-	if ratio := p.Scales.Variables[g.Phase.Index][column] / (usual * mean); ratio > 1 {
-		return min(ratio, most)
-	}
-	return 1
 }
 
 // RegularisationCost returns the regularisation of one interval at a point, in the units of the user's objective.

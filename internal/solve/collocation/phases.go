@@ -20,7 +20,7 @@ type Phases []method.Goal
 func (goals Phases) Regularise(program *nlp.Program, t method.Trial) {
 	for i, grid := range program.Grids {
 		if t.Regularise && goals[i].MayReplaceScheme() {
-			program.Regularise(grid, t.Guess)
+			program.Regularise(grid)
 		}
 	}
 }
