@@ -78,6 +78,21 @@ func (r *Reformulation) joinMultipliers(all phases.Named[float64]) (joined phase
 			seen[name] = true
 		}
 	}
+	// What keeps a whole phase from running backwards has no place among arcs, and is slack where there are several.
+	var limited []string
+	for _, v := range r.in.Globals {
+		if v.Role == model.RoleTime && (v.Min.Given() || v.Max.Given()) {
+			limited = append(limited, v.Name)
+		}
+	}
+	for _, event := range r.in.Events {
+		limited = append(limited, event.Name)
+	}
+	for _, name := range limited {
+		if !seen[name] {
+			joined.Add(name, 0)
+		}
+	}
 	return joined
 }
 
