@@ -159,7 +159,12 @@ func stalledOnKink(r *run, _ int) *trial {
 	if e := r.line.form.relaxation(); r.line.form.splitting() != nil || e != nil && e.All {
 		return nil
 	}
-	return r.epigraphOfAll(r.line.failure.first, true)
+	f := r.line.failure
+	lost := f.first.impatient && f.first.outcome == backends.IterationLimit && !(f.first.Solution.Residuals.Violation < nearlyFeasible)
+	if lost && f.last == f.first && stiffFailure(r, 0) != nil { // far from feasible, that is the likelier cause
+		return nil
+	}
+	return r.epigraphOfAll(f.first, true)
 }
 
 // unlimited is as many iterations as a backend takes by default.

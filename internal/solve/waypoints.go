@@ -24,6 +24,9 @@ func movingFeature(r *run, _ int) *trial {
 	if len(a.features) == 0 || !r.maySplit(l, method.Goal.MayCut) {
 		return nil
 	}
+	if a.converged() && !a.missed && l.last == l.best && len(l.errors) < 2 { // what the estimate sees, refinement may cure
+		return nil
+	}
 	answer, features := a.answer(), a.features
 	start := *answer.Guess
 	start.Prior, start.Curves = nil, slices.Clone(start.Curves) // the multipliers are those of a model without the feature
