@@ -197,7 +197,7 @@ func withError(reason string, e *method.Estimate) string {
 
 func meshLimit(reason string, e *method.Estimate) string {
 	message := withError(reason, e) + ": " + e.Where
-	if e.Gross > artefactError {
+	if e.Error > artefactError {
 		message += ". With an error so large the problem may have no solution, or need an impulse"
 	}
 	return message

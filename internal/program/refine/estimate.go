@@ -158,7 +158,7 @@ func (s *inspection) checkControls() {
 		switch {
 		case s.Phase.IsLinear(i) && slices.Contains(l.sides[s.Intervals[s.k].Point:][:len(values)], 0):
 			// Regularisation holds such a control to a straight line, so its smoothness proves nothing.
-			doubt = max(doubt, spread/4)
+			doubt = max(doubt, spread)
 		case doubt < spread && len(values) > 2:
 			// Where the coefficients decay, the first that is missing is smaller than the last that is there.
 			doubt *= math.Pow(doubt/spread, 1/float64(len(values)-2))

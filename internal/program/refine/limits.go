@@ -145,7 +145,7 @@ func (s *inspection) checkSwitch(l limit, column int) {
 func (s *inspection) checkSign(l limit) {
 	first := s.Intervals[s.k].Point
 	side := l.sides[first]
-	s.controls.apply(s.buffer, l.multipliers[first:])
+	s.controls.apply(s.buffer, s.determined(l))
 	room := min(l.Upper-l.Lower, 2*l.size)
 	for j := 1; j < len(s.nodes); j++ {
 		a, b, gap := -float64(side)*s.buffer[j-1], -float64(side)*s.buffer[j], s.nodes[j]-s.nodes[j-1]

@@ -55,6 +55,8 @@ type limit struct {
 	multipliers []float64
 	// sides are, for those at collocation points, -1 on the lower limit, 1 on the upper, and 0 between.
 	sides []int8
+	// pinched marks the collocation points at which another limit opposes this one. It is nil if there are none.
+	pinched []bool
 }
 
 func newPhase(in Input, grid *nlp.Grid, tables map[*mesh.Rule]*table) *phase {
@@ -197,6 +199,7 @@ func (t *phase) evaluate() {
 	for i := range t.pathLimits {
 		t.pathLimits[i].findSides(t.points.Values[states+i], t.objectiveSize, false)
 	}
+	t.findPinches()
 }
 
 // piece returns the values that give state i on interval k.

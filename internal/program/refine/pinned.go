@@ -59,3 +59,55 @@ func (s *inspection) checkPinned(path int) {
 	}
 	s.checkOvershoot(l, s.checks.Values[len(s.Phase.States)+path], impulses, 1)
 }
+
+// findPinches marks where a control is held between its bound and a path that has no other control. Both multipliers
+// may then grow by any amount, since they cancel.
+func (t *phase) findPinches() {
+	states := len(t.Phase.States)
+	for e, entry := range t.Phase.Dynamics.Program.Sparsity().Jacobian {
+		p := entry.Row - states
+		if p < 0 || p >= len(t.pathLimits) || !slices.Equal(t.pathUses[p].controls, []int{entry.Col - states}) {
+			continue
+		}
+		path, bound := &t.pathLimits[p], &t.controlLimits[entry.Col-states]
+		for k, interval := range t.Intervals {
+			slope := t.checks.Jacobian[e][(t.firstCheck[k]+t.firstCheck[k+1])/2]
+			for c := interval.Point; c < interval.Point+t.Mesh.Points[k]; c++ {
+				if float64(path.sides[c]*bound.sides[c])*slope < 0 {
+					path.pinch(c)
+					bound.pinch(c)
+				}
+			}
+		}
+	}
+}
+
+func (l *limit) pinch(point int) {
+	if l.pinched == nil {
+		l.pinched = make([]bool, len(l.sides))
+	}
+	l.pinched[point] = true
+}
+
+// determined returns the multipliers of a limit in the interval, with the mean of the others in place of those that are
+// pinched.
+func (s *inspection) determined(l limit) []float64 {
+	multipliers := s.onPoints(l.multipliers, s.k)
+	if l.pinched == nil {
+		return multipliers
+	}
+	pinched := l.pinched[s.Intervals[s.k].Point:]
+	var sum, count float64
+	for c, multiplier := range multipliers {
+		if !pinched[c] {
+			sum, count = sum+multiplier, count+1
+		}
+	}
+	multipliers = slices.Clone(multipliers)
+	for c := range multipliers {
+		if pinched[c] {
+			multipliers[c] = sum / max(count, 1)
+		}
+	}
+	return multipliers
+}
