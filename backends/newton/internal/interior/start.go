@@ -9,9 +9,10 @@ import (
 )
 
 const (
-	firstDistance   = 1e-2 // κ_1 and κ_2 of section 3.6
-	warmBarrier     = 1e-6
-	greatMultiplier = 1e3 // λ_max
+	firstDistance = 1e-2 // κ_1 and κ_2 of section 3.6
+	// A warm start has the lesser of this barrier and so many tolerances, since each decade down costs part of an iteration.
+	warmBarrier, warmTolerances = 1e-6, 100
+	greatMultiplier             = 1e3 // λ_max
 )
 
 // begin sets the first iterate, and returns what is undefined there, if anything is.
@@ -66,7 +67,7 @@ func (m *method) pushInside(from, to int, away func(k int) float64) {
 
 // warmStart takes over the multipliers. An unknown then moves only as far from a bound as its multiplier asks for.
 func (m *method) warmStart(start backends.Point) (away func(k int) float64) {
-	m.mu = warmBarrier
+	m.mu = min(warmBarrier, warmTolerances*m.tolerance)
 	copy(m.y, start.Y)
 	for _, row := range m.ignored {
 		m.y[row] = 0
