@@ -7,7 +7,7 @@ import (
 	"fmt"
 
 	"github.com/ocnlp/ocnlp/cache"
-	"github.com/ocnlp/ocnlp/internal/await"
+	"github.com/ocnlp/ocnlp/internal/num/await"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile"
 )

@@ -10,8 +10,8 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends/ipopt"
 	"github.com/ocnlp/ocnlp/cache"
-	"github.com/ocnlp/ocnlp/internal/await"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/await"
 	"github.com/ocnlp/ocnlp/internal/solve"
 	"github.com/ocnlp/ocnlp/internal/study/sweep"
 	"github.com/ocnlp/ocnlp/phases"

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/ocnlp/ocnlp/internal/await"
+	"github.com/ocnlp/ocnlp/internal/num/await"
 )
 
 const (

@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ocnlp/ocnlp"
-	"github.com/ocnlp/ocnlp/internal/await"
+	"github.com/ocnlp/ocnlp/internal/num/await"
 	"github.com/ocnlp/ocnlp/internal/text/choices"
 	"github.com/ocnlp/ocnlp/phases"
 )

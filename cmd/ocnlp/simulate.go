@@ -14,7 +14,7 @@ import (
 
 	"github.com/ocnlp/ocnlp"
 	"github.com/ocnlp/ocnlp/backends"
-	"github.com/ocnlp/ocnlp/internal/await"
+	"github.com/ocnlp/ocnlp/internal/num/await"
 	"github.com/ocnlp/ocnlp/internal/present/output"
 	"github.com/ocnlp/ocnlp/phases"
 )

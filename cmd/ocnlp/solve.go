@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ocnlp/ocnlp/internal/await"
+	"github.com/ocnlp/ocnlp/internal/num/await"
 	"github.com/ocnlp/ocnlp/internal/present/chart"
 	"github.com/ocnlp/ocnlp/internal/present/output"
 	"github.com/ocnlp/ocnlp/internal/present/plot"

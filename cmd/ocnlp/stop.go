@@ -11,7 +11,7 @@ import (
 
 	"github.com/ocnlp/ocnlp"
 	"github.com/ocnlp/ocnlp/backends"
-	"github.com/ocnlp/ocnlp/internal/await"
+	"github.com/ocnlp/ocnlp/internal/num/await"
 	"github.com/ocnlp/ocnlp/phases"
 )
 

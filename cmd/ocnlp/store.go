@@ -9,7 +9,7 @@ import (
 
 	"github.com/ocnlp/ocnlp"
 	"github.com/ocnlp/ocnlp/cache"
-	"github.com/ocnlp/ocnlp/internal/await"
+	"github.com/ocnlp/ocnlp/internal/num/await"
 	"github.com/ocnlp/ocnlp/internal/present/output"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile"

@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ocnlp/ocnlp"
-	"github.com/ocnlp/ocnlp/internal/await"
+	"github.com/ocnlp/ocnlp/internal/num/await"
 	"github.com/ocnlp/ocnlp/internal/present/output"
 	"github.com/ocnlp/ocnlp/internal/study/sweep"
 	"github.com/ocnlp/ocnlp/phases"

@@ -53,7 +53,7 @@ var strata = [][]string{
 	{"internal/model"},
 	{"phases", "internal/text"},
 	{"backends"},
-	{"internal/num", "internal/await", "derivs", "expr"},
+	{"internal/num", "derivs", "expr"},
 }
 
 func layerOf(folder string) int {
