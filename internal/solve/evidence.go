@@ -161,7 +161,11 @@ func witness(r *run, used int) *trial {
 	t.Grids, _ = l.withLayers(t.Grids, first)
 	for i, grid := range t.Grids {
 		if grid.Size() < maxPoints/way.parts && (grid.Collocated() || l.goals[i].MayCut()) {
-			t.Grids[i] = method.Grid{Mesh: grid.Divided(way.parts)}
+			parts := way.parts
+			if l.goals[i].MayCut() { // a tiny first mesh is only the user's hint
+				parts = max(parts, defaultIntervals/len(grid.Points))
+			}
+			t.Grids[i] = method.Grid{Mesh: grid.Divided(parts)}
 		}
 		if grid.Collocated() {
 			t.Grids[i].Mesh = t.Grids[i].With(refine.Radau)

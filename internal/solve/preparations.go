@@ -35,16 +35,6 @@ func (t trial) fromRoughGuess() bool {
 	return t.line.fresh() && t.line.parent == nil && t.Guess.Prior == nil
 }
 
-// laboriousGuess lets collocation, which has no step to diverge, give the start where the guess is hard to integrate.
-func laboriousGuess(r *run, t trial, layout method.Layout) *trial {
-	for i, grid := range layout.Grids {
-		if goal := t.line.goals[i]; t.fromRoughGuess() && goal.Refine && shooting.Laborious(grid, goal) {
-			return r.afterCollocation(t).because("the guess is hard to integrate, so collocation came first")
-		}
-	}
-	return nil
-}
-
 // roughTolerance is that of a solve by collocation that only serves shooting.
 const roughTolerance = 1e-3
 

@@ -110,18 +110,6 @@ func perseverance(r *run, _ int) *trial {
 	return t.because("from where it stopped")
 }
 
-// symmetry starts just beside a guess that ended as infeasible. On a line of symmetry, as through the centre of an
-// obstacle, the violation is stationary, and no iterate ever leaves that line.
-func symmetry(r *run, _ int) *trial {
-	first := r.line.failure.first
-	if first.outcome != backends.Infeasible || r.line.last == nil {
-		return nil
-	}
-	t := r.line.again(first.Guess)
-	t.Start, t.cautious = nudged(first, first.Guess, 0.001, 1), true
-	return t.because("from just beside its guess")
-}
-
 // ownGuess gives up a solution that the line began from.
 func ownGuess(r *run, _ int) *trial {
 	l := r.line
@@ -155,7 +143,7 @@ func lostWay(r *run, used int) *trial {
 func collocationStart(r *run, _ int) *trial {
 	l := r.line
 	mayChange := slices.ContainsFunc(l.goals, func(goal method.Goal) bool { return integrated(goal) && goal.Refine })
-	if l.last != nil || !mayChange || l.uses["laborious-guess"] > 0 {
+	if l.last != nil || !mayChange {
 		return nil
 	}
 	t := l.again(l.rough())
@@ -177,41 +165,20 @@ func farOptimum(r *run, _ int) *trial {
 	return l.again(guess.FromSolution(l.form.in, l.failure.last.Solution)).because("rescaled from where it stopped")
 }
 
-// stretched returns the failed first trial with its free times some times as long.
-func (l *line) stretched(factor float64) *trial {
-	in := l.form.in
-	t := l.again(guess.Fitted(in, guess.Stretched(in, l.rough(), factor)))
-	if factor > 1 {
-		t = t.withTimesHeld()
-	}
-	return t.because("with the free times %g times as long", factor)
-}
-
 // longerTime lengthens the free times, since one that is too short looks infeasible. On a finer mesh too the least time
 // may be longer, and out of sight from the last one.
 func longerTime(r *run, used int) *trial {
-	l := r.line
+	l, in := r.line, r.line.form.in
 	switch {
 	case !l.form.hasFreeTime():
 	case l.last == nil && l.failure.seems(backends.Infeasible):
-		return l.stretched([]float64{4, 100}[used])
+		factor := []float64{4, 100}[used]
+		t := l.again(guess.Fitted(in, guess.Stretched(in, l.rough(), factor)))
+		return t.withTimesHeld().because("with the free times %g times as long", factor)
 	case l.last != nil && used == 0:
-		return l.again(guess.Stretched(l.form.in, l.failure.first.Guess, 1.2)).withTimesHeld().because("with the free times a fifth longer")
+		return l.again(guess.Stretched(in, l.failure.first.Guess, 1.2)).withTimesHeld().because("with the free times a fifth longer")
 	}
 	return nil
-}
-
-// otherTime tries the lengths that [longerTime] has not.
-func otherTime(r *run, used int) *trial {
-	l := r.line
-	factors := []float64{4, 0.03, 100}
-	if l.failure.seems(backends.Infeasible) {
-		factors = factors[1:2]
-	}
-	if l.last != nil || !l.form.hasFreeTime() || l.failure.seems(backends.Unbounded) || used >= len(factors) {
-		return nil
-	}
-	return l.stretched(factors[used])
 }
 
 // simulation starts from states that follow the dynamics. Where no final value says where they go, their guess is
@@ -247,15 +214,6 @@ func gauss(r *run, _ int) *trial {
 	return t.because("from the first guess, with gauss collocation in any phase that is not stiff")
 }
 
-// firstGuess gives up the solution on the mesh before.
-func firstGuess(r *run, _ int) *trial {
-	l := r.line
-	if l.last == nil || l.failure.first.Guess == l.origin.Guess {
-		return nil
-	}
-	return l.again(l.origin.Guess).because("from the first guess")
-}
-
 // otherBackend asks the next backend.
 func otherBackend(r *run, _ int) *trial {
 	l := r.line
@@ -268,22 +226,13 @@ func otherBackend(r *run, _ int) *trial {
 	return t.because("with %s", t.backend())
 }
 
-func (l *line) nudged(amount float64) *trial {
-	if l.last != nil {
-		return nil
-	}
-	return l.again(l.beside(amount)).because("from a guess nudged by %.0f%%", 100*amount)
-}
-
 // nudge leaves a guess at which the derivatives mislead, as they do on a line of symmetry.
-func nudge(r *run, _ int) *trial { return r.line.nudged(0.3) }
-
-// farNudge is the last resort, unless the problem has been called infeasible from every other start.
-func farNudge(r *run, used int) *trial {
-	if r.line.failure.best.outcome == backends.Infeasible {
+func nudge(r *run, _ int) *trial {
+	const amount = 0.3
+	if r.line.last != nil {
 		return nil
 	}
-	return r.line.nudged([]float64{1, 3}[used])
+	return r.line.again(r.line.beside(amount)).because("from a guess nudged by %.0f%%", 100*amount)
 }
 
 // rescale goes on in new scales from where the last try stopped.

@@ -38,7 +38,6 @@ var (
 		{"switch-points", 0, switchPoints},
 		{"stiff-start", 1, stiffStart},
 		{"coarse-start", 1, coarseStart},
-		{"laborious-guess", 1, laboriousGuess},
 		{"lost-way", 1, impatience},
 		{"proximal", 0, anchor},
 		{"kink", 1, watchKinks},
@@ -95,7 +94,6 @@ var (
 		{"narrow-feature", 1, narrowFeature},
 		{"perseverance", 3, perseverance},
 		{"stiff-failure", 1, stiffFailure},
-		{"symmetry", 1, symmetry},
 		{"cold-start", 1, coldStart},
 		{"own-guess", 1, ownGuess},
 		{"redundant-constraint", 1, redundantConstraint},
@@ -105,13 +103,10 @@ var (
 		{"longer-time", 2, longerTime},
 		{"simulation", 1, simulation},
 		{"gauss", 1, gauss},
-		{"first-guess", 1, firstGuess},
 		{"other-backend", 1, otherBackend},
 		{"nudge", 1, nudge},
 		{"rescale", 1, rescale},
 		{"finer-mesh", 1, finerMesh},
-		{"other-time", 3, otherTime},
-		{"far-nudge", 2, farNudge},
 	}
 
 	// Before constraints are said to conflict. Each is searched for the least violation, and not solved.

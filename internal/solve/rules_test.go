@@ -2,8 +2,13 @@ package solve
 
 import (
 	"cmp"
+	"context"
+	"log"
+	"maps"
 	"math"
 	"os"
+	"os/exec"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -11,7 +16,6 @@ import (
 	"github.com/BurntSushi/toml"
 
 	"github.com/ocnlp/ocnlp/backends"
-	"github.com/ocnlp/ocnlp/backends/ipopt"
 	"github.com/ocnlp/ocnlp/backends/newton"
 	"github.com/ocnlp/ocnlp/derivs/ad"
 	"github.com/ocnlp/ocnlp/internal/model"
@@ -23,6 +27,19 @@ import (
 	"github.com/ocnlp/ocnlp/transcribe/lgr"
 )
 
+// TestMain runs the tests on the plain kernels. Whether a hard solve needs a rule depends on rounding, which the vector
+// instructions of a machine would change. They are chosen as the program starts, so it starts again.
+func TestMain(m *testing.M) {
+	if os.Getenv("OCNLP_SIMD") == "plain" {
+		os.Exit(m.Run())
+	}
+	again := exec.Command(os.Args[0], os.Args[1:]...)
+	again.Env, again.Stdout, again.Stderr = append(os.Environ(), "OCNLP_SIMD=plain"), os.Stdout, os.Stderr
+	if err := again.Run(); err != nil {
+		log.Fatal(err)
+	}
+}
+
 // ruleCase is an entry of testdata/rules.toml, which says what the fields mean.
 type ruleCase struct {
 	Text, Example, File string
@@ -30,6 +47,7 @@ type ruleCase struct {
 	Objective           *float64
 	Rtol                float64
 	Iterations          int
+	MostPoints          int `toml:"most_points"`
 
 	Method, Backend   string
 	Intervals, Points int
@@ -55,6 +73,18 @@ func (c ruleCase) problem(t *testing.T) *phases.Problem {
 	return problem
 }
 
+// broken is a backend that fails where it starts.
+type broken struct{ newton.Backend }
+
+func (b broken) Solve(ctx context.Context, nlp *backends.NLP, start backends.Point, s backends.Settings) (*backends.Result, error) {
+	s.MaxIterations = 1
+	result, err := b.Backend.Solve(ctx, nlp, start, s)
+	if err == nil {
+		result.Status = backends.Failed
+	}
+	return result, err
+}
+
 func (c ruleCase) solver(t *testing.T) *Solver {
 	t.Helper()
 	m, err := model.Compile(c.problem(t), ad.Method{})
@@ -67,11 +97,8 @@ func (c ruleCase) solver(t *testing.T) *Solver {
 		return map[string]transcribe.Scheme{"lgr": lgr.Scheme{}, "lgl": lgl.Scheme{}}[name], nil
 	}
 	switch c.Backend {
-	case "auto":
-		if _, err := ipopt.Version(); err != nil && os.Getenv("OCNLP_REQUIRE_IPOPT") == "" {
-			t.Skip(err)
-		}
-		options.Backends = append(options.Backends, ipopt.Backend{})
+	case "broken":
+		options.Backends = []backends.Backend{broken{}, newton.Backend{}}
 	case "pantoja":
 		options.Reduced = &reduced.Backend{Name: c.Backend}
 	}
@@ -107,6 +134,9 @@ func (c ruleCase) holds(s *phases.Solution) bool {
 	if s.Status != cmp.Or(c.Status, backends.Solved) {
 		return false
 	}
+	if c.MostPoints > 0 && slices.ContainsFunc(s.Rounds, func(r phases.Round) bool { return r.Points > c.MostPoints }) {
+		return false
+	}
 	return c.Objective == nil || math.Abs(s.Objective-*c.Objective) <= cmp.Or(c.Rtol, 1e-5)*math.Abs(*c.Objective)
 }
 
@@ -134,5 +164,33 @@ func TestEachRuleIsNeeded(t *testing.T) {
 				t.Errorf("it holds without the rule too, after %d iterations and not %d", without.Iterations, with.Iterations)
 			}
 		})
+	}
+}
+
+func ruleNames[F preparation | check | proposal](tables ...[]rule[F]) (names []string) {
+	for _, rule := range slices.Concat(tables...) {
+		names = append(names, rule.name)
+	}
+	return names
+}
+
+func TestEachRuleHasAProblemAndARowInTheManual(t *testing.T) {
+	manual, err := os.ReadFile("../../docs/accuracy.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, table, _ := strings.Cut(string(manual), "## The rules")
+	var rows []string
+	for _, cell := range regexp.MustCompile("(?m)^\\| (`[^|]*)\\|").FindAllStringSubmatch(table, -1) {
+		rows = append(rows, regexp.MustCompile("[a-z-]+").FindAllString(cell[1], -1)...)
+	}
+	set := func(names []string) []string { return slices.Compact(slices.Sorted(slices.Values(names))) }
+	rules := set(slices.Concat(ruleNames(preparations), ruleNames(checks),
+		ruleNames(openings, refinements, alternatives, remedies, witnesses, continuations, restarts)))
+	if cases := slices.Sorted(maps.Keys(readRuleCases(t))); !slices.Equal(cases, rules) {
+		t.Errorf("the rules are %q, and there are problems for %q", rules, cases)
+	}
+	if !slices.Equal(set(rows), rules) {
+		t.Errorf("the rules are %q, and the manual has %q", rules, set(rows))
 	}
 }

@@ -90,7 +90,7 @@ func (in *Inspection) wantedParts(r *reading) []float64 {
 	tolerance := r.goal.Tolerance
 	wanted := slices.Repeat([]float64{1}, len(r.widths))
 	// All intervals take the same number of steps, so one that needs very many is better cut.
-	if Laborious(r.grid(), r.goal) || r.error.value > stiffError {
+	if laborious(r.grid(), r.goal) || r.error.value > stiffError {
 		for k, local := range r.stepError(r.tableau, stiffSteps/2).byInterval {
 			wanted[k] = max(1, math.Pow(local*float64(len(wanted))/tolerance, 1/float64(r.tableau.Order)))
 		}

@@ -25,8 +25,8 @@ const (
 	stiffSteps, stiffError = 32, 1e-3
 )
 
-// Laborious reports whether a grid has more steps than a phase that is easy to integrate needs.
-func Laborious(grid method.Grid, goal method.Goal) bool {
+// laborious reports whether a grid has more steps than a phase that is easy to integrate needs.
+func laborious(grid method.Grid, goal method.Goal) bool {
 	return goal.Shooting != nil && grid.Steps > max(stiffSteps, goal.Shooting.Steps)
 }
 
