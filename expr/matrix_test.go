@@ -73,7 +73,7 @@ func ExampleMatrix() {
 }
 
 func TestSlicesJoinAgain(t *testing.T) {
-	m := expr.NewMatrix(4, 2, func(i, j int) expr.Expr { return expr.Symbol("m") })
+	m := expr.NewMatrix(4, 2, func(_, _ int) expr.Expr { return expr.Symbol("m") })
 	joined := expr.Concat(m.Slice(0, 1), m.Slice(1, 4))
 	if joined.Shape() != m.Shape() || !slices.Equal(joined.Elements(), m.Elements()) {
 		t.Errorf("the parts join to %s", joined.Shape())

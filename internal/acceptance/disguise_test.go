@@ -179,7 +179,7 @@ func (d *disguiser) variable(v *phases.Variable, loose bool) affine {
 	a := d.change(v.Name)
 	v.Guess.Knots = slices.Clone(v.Guess.Knots)
 	// The default guess is zero, and a guess far from that would be more than a disguise.
-	if loose && a.offset != 0 && len(v.Guess.Knots) == 0 && !(v.Min.Given() && v.Max.Given()) {
+	if loose && a.offset != 0 && len(v.Guess.Knots) == 0 && (!v.Min.Given() || !v.Max.Given()) {
 		v.GuessValues(min(max(0, d.value(v.Min, 0)), d.value(v.Max, math.Inf(1))))
 	}
 	for k := range v.Guess.Knots {

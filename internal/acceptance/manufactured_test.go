@@ -152,7 +152,7 @@ func (m *manufactured) boundControl() {
 // boundState lets a state rise to its bound, stay there and fall again.
 func (m *manufactured) boundState() {
 	i := m.IntN(len(m.states))
-	s, top, depth := &m.states[i], m.between(-1, 1), m.between(3, 10)/math.Pow(m.horizon, 3)
+	s, top, depth := &m.states[i], m.between(-1, 1), m.between(3, 10)/(m.horizon*m.horizon*m.horizon)
 	from, to, multiplier := m.arc()
 	s.curve = signal{
 		at:    func(t float64) float64 { return top - depth*math.Pow(max(from-t, t-to, 0), 3) },
@@ -246,5 +246,18 @@ func TestManufacturedProblems(t *testing.T) {
 	t.Logf("%d of %d were not solved", unsolved, *manufacturedCount)
 	if float64(unsolved) > unsolvedShare*float64(*manufacturedCount) {
 		t.Error("that is too many")
+	}
+}
+
+// The arcs on this problem's pulse fail, and refinement then settles on a mesh that holds the pulse at the wrong time.
+func TestAFeatureThatTheMeshPinsIsNotCalledSolved(t *testing.T) {
+	t.Parallel()
+	m := manufacture(3)
+	s, err := attemptText(t.Context(), t, m.String(), ocnlp.Options{Threads: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if s.Status == backends.Solved && math.Abs(s.Objective/m.horizon-1) > 2e-5 || s.Status == backends.Infeasible {
+		t.Errorf("it ended as %s at %.8g, and the optimum is %.8g", s.Status, s.Objective, m.horizon)
 	}
 }

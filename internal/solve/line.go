@@ -109,6 +109,8 @@ type line struct {
 	// A rival is a side line whose answer, if it is solved, takes the place of its parent's. It gives up early.
 	rival      bool
 	structures []string // the keys of the arcs that its own rivals have tried
+	// follows names the function whose moving feature a rival has its arcs on, and pinned that of a rival that failed.
+	follows, pinned string
 
 	// interrupted is the line that this one is an alternative to, which goes on unless this one solves the problem.
 	interrupted *line
@@ -168,7 +170,7 @@ func (t trial) aside(resume func(*attempt) *trial) trial {
 // startedBy returns a side trial whose solution, if it is feasible, is the start of t.
 func (t trial) startedBy(side trial) trial {
 	return side.aside(func(a *attempt) *trial {
-		if !a.converged() && !(side.HoldTimes && a.feasible()) {
+		if !a.converged() && (!side.HoldTimes || !a.feasible()) {
 			return nil
 		}
 		next := t.from(guess.FromSolution(t.line.form.in, a.Solution))

@@ -130,7 +130,7 @@ func (r *run) transcribe(t trial) (trial, method.Transcription, error) {
 			t.line.postponed, prepared.why = &t, ""
 			return r.transcribe(*prepared)
 		}
-		same := t.Trial.Equal(prepared.Trial)
+		same := t.Equal(prepared.Trial)
 		t = *prepared
 		if !same {
 			transcription, err = t.line.method.Transcribe(t.Trial)
@@ -240,6 +240,7 @@ func (r *run) end(l *line, limit string, stop backends.Status) *attempt {
 	}
 	switch {
 	case l.parent != nil:
+		l.parent.pinned = cmp.Or(l.parent.pinned, l.follows)
 		if r.best == nil && l.parent.fresh() && r.stopped() != "" { // there will be no other
 			r.best, a.stop = a, r.stopped()
 		}

@@ -57,6 +57,7 @@ var (
 		{"proximal", 0, proximalCost},
 		{"discrepancy", 0, discrepancy},
 		{"state-jump", 0, stateJump},
+		{"moving-feature", 0, pinnedFeature},
 		{"control-mix", 0, controlMix},
 		{"arc-structure", 0, arcStructure},
 	}

@@ -66,7 +66,20 @@ func movingFeature(r *run, _ int) *trial {
 	}
 	t.Grids, _ = t.line.changed(t.Grids, method.Goal.MayCut, t.line.form.splitting().waypointMesh)
 	t.line.origin.Grids, t.line.allowance = t.Grids, r.iterations+waypointIterations
+	if i := slices.IndexFunc(features, func(f feature) bool { return f.Sharp && !f.violation }); i >= 0 && a.converged() {
+		t.line.follows = features[i].scan.Name(features[i].Feature)
+	}
 	return t
+}
+
+// pinnedFeature doubts an answer after the arcs on a moving feature of the model have failed. Refinement then pins the
+// edges of the feature to mesh points, and no derivative shows what moving them would gain.
+func pinnedFeature(_ *run, a *attempt) doubt {
+	if !a.estimate.Met || a.line.pinned == "" {
+		return doubt{}
+	}
+	return doubt{kind: imprecise, why: a.line.pinned + " has a narrow feature that moves with the solution, and the mesh has fixed when it is " +
+		"passed, so a better answer may exist. End a phase on it with an event, or widen it"}
 }
 
 // findWaypoints returns one on the start, the peak and the end of each feature of a phase that moves, and the time that

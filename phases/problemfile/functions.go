@@ -130,12 +130,12 @@ func (c *context) takes(n *syntax.Node, least, most int) bool {
 		return true
 	}
 	wanted := fmt.Sprintf("%d to %d arguments", least, most)
-	switch {
-	case most == anyNumber:
+	switch most {
+	case anyNumber:
 		wanted = "at least 1 argument"
-	case most == 1:
+	case 1:
 		wanted = "1 argument"
-	case most == least:
+	case least:
 		wanted = fmt.Sprintf("%d arguments", least)
 	}
 	c.failAt(n.At, "%s takes %s, not %d", n.Path[0], wanted, len(n.Args))

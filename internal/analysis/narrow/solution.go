@@ -165,13 +165,11 @@ func (p *Phase) Features(m mesh.Mesh, steps int, seen func(k int) *Sampling) (fe
 // Cut returns a mesh with points on the peak and the ends of a feature, and from there on in growing widths.
 func (f Feature) Cut(m mesh.Mesh) mesh.Mesh {
 	const grading, justAfter, narrowest = 4, 1e-14, 1e-11
-	cut := func(at, room float64) bool {
+	cut := func(at, room float64) {
 		k := m.Locate(at)
-		free := min(at-m.Breaks[k], m.Breaks[k+1]-at) > max(room, narrowest)
-		if free {
+		if min(at-m.Breaks[k], m.Breaks[k+1]-at) > max(room, narrowest) {
 			m = m.Cut(at)
 		}
-		return free
 	}
 	width := f.To - f.From
 	cut(f.From+justAfter, width/100)

@@ -91,10 +91,11 @@ func NewProgram(g *expr.Graph, shapes []Shape, values []float64, wanted []int) *
 		default:
 			s := step{node: i, op: n.Op, elementary: elementaries[n.Op]}
 			copy(s.args[:], n.Args)
-			if n.Op == expr.OpCall {
+			switch n.Op {
+			case expr.OpCall:
 				calls[i] = newCall(n.Function)
 				s.call = calls[i]
-			} else if n.Op == expr.OpResult {
+			case expr.OpResult:
 				s.call = calls[n.Args[0]]
 			}
 			p.steps = append(p.steps, s)

@@ -168,7 +168,7 @@ func (n *network) spread(changed []int) {
 		if controls := n.raise(near, false); len(controls) > 0 {
 			near = append(near, n.neighbours(controls)...)
 			slices.Sort(near)
-			changed = append(controls, n.raise(slices.Compact(near), true)...)
+			changed = slices.Concat(controls, n.raise(slices.Compact(near), true))
 		} else {
 			changed = n.raise(near, true)
 		}

@@ -227,9 +227,10 @@ func (r *Reformulation) hold(part *phases.Phase, ph *model.Phase, arc Arc) {
 		}
 		v := ph.Controls[i]
 		value := v.Min
-		if hold == AtMax {
+		switch hold {
+		case AtMax:
 			value = v.Max
-		} else if hold == Idle {
+		case Idle:
 			value = expr.Number(arc.Controls[i](0.5))
 		}
 		known[v.Expr] = r.in.Value(value, 0)

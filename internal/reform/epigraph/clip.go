@@ -50,7 +50,7 @@ func (l *lifter) boundClips(ph *phases.Phase) (clips []clip, err error) {
 			continue
 		}
 		c, u := *chains[clipped[0]], ph.Controls[k]
-		if len(nodes) > 1 && !(c.lower.Given() && c.upper.Given()) || !l.confine(u, c) {
+		if len(nodes) > 1 && (!c.lower.Given() || !c.upper.Given()) || !l.confine(u, c) {
 			continue
 		}
 		bounded[clipped[0]] = c.inner

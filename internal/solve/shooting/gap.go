@@ -27,9 +27,10 @@ func (r *reading) findGaps() []float64 {
 	middle := func(k int) float64 { return r.mesh.Breaks[k] + r.widths[k]/2 }
 	for k, width := range r.widths {
 		first, last := before[k], after[k]
-		if k == 0 {
+		switch k {
+		case 0:
 			first = own[k]
-		} else if k == count-1 {
+		case count - 1:
 			last = own[k]
 		}
 		difference := last.end - first.end - (last.start - first.start)
