@@ -157,3 +157,13 @@ func TestALimitHoldsOnBothSidesOfAStepInTime(t *testing.T) {
 		solvesTo(t, want, 1e-6, text, ocnlp.Options{})
 	}
 }
+
+// The guess lies on the sphere of the directions, where a step along the tangent breaks the constraint only a little.
+func TestADirectionGuessedOnItsSphere(t *testing.T) {
+	want := 2 * math.Sqrt(7)
+	solvesTo(t, want, 2e-6*want, `minimize = "t.final"
+states.r = { size = 3, rate = "v", initial = 0, final = [2, 3, 6] }
+states.v = { size = 3, rate = "d", initial = 0, final = 0 }
+controls.d = { size = 3, guess = [1, 0, 0] }
+path.limit = "dot(d, d) == 1"`, ocnlp.Options{})
+}

@@ -1,6 +1,8 @@
 package solve
 
 import (
+	"math"
+
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
 )
@@ -90,7 +92,13 @@ func discrepancy(r *run, a *attempt) doubt {
 	if found <= tolerance {
 		return doubt{}
 	}
-	switch near := found <= nearlyExact*tolerance || relaxation != nil && relaxation.Tight(a.Solution); {
+	near := found <= nearlyExact*tolerance
+	if relaxation != nil && !near {
+		// An objective that is next to nothing beside its gradient may be all barrier.
+		allBarrier := a.program != nil && math.Abs(a.Solution.Objective) <= solvedGap*a.tolerance*a.program.Scales.Gradient
+		near = allBarrier && a.polishes < maxPolishes || relaxation.Tight(a.Solution)
+	}
+	switch {
 	case near && !a.estimate.Met:
 		return doubt{}
 	case near:

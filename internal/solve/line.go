@@ -108,9 +108,9 @@ type line struct {
 	single bool
 	// A rival is a side line whose answer, if it is solved, takes the place of its parent's. It gives up early.
 	rival      bool
-	structures []string // the keys of the arcs that its own rivals have tried
-	// follows names the function whose moving feature a rival has its arcs on, and pinned that of a rival that failed.
-	follows, pinned string
+	structures []string  // the keys of the arcs that its own rivals have tried
+	follows    *followed // by a rival
+	pinned     *followed // by a rival of this line that failed
 
 	// interrupted is the line that this one is an alternative to, which goes on unless this one solves the problem.
 	interrupted *line

@@ -24,7 +24,7 @@ func movingFeature(r *run, _ int) *trial {
 	if len(a.features) == 0 || !r.maySplit(l, method.Goal.MayCut) {
 		return nil
 	}
-	if a.converged() && !a.missed && l.last == l.best && len(l.errors) < 2 { // what the estimate sees, refinement may cure
+	if a.converged() && !a.missed && !l.stuck() { // what the estimate sees, refinement may cure
 		return nil
 	}
 	answer, features := a.answer(), a.features
@@ -67,18 +67,32 @@ func movingFeature(r *run, _ int) *trial {
 	t.Grids, _ = t.line.changed(t.Grids, method.Goal.MayCut, t.line.form.splitting().waypointMesh)
 	t.line.origin.Grids, t.line.allowance = t.Grids, r.iterations+waypointIterations
 	if i := slices.IndexFunc(features, func(f feature) bool { return f.Sharp && !f.violation }); i >= 0 && a.converged() {
-		t.line.follows = features[i].scan.Name(features[i].Feature)
+		t.line.follows = &followed{features[i].scan.Name(features[i].Feature), a}
 	}
 	return t
 }
 
+// stuck reports whether several meshes have fallen short, and the last has not halved the error.
+func (l *line) stuck() bool {
+	n := len(l.errors)
+	return n >= artefactMeshes && l.errors[n-1] > l.errors[n-2]/2
+}
+
+// followed is a moving feature of the model that a rival has its arcs on.
+type followed struct {
+	function string
+	seen     *attempt
+}
+
 // pinnedFeature doubts an answer after the arcs on a moving feature of the model have failed. Refinement then pins the
-// edges of the feature to mesh points, and no derivative shows what moving them would gain.
+// edges of the feature to mesh points, and no derivative shows what moving them would gain. That is nothing if the
+// objective has not changed since the feature was seen.
 func pinnedFeature(_ *run, a *attempt) doubt {
-	if !a.estimate.Met || a.line.pinned == "" {
+	pinned := a.line.pinned
+	if !a.estimate.Met || pinned == nil || !gains(a, pinned.seen) && !gains(pinned.seen, a) {
 		return doubt{}
 	}
-	return doubt{kind: imprecise, why: a.line.pinned + " has a narrow feature that moves with the solution, and the mesh has fixed when it is " +
+	return doubt{kind: imprecise, why: pinned.function + " has a narrow feature that moves with the solution, and the mesh has fixed when it is " +
 		"passed, so a better answer may exist. End a phase on it with an event, or widen it"}
 }
 

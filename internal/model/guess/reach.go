@@ -125,8 +125,11 @@ func roomInPaths(in *model.Instance, ph *model.Phase, globals []float64, point [
 		outputs, reach := in.Evaluate(ph.Dynamics, globals, columns), math.Inf(1)
 		for row, path := range ph.Paths {
 			limits, values := in.Range(path.Lower, path.Upper), outputs[states+row]
-			k := slices.IndexFunc(values, func(value float64) bool { return limits.Violation(value) > 2*limits.Violation(values[0]) })
-			if k > 1 && !mixed[row] { // one that breaks at once ties the controls together, and limits none
+			allowed := 2 * limits.Violation(values[0])
+			ties := limits.Violation(values[1]) > allowed  // one that breaks at once ties the controls together, and limits none
+			allowed = max(allowed, math.Abs(values[0])/10) // along the tangent of a curved limit, any step breaks it a little
+			k := slices.IndexFunc(values, func(value float64) bool { return limits.Violation(value) > allowed })
+			if k > 1 && !mixed[row] && !ties {
 				reach = min(reach, math.Ldexp(0.7, k-octaves))
 			}
 		}
