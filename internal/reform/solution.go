@@ -1,6 +1,7 @@
 package reform
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 
@@ -21,6 +22,11 @@ func Copy(s *phases.Solution) *phases.Solution {
 	}
 	return &own
 }
+
+var partNumber = regexp.MustCompile(Marker + `\d+`)
+
+// Unmarked returns a text in which the numbered parts of a phase go by the phase's name.
+func Unmarked(text string) string { return partNumber.ReplaceAllString(text, "") }
 
 // HideAdded takes out of a copied solution all that has the [Marker] in its name.
 func HideAdded(s *phases.Solution) {

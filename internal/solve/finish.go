@@ -10,6 +10,7 @@ import (
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/analysis/diagnose"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/internal/solve/shooting"
 	"github.com/ocnlp/ocnlp/phases"
@@ -57,6 +58,9 @@ func (r *run) finishEmpty() *phases.Solution {
 
 func (r *run) withRecord(s *phases.Solution) *phases.Solution {
 	s.Notes = slices.Concat(r.notes, s.Notes)
+	for i, note := range s.Notes {
+		s.Notes[i] = reform.Unmarked(note)
+	}
 	s.Rounds, s.History, s.Iterations, s.Timing = r.rounds, r.history, r.iterations, r.timing
 	s.Timing.Total = time.Since(r.Began).Seconds()
 	return s

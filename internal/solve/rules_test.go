@@ -19,6 +19,7 @@ import (
 	"github.com/ocnlp/ocnlp/backends/newton"
 	"github.com/ocnlp/ocnlp/derivs/ad"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/internal/solve/reduced"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile"
@@ -159,6 +160,9 @@ func TestEachRuleIsNeeded(t *testing.T) {
 			if !c.holds(with) || !named {
 				t.Errorf("with the rule it ends as %s (%s) at %.10g after %d iterations, with the notes %q",
 					with.Status, with.Message, with.Objective, with.Iterations, with.Notes)
+			}
+			if notes := strings.Join(with.Notes, "\n"); strings.Contains(notes, reform.Marker) {
+				t.Errorf("a note has a name that the user never wrote:\n%s", notes)
 			}
 			if without := c.solve(t, name); c.holds(without) {
 				t.Errorf("it holds without the rule too, after %d iterations and not %d", without.Iterations, with.Iterations)
