@@ -112,6 +112,6 @@ func (r *run) faded(a *attempt) bool {
 	for _, it := range r.history {
 		largest = max(largest, math.Abs(it.Objective))
 	}
-	shortest, _ := stretch(a)
+	shortest, _ := a.line.form.stretch(a.Solution)
 	return shortest > grown && math.Abs(a.Solution.Objective) < faded*largest
 }

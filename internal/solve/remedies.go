@@ -188,8 +188,14 @@ func simulation(r *run, _ int) *trial {
 	if l.last != nil || l.failure.first.program == nil {
 		return nil
 	}
-	t := l.again(guess.Simulated(l.form.in, l.beside(0.1)))
-	t.cautious = !slices.ContainsFunc(l.form.in.Phases, func(ph *model.Phase) bool {
+	g, guessed := l.rough(), !slices.ContainsFunc(l.form.in.Phases, func(ph *model.Phase) bool {
+		return slices.ContainsFunc(ph.Controls, func(v model.Variable) bool { return len(v.Guess.Knots) == 0 })
+	})
+	if !guessed { // controls at rest would leave the states at rest
+		g = l.beside(0.1)
+	}
+	t := l.again(guess.Simulated(l.form.in, g))
+	t.cautious = guessed || !slices.ContainsFunc(l.form.in.Phases, func(ph *model.Phase) bool {
 		return slices.ContainsFunc(ph.States, func(s model.State) bool { return s.Final.Value.Given() })
 	})
 	return t.because("from a simulation")

@@ -8,9 +8,8 @@ import (
 	"github.com/ocnlp/ocnlp/phases"
 )
 
-// secondOpinion returns a side trial from another guess. If it does better than the answer, a new line goes on from it.
-func secondOpinion(a *attempt, g *guess.Guess) trial {
-	t := a.next().from(g)
+// secondOpinion makes a trial from another guess a side trial. If it does better than the answer, a new line goes on from it.
+func secondOpinion(a *attempt, t trial) trial {
 	return t.aside(func(other *attempt) *trial {
 		if other.outcome != backends.Unbounded && !(other.converged() && gains(other, a)) {
 			return nil
@@ -18,7 +17,7 @@ func secondOpinion(a *attempt, g *guess.Guess) trial {
 		if other.converged() && a.secondOrder == phases.NotMinimum {
 			a.beaten = true
 		}
-		return new(t.from(guess.FromSolution(a.line.form.in, other.Solution)).afresh())
+		return new(t.from(guess.FromSolution(t.line.form.in, other.Solution)).afresh())
 	})
 }
 
@@ -36,20 +35,19 @@ func saddle(r *run, used int) *trial {
 		return nil
 	}
 	g := nudged(a, a.estimate.Guess, []float64{0.3, -0.3}[used], 10)
-	return secondOpinion(a, g).because("the answer with the objective %.8g %s, so a solve started beside it", a.Solution.Objective, why)
+	return secondOpinion(a, a.next().from(g)).because("the answer with the objective %.8g %s, so a solve started beside it", a.Solution.Objective, why)
 }
 
 // The shares of its guessed length below which a phase has none, and below which a trajectory was guessed far too long.
 const collapsed, overlong = 1e-6, 0.25
 
 // stretch returns the least ratio of a phase's length to its guess, and that of all the phases together.
-func stretch(a *attempt) (least, whole float64) {
+func (f *form) stretch(s *phases.Solution) (least, whole float64) {
 	var found, guessed float64
-	f := a.line.form
 	least = math.Inf(1)
 	for i, ph := range f.in.Phases {
 		if start, end := f.in.Span(ph, f.guess.Globals); end > start {
-			times := a.Solution.Phases[i].T
+			times := s.Phases[i].T
 			length := times[len(times)-1] - times[0]
 			least, found, guessed = min(least, length/(end-start)), found+length, guessed+end-start
 		}
@@ -63,10 +61,10 @@ func collapsedPhase(r *run, _ int) *trial {
 	if !r.solved() {
 		return nil
 	}
-	if shortest, _ := stretch(a); shortest >= collapsed || a.line.form.splitting() != nil {
+	if shortest, _ := a.line.form.stretch(a.Solution); shortest >= collapsed || a.line.form.splitting() != nil {
 		return nil
 	}
-	t := secondOpinion(a, nudged(a, a.line.form.guess, 0.01, 10)).withTimesHeld()
+	t := secondOpinion(a, a.next().from(nudged(a, a.line.form.guess, 0.01, 10))).withTimesHeld()
 	return t.because("the answer with the objective %.8g had a phase of no length, so another solve held the times at first", a.Solution.Objective)
 }
 
@@ -77,12 +75,16 @@ func overlongGuess(r *run, _ int) *trial {
 	if !r.solved() || r.Guess.Prior != nil {
 		return nil
 	}
-	shortest, whole := stretch(a)
+	t, s := a.next(), a.Solution
+	if a.line.form.splitting() != nil { // its arcs are those of the detour, and its guess is an earlier answer
+		t, s = r.begin(r.written), a.line.form.restore(s)
+	}
+	f := t.line.form
+	shortest, whole := f.stretch(s)
 	if shortest < collapsed || !(whole < overlong) {
 		return nil
 	}
-	f := a.line.form
-	t := secondOpinion(a, guess.Fitted(f.in, guess.Stretched(f.in, f.guess, whole/2)))
+	t = secondOpinion(a, t.from(guess.Fitted(f.in, guess.Stretched(f.in, f.guess, whole/2))))
 	t.iterations = warmIterations
 	return t.because("the time was guessed far too long, so another solve started from a short one")
 }
