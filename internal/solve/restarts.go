@@ -11,7 +11,7 @@ import (
 // secondOpinion makes a trial from another guess a side trial. If it does better than the answer, a new line goes on from it.
 func secondOpinion(a *attempt, t trial) trial {
 	return t.aside(func(other *attempt) *trial {
-		if other.outcome != backends.Unbounded && !(other.converged() && gains(other, a)) {
+		if other.outcome != backends.Unbounded && (!other.converged() || !gains(other, a)) {
 			return nil
 		}
 		if other.converged() && a.secondOrder == phases.NotMinimum {

@@ -147,6 +147,6 @@ func moves(in *model.Instance, ph *model.Phase, e expr.Expr) bool {
 	}
 	fixedTime := in.IsConstant(ph.Start) && in.IsConstant(ph.End)
 	return slices.ContainsFunc(symbols, func(symbol expr.Expr) bool {
-		return !in.IsConstant(symbol) && !(fixedTime && symbol == ph.Source.Time.Expr)
+		return !in.IsConstant(symbol) && (!fixedTime || symbol != ph.Source.Time.Expr)
 	})
 }
