@@ -7,8 +7,9 @@ const (
 	// nor the inertia, but gives a control that only a constraint determines a pivot of its own.
 	augmentation = 100
 	// mostGrowth is how far the cost-to-go Hessian may outgrow those of the stages. It does so along a mode that is
-	// unstable and that no control reaches. If an earlier stage then cancels it, few digits are left.
-	mostGrowth = 1e12
+	// unstable and that no control reaches. If an earlier stage then cancels it, two digits are left, which
+	// iterative refinement can just build on.
+	mostGrowth = 1e14
 	// Up to this size of a front or a block, the general method is not worth a thought.
 	smallFront = 96
 )
