@@ -188,17 +188,22 @@ func simulation(r *run, _ int) *trial {
 	if l.last != nil || l.failure.first.program == nil {
 		return nil
 	}
-	g, guessed := l.rough(), !slices.ContainsFunc(l.form.in.Phases, func(ph *model.Phase) bool {
-		return slices.ContainsFunc(ph.Controls, func(v model.Variable) bool { return len(v.Guess.Knots) == 0 })
-	})
-	if !guessed { // controls at rest would leave the states at rest
+	in, g := l.form.in, l.rough()
+	unguessed := slices.ContainsFunc(in.Phases, hasUnguessedControl)
+	if unguessed { // controls at rest would leave the states at rest
 		g = l.beside(0.1)
 	}
-	t := l.again(guess.Simulated(l.form.in, g))
-	t.cautious = guessed || !slices.ContainsFunc(l.form.in.Phases, func(ph *model.Phase) bool {
-		return slices.ContainsFunc(ph.States, func(s model.State) bool { return s.Final.Value.Given() })
-	})
+	t := l.again(guess.Simulated(in, g))
+	t.cautious = !unguessed || !slices.ContainsFunc(in.Phases, hasFinalValue)
 	return t.because("from a simulation")
+}
+
+func hasUnguessedControl(ph *model.Phase) bool {
+	return slices.ContainsFunc(ph.Controls, func(v model.Variable) bool { return len(v.Guess.Knots) == 0 })
+}
+
+func hasFinalValue(ph *model.Phase) bool {
+	return slices.ContainsFunc(ph.States, func(s model.State) bool { return s.Final.Value.Given() })
 }
 
 // gauss starts again with a scheme that draws the solver to no artefact.
