@@ -145,10 +145,9 @@ func (s *system) newtonStep() []float64 {
 	step := make([]float64, len(s.algebraics))
 	s.residuals(s.algebraics, step)
 	s.algebraicJacobian.Find(s.residuals, s.algebraics, step, s.algebraicSizes)
-	if !s.algebraicJacobian.Factor(0, 1) {
+	if !s.algebraicJacobian.Solve(step) {
 		return nil
 	}
-	s.algebraicJacobian.Solve(step)
 	return step
 }
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/ocnlp/ocnlp/internal/num/halt"
 )
@@ -38,7 +39,9 @@ type Integrator struct {
 	Steps, ImplicitSteps int
 
 	jacobian   *Jacobian
+	stages     *coupled
 	step       float64
+	refused    bool // the error of the last step was too large
 	implicit   bool
 	sinceProbe int
 	poll       halt.Poll // of the call under way
@@ -77,7 +80,8 @@ func (in *Integrator) advance(y []float64, from, to float64) error {
 		}
 		next, localError, order := in.try(in.implicit, t, h, y)
 		proposed := h * min(max(0.9*math.Pow(localError, -1/order), 0.1), 5)
-		if localError > 1 {
+		in.refused = localError > 1
+		if in.refused {
 			in.step = proposed
 			continue
 		}
@@ -109,9 +113,11 @@ func (in *Integrator) probe(t float64, y []float64, room float64) {
 	if in.sinceProbe < probeEvery || h > room {
 		return
 	}
-	// Short steps may be due to a kink in the rates, which an implicit method crosses no better.
 	in.sinceProbe = 0
-	if !in.implicit && !(h*in.fastestRate(t, y) > 1) {
+	// Short steps may be due to a kink in the rates, which an implicit method crosses no better. And one explicit step
+	// may be accurate where many are unstable.
+	reach := h * in.fastestRate(t, y)
+	if in.implicit && reach > explicitReach || !in.implicit && !(reach > 1) {
 		return
 	}
 	if _, localError, _ := in.try(!in.implicit, t, h, y); localError <= 1 {
@@ -126,30 +132,36 @@ func (in *Integrator) fastestRate(t float64, y []float64) float64 {
 	return in.jacobian.norm(in.Sizes)
 }
 
-func (in *Integrator) linearise(t float64, y []float64) {
+// linearise finds the Jacobian, and returns the rates.
+func (in *Integrator) linearise(t float64, y []float64) []float64 {
 	if in.jacobian == nil {
 		in.jacobian = NewJacobian(in.Needs(), func() { in.poll.Now() })
 	}
 	rates := make([]float64, len(y))
 	in.rates(t, y, rates)
 	in.jacobian.Find(func(y, dy []float64) { in.rates(t, y, dy) }, y, rates, in.Sizes)
+	return rates
 }
 
 // try returns the end of one step, its error in units of the tolerance, and the power of h that the error goes as.
 func (in *Integrator) try(implicit bool, t, h float64, y []float64) (next []float64, localError, order float64) {
-	var lower []float64
 	if implicit {
-		next, lower = in.extrapolatedEuler(t, h, y)
-		order = substepCounts
-	} else {
-		next, lower = in.dormandPrince(t, h, y)
-		order = 5
+		next, localError = in.implicitStep(t, h, y)
+		return next, localError, radauStages + 1
 	}
-	for i := range y {
-		localError = max(localError, math.Abs(next[i]-lower[i])/(in.Tolerance*max(in.Sizes[i], math.Abs(y[i]))))
+	next, localError = in.explicitStep(t, h, y)
+	return next, localError, 5
+}
+
+// norm returns the largest of some changes to y, in units of the tolerance. It is infinite if one is undefined.
+func (in *Integrator) norm(changes, y []float64) (largest float64) {
+	for change := range slices.Chunk(changes, max(len(y), 1)) {
+		for i, value := range change {
+			largest = max(largest, math.Abs(value)/(in.Tolerance*max(in.Sizes[i], math.Abs(y[i]))))
+		}
 	}
-	if math.IsNaN(localError) {
-		localError = math.Inf(1)
+	if math.IsNaN(largest) {
+		return math.Inf(1)
 	}
-	return next, localError, order
+	return largest
 }
