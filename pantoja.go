@@ -70,7 +70,7 @@ func (s *Solver) Hessian(c Case) (hessian *pantoja.Hessian, err error) {
 	defer catchCustomPanic(&err)
 	own := *s
 	own.options.Backend = pantojaBackends()[pantoja.Newton]
-	own.pipeline, err = newPipeline(s.model, own.options)
+	own.pipeline, err = newPipeline(s.problem, own.options)
 	if err != nil {
 		return nil, err
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/ocnlp/ocnlp/internal/analysis/simulate"
+	"github.com/ocnlp/ocnlp/internal/reform/lower"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -19,6 +20,10 @@ func Simulate(ctx context.Context, problem *phases.Problem, solution *phases.Sol
 		return nil, invalid("a simulation needs a problem and a solution")
 	}
 	if err := problem.Validate(); err != nil {
+		return nil, err
+	}
+	problem, solution, err = lower.Explicit(problem, solution)
+	if err != nil {
 		return nil, err
 	}
 	return simulate.Run(ctx, problem, solution)

@@ -18,7 +18,8 @@ import (
 // Solver is a problem that has been checked and differentiated. It is safe for concurrent use. The problem must not
 // be changed while its Solver is in use.
 type Solver struct {
-	model    *model.Model
+	problem  *phases.Problem
+	model    *model.Model // of the problem as the pipeline has lowered it
 	options  Options
 	digests  *digests
 	pipeline *solve.Solver
@@ -49,26 +50,19 @@ func Prepare(problem *phases.Problem, options Options) (solver *Solver, err erro
 	if err != nil {
 		return nil, err
 	}
-	s := &Solver{options: resolved, digests: &digests{}}
-	method, err := options.Plugins.derivs(resolved.Derivs)
+	s := &Solver{problem: problem, options: resolved, digests: &digests{}}
+	s.pipeline, err = newPipeline(problem, resolved)
 	if err != nil {
 		return nil, err
 	}
-	s.model, err = model.Compile(problem, method)
-	if err != nil {
-		return nil, err
-	}
-	s.pipeline, err = newPipeline(s.model, resolved)
-	if err != nil {
-		return nil, err
-	}
+	s.model = s.pipeline.Model()
 	if err := s.checkOptions(); err != nil {
 		return nil, err
 	}
 	return s, nil
 }
 
-func newPipeline(m *model.Model, o Options) (*solve.Solver, error) {
+func newPipeline(problem *phases.Problem, o Options) (*solve.Solver, error) {
 	own := solve.Options{
 		Method: o.Method, Intervals: o.Intervals, Points: o.Points, NoRefine: o.NoRefine, MeshTolerance: o.MeshTolerance,
 		Shooting: o.Shooting.plan(), Scheme: o.Plugins.scheme, Reduced: o.reducedBackend(),
@@ -77,12 +71,15 @@ func newPipeline(m *model.Model, o Options) (*solve.Solver, error) {
 	if own.Reduced != nil {
 		name = "newton"
 	}
-	var err error
-	own.Backends, err = o.Plugins.backends(name, m.Problem.Solver)
+	method, err := o.Plugins.derivs(o.Derivs)
 	if err != nil {
 		return nil, err
 	}
-	return solve.New(m, own)
+	own.Backends, err = o.Plugins.backends(name, problem.Solver)
+	if err != nil {
+		return nil, err
+	}
+	return solve.New(problem, method, own)
 }
 
 // Solve solves one case, and returns what the function [Solve] does.
@@ -102,7 +99,7 @@ func (s *Solver) Solve(ctx context.Context, c Case) (solution *phases.Solution, 
 		return nil, failure
 	}
 	if option, ok := errors.AsType[*ipopt.OptionError](err); ok {
-		own := s.model.Problem.Solver
+		own := s.problem.Solver
 		return nil, phases.Errorf(cmp.Or(own.IpoptPos[option.Name], own.Pos), "%v", err)
 	}
 	if err == nil && solution.Status != backends.Solved {

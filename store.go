@@ -59,7 +59,7 @@ func notStored(err error) string { return err.Error() + "; the result is not sto
 
 // recall returns the stored answer to a lookup, made true of this solve, or nil.
 func (s *Solver) recall(ctx context.Context, lookup cache.Lookup, began time.Time) (*phases.Solution, error) {
-	store, problem := s.options.Store, s.model.Problem
+	store, problem := s.options.Store, s.problem
 	if store.DB == nil || store.Fresh || lookup.Key == "" {
 		return nil, nil
 	}
@@ -112,7 +112,7 @@ func (s *Solver) record(ctx context.Context, solution *phases.Solution, lookup c
 		return err
 	}
 	r := &cache.Record{
-		Solution: solution, FileWarnings: s.model.Problem.Warnings, Options: options, Version: Version,
+		Solution: solution, FileWarnings: s.problem.Warnings, Options: options, Version: Version,
 		Key: lookup.Key, StartKey: lookup.StartKey, Continued: c.origin.Continued,
 	}
 	if c.Start != nil {
@@ -122,7 +122,7 @@ func (s *Solver) record(ctx context.Context, solution *phases.Solution, lookup c
 	if solution.Backend == name || slices.ContainsFunc(solution.Rounds, func(r phases.Round) bool { return r.Backend == name }) {
 		r.IpoptVersion = ipoptVersion()
 	}
-	solution.ID, err = s.options.Store.DB.Put(ctx, r, sourceWith(s.model.Problem, in, c.Constants))
+	solution.ID, err = s.options.Store.DB.Put(ctx, r, sourceWith(s.problem, in, c.Constants))
 	return err
 }
 

@@ -37,7 +37,7 @@ func (s *Solver) sharedDigests() *digests {
 	d.once.Do(func() {
 		options := s.options
 		options.Plugins = Plugins{}
-		d.model, d.formulas = problemDigests(s.model.Problem, options)
+		d.model, d.formulas = problemDigests(s.problem, options)
 		// A name does not say what a plug-in's code does.
 		d.plugins = fingerprint.New().Add(s.options.Plugins).Sum() != fingerprint.New().Add(Plugins{}).Sum()
 		d.servable = !d.plugins && d.model != "" && fingerprint.Build() != ""

@@ -145,7 +145,7 @@ func (w *Sweep) conclude(ctx context.Context, cases []SweepCase) error {
 
 // home returns the problem's own value of each varied constant, or NaN.
 func (w *Sweep) home() []float64 {
-	problem := w.base.model.Problem
+	problem := w.base.problem
 	values, _ := problem.ConstantValues(nil) // Prepare has checked them
 	home := slices.Repeat([]float64{math.NaN()}, len(w.plan.Varied))
 	for _, c := range problem.Constants {

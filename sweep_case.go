@@ -73,14 +73,14 @@ func (w *Sweep) bind(ctx context.Context, settings []string) (*Solver, Case, err
 
 // source returns what reads as a case, or nil for a problem built in Go.
 func (w *Sweep) source(settings []string) *phases.Source {
-	if w.base.model.Problem.Source == nil {
+	if w.base.problem.Source == nil {
 		return nil
 	}
 	set := map[string]string{}
 	for i, name := range w.plan.Varied {
 		set[name] = settings[i]
 	}
-	return withSet(w.base.model.Problem.Source, set)
+	return withSet(w.base.problem.Source, set)
 }
 
 // matchesSource reports whether reading a problem again gives the same problem.

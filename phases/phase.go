@@ -3,7 +3,8 @@ package phases
 import "github.com/ocnlp/ocnlp/expr"
 
 // Phase is a stretch of time with one set of dynamics. Its rates, equations, lets, integrands and path constraints
-// may use its time, states, controls and algebraics, and the problem's parameters and constants.
+// may use its time and the ends of that, its variables, their derivatives and delayed values, and the problem's
+// parameters and constants.
 type Phase struct {
 	Name string
 	// Follows is an earlier phase, or nil. Time goes on from its end, and so does each state of the same name whose
@@ -17,6 +18,7 @@ type Phase struct {
 	Lets       []*Let
 	Integrals  []*Integral
 	Paths      []*Constraint
+	Operations []*Operation // each after those that it uses
 
 	Mesh Mesh
 	Pos  Position
@@ -31,7 +33,9 @@ type Time struct {
 	Guess [2]expr.Expr
 	// Steps, of constants, makes the phase discrete. Time is then the step number, and its ends cannot be set.
 	Steps expr.Expr
-	Pos   Position
+	// Name, if not empty, is what plots call it.
+	Name string
+	Pos  Position
 }
 
 // Let is a named expression that results report.
@@ -78,7 +82,11 @@ func (ph *Phase) State(name string) *State {
 
 // Control adds a control.
 func (ph *Phase) Control(name string) *Control {
-	c := &Control{Variable: newVariable(name)}
+	c := &Control{
+		Variable: newVariable(name),
+		Initial:  newBoundary(ph.Name + "." + name + ".initial"),
+		Final:    newBoundary(ph.Name + "." + name + ".final"),
+	}
 	ph.Controls = append(ph.Controls, c)
 	return c
 }

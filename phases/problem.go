@@ -30,7 +30,8 @@ type Problem struct {
 	Warnings []string
 }
 
-// Objective is the function of endpoint values to be made least or greatest.
+// Objective is the function of endpoint values to be made least or greatest. Without a Value, any trajectory that
+// meets the constraints will do.
 type Objective struct {
 	Value    expr.Expr
 	Maximize bool
@@ -56,6 +57,7 @@ type Solver struct {
 	Tolerance     float64
 	MaxIterations int
 	MaxSeconds    float64
+	IntegerGap    float64           // the relative gap to the relaxed optimum at which no more switches are added
 	Ipopt         map[string]string // options passed through to IPOPT
 
 	// Pos is the place of the section, and the others those of its choices.

@@ -10,7 +10,10 @@ type Relation struct{ Lower, Value, Upper expr.Expr }
 type Constraint struct {
 	Name string
 	Relation
-	Pos Position
+	// Penalty, of constants, makes the constraint soft: it is the cost of a unit of violation, for a path constraint
+	// per unit of time.
+	Penalty expr.Expr
+	Pos     Position
 }
 
 // given returns a term that must be there. For a nil one it returns a symbol that spells out the fault, as package

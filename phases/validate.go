@@ -66,7 +66,8 @@ func (v *validator) complete() bool {
 			return ph.Time.Given() && ph.Time.Initial.Given() && ph.Time.Final.Given() && ph.Time.Duration.Given() &&
 				all(ph.States, func(s *State) bool { return s.Given() && s.Initial.Given() && s.Final.Given() }) &&
 				all(ph.Controls, (*Control).Given) && all(ph.Algebraics, (*Algebraic).Given) &&
-				all(ph.Integrals, (*Integral).Given) && !slices.Contains(ph.Lets, nil) && !slices.Contains(ph.Paths, nil)
+				all(ph.Integrals, (*Integral).Given) && all(ph.Operations, (*Operation).Given) &&
+				!slices.Contains(ph.Lets, nil) && !slices.Contains(ph.Paths, nil)
 		})
 	if !sound {
 		v.fail(Position{}, "a part of the problem is nil or has no symbol; make each with the methods of Problem and Phase")
@@ -177,6 +178,12 @@ func (v *validator) endpointScope() *scope {
 		for _, integral := range ph.Integrals {
 			s.symbols[integral.Expr] = true
 		}
+		for _, c := range ph.Controls {
+			s.symbols[c.Initial.Expr], s.symbols[c.Final.Expr] = true, true
+		}
+		for _, o := range ph.Operations {
+			s.symbols[o.Expr] = !o.pointwise()
+		}
 	}
 	return s
 }
@@ -205,6 +212,7 @@ func (v *validator) checkPhase(ph *Phase) {
 		pointwise.symbols[variable.Expr] = true
 		v.checkVariableTerms(variable, guesses)
 	}
+	v.checkOperations(ph, pointwise)
 	// Lets go first, so that a fault in one is blamed on it and not on what uses it.
 	for _, l := range ph.Lets {
 		if !l.Given() {

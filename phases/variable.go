@@ -10,7 +10,13 @@ type Variable struct {
 	Min, Max expr.Expr // of constants; not given means no bound
 	Scale    expr.Expr // a typical magnitude, of constants; not given means automatic
 	Guess    Guess
-	Pos      Position
+	// History is the value before the start, which a delay reads. It is of constants and the phase's time.
+	History expr.Expr
+	// Values, of constants, are the only ones that a control or a parameter may take. Integer makes them the whole
+	// numbers within its bounds.
+	Values  []expr.Expr
+	Integer bool
+	Pos     Position
 }
 
 // Guess is a first estimate of a variable. With no knots, one is made from its boundary values and bounds.
@@ -26,6 +32,7 @@ type State struct {
 	Variable
 	Rate           expr.Expr // its derivative, in continuous time
 	Next           expr.Expr // its value one step later, in discrete time
+	Residual       expr.Expr // in place of Rate: zero where its implicit equation holds
 	Initial, Final Boundary
 }
 
@@ -33,6 +40,13 @@ type State struct {
 type Control struct {
 	Variable
 	RateMin, RateMax expr.Expr // bounds on its derivative, or on its change in one step; of constants
+	Initial, Final   Boundary
+	// Pieces, unless it is 0, makes the control so many polynomials of equal length and of one Degree. From degree 1
+	// on they meet.
+	Pieces, Degree int
+	// MinDwell is the least time between two switches of an integer control, and MaxSwitches their most. Both are of
+	// constants.
+	MinDwell, MaxSwitches expr.Expr
 }
 
 // Algebraic is a variable that an equation determines at each time.

@@ -77,7 +77,15 @@ type Row struct {
 
 // Compile validates a problem and differentiates its functions.
 func Compile(problem *phases.Problem, method derivs.Method) (*Model, error) {
-	m, err := Analyse(problem)
+	if err := problem.Validate(); err != nil {
+		return nil, err
+	}
+	return CompileValid(problem, method)
+}
+
+// CompileValid is Compile for a problem that has been validated.
+func CompileValid(problem *phases.Problem, method derivs.Method) (*Model, error) {
+	m, err := analyse(problem)
 	if err != nil {
 		return nil, err
 	}
@@ -96,6 +104,10 @@ func Analyse(problem *phases.Problem) (*Model, error) {
 	if err := problem.Validate(); err != nil {
 		return nil, err
 	}
+	return analyse(problem)
+}
+
+func analyse(problem *phases.Problem) (*Model, error) {
 	m := &Model{Problem: problem, constants: map[expr.Expr]int{}, globals: map[expr.Expr]int{}}
 	for i, c := range problem.Constants {
 		m.constants[c.Expr] = i

@@ -18,7 +18,6 @@ import (
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/backends/newton"
 	"github.com/ocnlp/ocnlp/derivs/ad"
-	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/internal/solve/reduced"
 	"github.com/ocnlp/ocnlp/phases"
@@ -88,10 +87,6 @@ func (b broken) Solve(ctx context.Context, nlp *backends.NLP, start backends.Poi
 
 func (c ruleCase) solver(t *testing.T) *Solver {
 	t.Helper()
-	m, err := model.Compile(c.problem(t), ad.Method{})
-	if err != nil {
-		t.Fatal(err)
-	}
 	options := Options{Method: c.Method, Intervals: c.Intervals, Points: c.Points, NoRefine: c.NoRefine, Backends: []backends.Backend{newton.Backend{}}}
 	options.Shooting.MayStiffen = true
 	options.Scheme = func(name string) (transcribe.Scheme, error) {
@@ -103,7 +98,7 @@ func (c ruleCase) solver(t *testing.T) *Solver {
 	case "pantoja":
 		options.Reduced = &reduced.Backend{Name: c.Backend}
 	}
-	s, err := New(m, options)
+	s, err := New(c.problem(t), ad.Method{}, options)
 	if err != nil {
 		t.Fatal(err)
 	}

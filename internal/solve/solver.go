@@ -15,9 +15,12 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/backends/newton/pantoja"
+	"github.com/ocnlp/ocnlp/derivs"
+	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/internal/reform/lower"
 	"github.com/ocnlp/ocnlp/internal/solve/collocation"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/internal/solve/reduced"
@@ -44,21 +47,61 @@ type Options struct {
 
 // Solver makes jobs of one model. It is safe for concurrent use.
 type Solver struct {
-	model     *model.Model
+	problem   *phases.Problem // the user's
+	lowered   *lower.Chain
+	model     *model.Model // of the lowered problem
 	options   Options
 	schemes   []*mesh.Scheme // by phase
 	nonsmooth func() bool
 	epigraph  func() *reformed
 }
 
-// New checks the options against a model.
-func New(m *model.Model, options Options) (*Solver, error) {
-	s := &Solver{model: m, options: options}
+// New checks a problem and the options, and differentiates it.
+func New(problem *phases.Problem, derivatives derivs.Method, options Options) (*Solver, error) {
+	if err := problem.Validate(); err != nil {
+		return nil, err
+	}
+	values, err := problem.ConstantValues(nil)
+	if err != nil {
+		return nil, err
+	}
+	return prepare(problem, values, derivatives, options)
+}
+
+func prepare(problem *phases.Problem, values map[expr.Expr]float64, derivatives derivs.Method, options Options) (s *Solver, err error) {
+	s = &Solver{problem: problem, options: options}
+	s.lowered, err = lower.New(problem, values)
+	if err != nil {
+		return nil, err
+	}
+	if lowered := s.lowered.Problem(); lowered == problem {
+		s.model, err = model.CompileValid(problem, derivatives)
+	} else {
+		s.model, err = model.Compile(lowered, derivatives)
+	}
+	if err != nil {
+		return nil, err
+	}
 	if err := s.chooseSchemes(); err != nil {
 		return nil, err
 	}
 	s.prepareEpigraph()
 	return s, nil
+}
+
+// Model returns that of the problem as it was lowered.
+func (s *Solver) Model() *model.Model { return s.model }
+
+// suiting returns the solver for some constants. It is another one if the lowering has built in a value that they change.
+func (s *Solver) suiting(constants map[string]float64) (*Solver, error) {
+	if len(constants) == 0 || s.model.Problem == s.problem {
+		return s, nil
+	}
+	values, err := s.problem.ConstantValues(constants)
+	if err != nil || s.lowered.Holds(values) {
+		return s, err
+	}
+	return prepare(s.problem, values, s.model.Method(), s.options)
 }
 
 // Job is one solve, with every choice made.
@@ -78,6 +121,10 @@ type Job struct {
 
 // NewJob returns the job for some constants, which starts from an earlier solution if that is not nil.
 func (s *Solver) NewJob(constants map[string]float64, start *phases.Solution) (*Job, error) {
+	s, err := s.suiting(constants)
+	if err != nil {
+		return nil, err
+	}
 	in, err := s.model.Bind(constants)
 	if err != nil {
 		return nil, err

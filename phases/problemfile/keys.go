@@ -16,17 +16,19 @@ var (
 		"name", "description", "include", "minimize", "maximize", "parameters", "events", "tables", "solver", "phases",
 	}, inheritedKeys...)
 
-	parameterKeys = []string{"min", "max", "guess", "size", "scale", "unit"}
-	stateKeys     = append([]string{"rate", "next", "initial", "final"}, parameterKeys...)
-	controlKeys   = append([]string{"rate_min", "rate_max"}, parameterKeys...)
-	algebraicKeys = append([]string{"equation"}, parameterKeys...)
+	variableKeys  = []string{"min", "max", "guess", "size", "scale", "unit"}
+	parameterKeys = slices.Concat(variableKeys, []string{"values", "integer"})
+	stateKeys     = slices.Concat([]string{"rate", "next", "equation", "initial", "final", "history"}, variableKeys)
+	algebraicKeys = slices.Concat([]string{"equation", "history"}, variableKeys)
+	controlKeys   = slices.Concat(parameterKeys,
+		[]string{"initial", "final", "rate_min", "rate_max", "pieces", "degree", "history", "min_dwell", "max_switches"})
 
-	timeKeys     = []string{"initial", "final", "duration", "guess", "steps"}
+	timeKeys     = []string{"initial", "final", "duration", "guess", "steps", "name"}
 	boundaryKeys = []string{"min", "max"}
 	constantKeys = []string{"file", "columns"}
 	tableKeys    = []string{"axes", "values", "method", "file"}
 	meshKeys     = []string{"method", "intervals", "points", "refine", "tolerance"}
-	solverKeys   = []string{"backend", "derivs", "tolerance", "max_iterations", "max_seconds", "ipopt"}
+	solverKeys   = []string{"backend", "derivs", "tolerance", "max_iterations", "max_seconds", "integer_gap", "ipopt"}
 )
 
 var tableMethods = []string{"cubic", "pchip", "linear"}

@@ -1,0 +1,76 @@
+// Package lower restates a problem as it is on paper in the terms that a model is compiled from.
+package lower
+
+import (
+	"slices"
+
+	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/reform"
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+// pass returns nil if a valid problem has nothing that concerns it. Its error names a fault of the problem.
+type pass func(p *phases.Problem, constants *reform.Constants) (reform.Lowering, error)
+
+// ofDynamics are the passes that make the dynamics explicit, in order.
+var ofDynamics = []pass{}
+
+// Chain is the lowerings of one problem. It is immutable.
+type Chain struct {
+	problem   *phases.Problem
+	constants *reform.Constants
+	steps     []reform.Lowering
+}
+
+// New lowers a valid problem, for some values of its constants.
+func New(p *phases.Problem, values map[expr.Expr]float64) (*Chain, error) {
+	c := &Chain{problem: p, constants: reform.NewConstants(values)}
+	return c, c.apply(ofDynamics)
+}
+
+func (c *Chain) apply(passes []pass) error {
+	for _, lower := range passes {
+		step, err := lower(c.problem, c.constants)
+		if err != nil {
+			return err
+		}
+		if step != nil {
+			c.problem, c.steps = step.Problem(), append(c.steps, step)
+		}
+	}
+	return nil
+}
+
+// Problem returns the last of the chain, which is the first if there was nothing to lower.
+func (c *Chain) Problem() *phases.Problem { return c.problem }
+
+// Holds reports whether the chain serves for other values of the constants.
+func (c *Chain) Holds(values map[expr.Expr]float64) bool { return c.constants.Agree(values) }
+
+// Restore returns a solution of the last problem as one of the first.
+func (c *Chain) Restore(s *phases.Solution) *phases.Solution {
+	if len(s.Phases) == 0 {
+		return s
+	}
+	for _, step := range slices.Backward(c.steps) {
+		s = step.Restore(s)
+	}
+	return s
+}
+
+// Explicit returns a valid problem with explicit dynamics, and a solution of it as one of that, for simulating and sampling.
+func Explicit(p *phases.Problem, s *phases.Solution) (*phases.Problem, *phases.Solution, error) {
+	values := make(map[expr.Expr]float64, len(p.Constants))
+	named := make(map[string]float64, len(s.Constants))
+	for _, item := range s.Constants {
+		named[item.Name] = item.Value
+	}
+	for _, c := range p.Constants {
+		values[c.Expr] = named[c.Name]
+	}
+	c := &Chain{problem: p, constants: reform.NewConstants(values)}
+	if err := c.apply(ofDynamics); err != nil || c.problem == p || slices.Contains(s.Phases, nil) {
+		return p, s, err
+	}
+	return c.problem, reform.Regroup(c.problem, s), nil
+}

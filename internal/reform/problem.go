@@ -1,0 +1,105 @@
+package reform
+
+import (
+	"slices"
+
+	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/phases"
+)
+
+// Clone returns a problem whose parts, but for the constants, can be changed without changing those of p. The symbols
+// are the same.
+func Clone(p *phases.Problem) *phases.Problem {
+	own := *p
+	own.Parameters, own.Events, own.Warnings, own.Phases = Copies(p.Parameters), Copies(p.Events), slices.Clone(p.Warnings), nil
+	clones := make(map[*phases.Phase]*phases.Phase, len(p.Phases))
+	for _, ph := range p.Phases {
+		clones[ph] = ClonePhase(ph)
+		clones[ph].Follows = clones[ph.Follows]
+		own.Phases = append(own.Phases, clones[ph])
+	}
+	return &own
+}
+
+// ClonePhase is [Clone] for one phase.
+func ClonePhase(ph *phases.Phase) *phases.Phase {
+	own := *ph
+	own.States, own.Controls, own.Algebraics = Copies(ph.States), Copies(ph.Controls), Copies(ph.Algebraics)
+	own.Lets, own.Integrals, own.Paths, own.Operations = Copies(ph.Lets), Copies(ph.Integrals), Copies(ph.Paths), Copies(ph.Operations)
+	return &own
+}
+
+// PointwisePlaces returns where a phase holds functions of time.
+func PointwisePlaces(ph *phases.Phase) (places []*expr.Expr) {
+	for _, s := range ph.States {
+		places = append(places, &s.Rate, &s.Next, &s.Residual)
+	}
+	for _, a := range ph.Algebraics {
+		places = append(places, &a.Residual)
+	}
+	for _, l := range ph.Lets {
+		places = append(places, &l.Expr)
+	}
+	for _, i := range ph.Integrals {
+		places = append(places, &i.Integrand)
+	}
+	for _, o := range ph.Operations {
+		if o.Operator == phases.Sampled || o.Operator == phases.Peaked {
+			places = append(places, &o.Of)
+		}
+	}
+	return given(append(places, relationPlaces(ph.Paths)...))
+}
+
+// EndpointPlaces returns where a problem holds functions of endpoint values.
+func EndpointPlaces(p *phases.Problem) []*expr.Expr {
+	places := append(relationPlaces(p.Events), &p.Objective.Value)
+	for _, ph := range p.Phases {
+		for _, b := range Boundaries(ph) {
+			places = append(places, &b.Value, &b.Min, &b.Max)
+		}
+	}
+	return given(places)
+}
+
+// Boundaries returns those of a phase's time, states and controls.
+func Boundaries(ph *phases.Phase) []*phases.Boundary {
+	all := []*phases.Boundary{&ph.Time.Initial, &ph.Time.Final, &ph.Time.Duration}
+	for _, s := range ph.States {
+		all = append(all, &s.Initial, &s.Final)
+	}
+	for _, c := range ph.Controls {
+		all = append(all, &c.Initial, &c.Final)
+	}
+	return all
+}
+
+func relationPlaces(constraints []*phases.Constraint) (places []*expr.Expr) {
+	for _, c := range constraints {
+		places = append(places, &c.Lower, &c.Value, &c.Upper)
+	}
+	return places
+}
+
+func given(places []*expr.Expr) []*expr.Expr {
+	return slices.DeleteFunc(places, func(place *expr.Expr) bool { return !place.Given() })
+}
+
+// Substitute replaces symbols at some places. What the places share stays shared, so an equality stays one.
+func Substitute(places []*expr.Expr, with map[expr.Expr]expr.Expr) {
+	if len(with) == 0 {
+		return
+	}
+	for i, e := range expr.Substitute(with, Values(places)...) {
+		*places[i] = e
+	}
+}
+
+// Uses returns the set of the symbols at some places.
+func Uses(places []*expr.Expr) map[expr.Expr]bool {
+	used := map[expr.Expr]bool{}
+	for _, symbol := range expr.Symbols(Values(places)...) {
+		used[symbol] = true
+	}
+	return used
+}
