@@ -5,6 +5,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -87,7 +88,7 @@ func (arc Arc) resample(tr *phases.Trajectory) *phases.Trajectory {
 		return resampled
 	}
 	return &phases.Trajectory{
-		T: at(guess.Line(span(tr))), States: each(tr.States), Costates: each(tr.Costates),
+		T: at(guess.Line(reform.Span(tr))), States: each(tr.States), Costates: each(tr.Costates),
 		PathMultipliers: each(tr.PathMultipliers), BoundMultipliers: each(tr.BoundMultipliers),
 	}
 }

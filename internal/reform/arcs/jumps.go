@@ -8,6 +8,7 @@ import (
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -206,9 +207,9 @@ func (r *Reformulation) Found(s *phases.Solution) Structure {
 	for i, arcs := range r.Phases {
 		arcs = slices.Clone(arcs)
 		parts := s.Phases[r.first[i]:r.first[i+1]]
-		start, end := span(parts...)
+		start, end := reform.Span(parts...)
 		for k, part := range parts {
-			from, to := span(part)
+			from, to := reform.Span(part)
 			arcs[k].Start, arcs[k].End = (from-start)/(end-start), (to-start)/(end-start)
 		}
 		found.Phases = append(found.Phases, arcs)
