@@ -65,7 +65,7 @@ type nodeKey struct {
 }
 
 type callKey struct {
-	function Function
+	function functionKey
 	args     string
 }
 
@@ -113,7 +113,7 @@ func (f *flattener) addCall(n Node) int {
 	if f.calls == nil {
 		f.calls = map[callKey]int{}
 	}
-	return intern(f, f.calls, callKey{n.Function, string(args)}, n)
+	return intern(f, f.calls, callKey{identityOf(n.Function), string(args)}, n)
 }
 
 func intern[K comparable](f *flattener, known map[K]int, key K, n Node) int {

@@ -24,7 +24,10 @@ const anyNumber = math.MaxInt
 var functions map[string]function
 
 // yielding are the built-in functions whose names a table may take, since files had such tables before.
-var yielding = []string{"concat", "zeros", "ones", "linspace", "diff", "diag", "reshape", "prod", "solve", "mod", "floor", "range", "len"}
+var yielding = []string{
+	"concat", "zeros", "ones", "linspace", "diff", "diag", "reshape", "prod", "solve", "mod", "floor", "range", "len",
+	"der", "jacobian",
+}
 
 func init() {
 	add := func(a, b expr.Term) expr.Expr { return expr.Of(a).Add(b) }
@@ -57,6 +60,8 @@ func init() {
 		"diff":      {1, 3, (*context).diff},
 		"diag":      {1, 2, (*context).diag},
 		"reshape":   {2, 3, (*context).reshape},
+		"der":       {1, 1, (*context).der},
+		"jacobian":  {2, 2, (*context).jacobian},
 	}
 }
 
@@ -100,7 +105,8 @@ var functionHints = map[string]string{
 	"sind": "sin(x*deg)", "cosd": "cos(x*deg)", "tand": "tan(x*deg)", "radians": "x*deg", "deg2rad": "x*deg",
 	"where": "if(a < b, x, y)", "ifelse": "if(a < b, x, y)", "if_else": "if(a < b, x, y)", "heaviside": "if(x > 0, 1, 0)",
 	"clip": "min(max(x, lo), hi)", "clamp": "min(max(x, lo), hi)", "norm_2": "norm(x)", "sumsqr": "dot(x, x)",
-	"integral": "the integrand in [integrals], and use its name", "der": "a derivative as the rate of a state",
+	"integral": "the integrand in [integrals], and use its name", "ddt": "der(x)", "derivative": "der(x) or jacobian(e, x)",
+	"gradient": "jacobian(e, x)", "grad": "jacobian(e, x)", "hessian": "jacobian(jacobian(e, x), x)",
 	"concatenate": "concat(a, b)", "vertcat": "concat(a, b)", "vstack": "concat(A, B)", "arange": "range(a, b)",
 	"ceil": "-floor(-x)", "round": "floor(x + 0.5)", "mean": "sum(x)/len(x)", "length": "len(x)", "size": "len(x)",
 	"asinh": "log(x + sqrt(x^2 + 1))", "acosh": "log(x + sqrt(x^2 - 1))", "atanh": "log((1 + x)/(1 - x))/2",
