@@ -210,6 +210,26 @@ integrals.cost = "u^2 + sum(x^2)/4100"
 	certify(t, program, result.Point, newton.Positive)
 }
 
+// A ring with few controls is cheapest to condense, unless a state beside it is unstable. The costs of the two solve
+// the Riccati equation of x' = a·x + u.
+func TestManyStatesWithFewControls(t *testing.T) {
+	for _, a := range []float64{-1, 25} {
+		program, start := transcribe(t, fmt.Sprintf(`
+minimize = "cost"
+time.final = 1
+states.x = { size = 400, rate = "diff(diff(concat(x[-1], x, x[0]))) + u", initial = 1 }
+states.y = { rate = "%g*y + v", initial = 1 }
+controls = { u = {}, v = {} }
+integrals.cost = "u^2 + sum(x^2)/400 + v^2 + y^2"
+`, a), 12)
+		result, r := solve(t, program, start, backends.Settings{}), math.Hypot(a, 1)
+		if got, want := program.Solution(result.Point).Objective, math.Tanh(1)+1/(r/math.Tanh(r)-a); math.Abs(got/want-1) > 1e-6 {
+			t.Errorf("a = %g: objective %g, want %g", a, got, want)
+		}
+		certify(t, program, result.Point, newton.Positive)
+	}
+}
+
 // Copies of a state add rows to the sum that is the violation, but make no step worse.
 func TestIterationsDoNotGrowWithTheRows(t *testing.T) {
 	iterations := func(states int) int {

@@ -6,7 +6,7 @@ import (
 
 // linear is the Newton system of a form, and its factorisations. The first is the cheapest. If that is the recursion and
 // it fails, the second treats the dynamics as it does any equality. The general one takes over for good once a
-// recursion is unstable. Each is built when first needed.
+// recursion is unstable, as the next cheapest does once condensing fails. Each is built when first needed.
 type linear struct {
 	matrices  *kkt.Matrices
 	structure kkt.Structure
@@ -40,6 +40,10 @@ func (l *linear) takeCare() bool {
 	if l.active.Method() == kkt.General {
 		return l.active.Tighten()
 	}
+	if l.active.Method() == kkt.Condensed {
+		l.giveUp()
+		return true
+	}
 	if !l.defining || l.active == l.careful {
 		return false
 	}
@@ -54,16 +58,24 @@ func (l *linear) takeCare() bool {
 
 func (l *linear) factor(diagonal, rowDiagonal []float64, delta float64) kkt.Outcome {
 	outcome := l.active.Factor(diagonal, rowDiagonal, delta)
-	if outcome == kkt.Undefined && l.takeCare() {
-		outcome = l.active.Factor(diagonal, rowDiagonal, delta)
+	switch {
+	case outcome == kkt.Unstable:
+		l.giveUp()
+	case outcome != kkt.Undefined || !l.takeCare():
+		return outcome
 	}
-	if outcome == kkt.Unstable {
-		l.close()
-		l.fast = l.build(l.structure, kkt.General)
-		l.active = l.fast
-		outcome = l.active.Factor(diagonal, rowDiagonal, delta)
+	return l.factor(diagonal, rowDiagonal, delta)
+}
+
+// giveUp replaces the active method by a more stable one, for good.
+func (l *linear) giveUp() {
+	method := kkt.General
+	if l.active.Method() == kkt.Condensed {
+		l.structure.Growing, method = true, kkt.Cheapest
 	}
-	return outcome
+	l.close()
+	l.fast = l.build(l.structure, method)
+	l.active = l.fast
 }
 
 func (l *linear) close() {

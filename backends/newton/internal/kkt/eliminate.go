@@ -5,6 +5,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/internal/num/dense"
 	"github.com/ocnlp/ocnlp/internal/num/halt"
+	"github.com/ocnlp/ocnlp/internal/num/sparse"
 )
 
 // rememberedSize is the largest block whose last inverse a worker keeps. A state that does not appear in its own rate
@@ -104,25 +105,23 @@ func (w *worker) factorBlock(st *stage, b *block) bool {
 	return st.lus[b.lu].Factor(w.entries, w.entries[len(b.entries):])
 }
 
-// choosePivots factorises the sparse blocks in one stage of each plan. The other stages will try its pivots first.
+// choosePivots factorises one sparse block of each pattern. The others will try its pivots first.
 func (w *worker) choosePivots() {
-	models := map[*plan]*stage{}
+	models := map[*sparse.Square]*sparse.LU{}
 	for k := range w.system.stages {
 		st := &w.system.stages[k]
 		if st.sparseBlocks == 0 {
 			continue
 		}
-		if model := models[st.plan]; model != nil {
-			for _, lu := range model.lus {
-				st.lus = append(st.lus, lu.Like())
-			}
-			continue
-		}
-		models[st.plan] = st
 		w.gatherJacobian(st)
 		for i := range st.blocks {
-			if b := &st.blocks[i]; b.square != nil {
-				st.lus = append(st.lus, b.square.NewLU(st.zWidth))
+			switch b := &st.blocks[i]; {
+			case b.square == nil:
+			case models[b.square] != nil:
+				st.lus = append(st.lus, models[b.square].Like())
+			default:
+				models[b.square] = b.square.NewLU(st.zWidth)
+				st.lus = append(st.lus, models[b.square])
 				w.factorBlock(st, b) // if it is singular, the factorisation will say so
 			}
 		}

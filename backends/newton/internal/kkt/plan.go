@@ -27,7 +27,8 @@ type plan struct {
 	blocks       []block
 	largestDense int // block
 	sparseBlocks int
-	blockWork    float64 // to solve them all for Z
+	blockWork    blockWork
+	squares      []analysed // the different patterns of its large blocks, while it is made
 	// What a step in S does to the rest of the stage's vector, through the Hessian and the rows with multipliers, and
 	// the transpose of that. The terms from alwaysActive on are nonzero only with regularisation.
 	fromS, toS   []term
@@ -121,6 +122,7 @@ func newPlan(pat pattern, poll halt.Poll) *plan {
 	}
 	hessian := p.planHessian(rows[p.states:])
 	p.planBlocks(rows)
+	p.squares = nil
 	p.planCondensing(hessian, rows[p.states:][:p.multipliers])
 	p.planTerms(hessian, rows[p.states:][:p.multipliers])
 	return p
@@ -200,8 +202,12 @@ func (p *plan) planHessian(others [][]entry) [][]entry {
 		return at
 	}
 	find := func(i, j int32) int32 {
-		if k := slices.IndexFunc(rows[i], func(e entry) bool { return e.col == j }); k >= 0 {
-			return rows[i][k].at
+		row, col := rows[i], j
+		if len(rows[j]) < len(row) { // that of a parameter can be as long as the stage
+			row, col = rows[j], i
+		}
+		if k := slices.IndexFunc(row, func(e entry) bool { return e.col == col }); k >= 0 {
+			return row[k].at
 		}
 		return add(i, j)
 	}
@@ -302,8 +308,8 @@ func (p *plan) planInverse(b *block, rows [][]entry) {
 		// A multiplication in inverting, in factorising and in solving for Z, and an entry in a few solves for a vector.
 		invertCost, factorCost, combineCost, denseSolveCost, sparseSolveCost = 3, 20, 3, 16, 150
 	)
-	size, width := float64(b.size), float64(p.zWidth)
-	work := size * size * (invertCost*size + width + denseSolveCost)
+	size := float64(b.size)
+	work := blockWork{size * size * (invertCost*size + denseSolveCost), size * size}
 	if b.size > smallBlock {
 		pattern := sparse.Pattern{Size: b.size}
 		for r, row := range rows {
@@ -313,17 +319,36 @@ func (p *plan) planInverse(b *block, rows [][]entry) {
 				}
 			}
 		}
-		square := sparse.AnalyseSquare(pattern, p.poll)
-		if own := factorCost*square.Products + square.Entries*(combineCost*width+sparseSolveCost); own < work {
+		square := p.analyseSquare(pattern)
+		own := blockWork{factorCost*square.Products + sparseSolveCost*square.Entries, combineCost * square.Entries}
+		if own.with(p.zWidth) < work.with(p.zWidth) {
 			b.square, b.lu = square, p.sparseBlocks
 			p.sparseBlocks++
-			p.blockWork += own
+			p.blockWork.add(own)
 			return
 		}
 	}
-	p.blockWork += work
+	p.blockWork.add(work)
 	p.largestDense = max(p.largestDense, b.size)
 	p.valueCount += b.size * dense.Pad(b.size)
+}
+
+// analysed is the pattern of a block, with its analysis.
+type analysed struct {
+	sparse.Pattern
+	square *sparse.Square
+}
+
+// analyseSquare gives blocks of one pattern the same analysis.
+func (p *plan) analyseSquare(pattern sparse.Pattern) *sparse.Square {
+	for _, known := range p.squares {
+		if slices.Equal(known.Cols, pattern.Cols) && slices.Equal(known.Rows, pattern.Rows) {
+			return known.square
+		}
+	}
+	square := sparse.AnalyseSquare(pattern, p.poll)
+	p.squares = append(p.squares, analysed{pattern, square})
+	return square
 }
 
 func (p *plan) planCondensing(hessian, multiplied [][]entry) {

@@ -15,6 +15,7 @@ type shape struct {
 	growth    float64 // of the states in one stage
 	redundant bool    // some equalities are repeated or combined
 	steerless bool    // the controls of the later half move nothing
+	started   bool    // every initial state is fixed
 	curvature float64 // the mean of the Hessian's diagonal
 }
 
@@ -79,7 +80,7 @@ func newProblem(seed uint64, sh shape) *problem {
 	}
 	globals, start := p.variables(r.IntN(3), -1), p.variables(states, 0)
 	for _, v := range start {
-		p.Fixed[v] = r.IntN(2) == 0
+		p.Fixed[v] = r.IntN(2) == 0 || sh.started
 	}
 	p.curve(sh.curvature, globals, start)
 	x, ends := start, [][]int32{}

@@ -37,9 +37,10 @@ type recursion struct {
 	weighted []int32   // the rows that add to the Hessian
 	weights  []float64 // by row: what it adds; a dropped row keeps that
 
-	large bool // the factorisation does not stay in the cache, though a stage does
-	pool  workerPool
-	sweep sweep
+	condensed bool // its one stage stands for many
+	large     bool // the factorisation does not stay in the cache, though a stage does
+	pool      workerPool
+	sweep     sweep
 }
 
 func newRecursion(m *Matrices, structure Structure) *recursion {
@@ -60,29 +61,6 @@ func (s *recursion) isSmall() bool {
 	return true
 }
 
-func (s *recursion) work() (sum float64) {
-	// What these cost in multiplications of a product.
-	const (
-		entryCost  = 100 // an entry of the matrices
-		storedCost = 50  // an entry of Z, the front or the Schur complement
-		searchCost = 3   // a multiplication for a pivot that is eliminated alone
-	)
-	for k := range s.stages {
-		st := &s.stages[k]
-		if st.unitAt()+st.zWidth > math.MaxInt32 { // more than a program can address
-			return math.Inf(1)
-		}
-		width, size := float64(st.zWidth), float64(st.fixedSize)
-		left := size - float64(st.controls)
-		sum += st.blockWork + entryCost*float64(st.inversesAt) + storedCost*(float64(st.unitAt())+size*size)
-		sum += width * width * float64(len(st.curvedS.pick)+st.inS) / 2
-		sum += width * float64(st.inS*st.fixedIn)
-		sum += (size*size*size - left*left*left) / 6
-		sum += searchCost * left * left * float64(st.multipliers+st.ownFree-st.controls)
-	}
-	return sum
-}
-
 func (s *recursion) factor() Outcome {
 	for _, row := range s.weighted {
 		// An equality keeps a multiplier for the part of 1/E that is not its weight.
@@ -93,11 +71,15 @@ func (s *recursion) factor() Outcome {
 	}
 	s.sweep.excess, s.sweep.regularised = 0, s.delta != 0
 	s.sweep.given, s.sweep.carried = 1, 0
+	fresh := s.stages[0].version != s.version
 	s.pool.begin()
 	defer s.pool.end()
 	outcome := Definite
 	for k := len(s.stages) - 1; k >= 0 && outcome == Definite; k-- {
 		outcome = s.pool.await(k)
+		if outcome == Definite && s.condensed && fresh && s.amplifies() {
+			return Unstable
+		}
 		if outcome == Definite {
 			outcome = s.factorStage(k)
 		}

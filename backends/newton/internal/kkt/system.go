@@ -3,14 +3,16 @@
 //	⎡ H + D + δI   Jᵀ ⎤ ⎡dx⎤   ⎡rx⎤
 //	⎣ J           -E  ⎦ ⎣dy⎦ = ⎣rc⎦        D and E diagonal, E >= 0,
 //
-// and tells whether the Hessian is positive definite on the constraints. It has two methods: a recursion over the stages
-// (recursion.go), and a general sparse factorisation (general.go).
+// and tells whether the Hessian is positive definite on the constraints. It has three methods: a recursion over the stages
+// (recursion.go), the same with all stages condensed into one (condensed.go), and a general sparse factorisation (general.go).
 //
 // Any function here may end by [halt.If], when the poll of the matrices says so or memory runs short. The system can
 // then only be closed.
 package kkt
 
 import (
+	"math"
+
 	"github.com/ocnlp/ocnlp/internal/num/halt"
 	"github.com/ocnlp/ocnlp/internal/num/memory"
 )
@@ -34,6 +36,8 @@ type Structure struct {
 	Stages, Defines []int32
 	// Singular says that the defining rows may not be solvable for their variables.
 	Singular bool
+	// Growing says that the dynamics may amplify errors too much to be condensed.
+	Growing bool
 }
 
 // Outcome is the result of a factorisation.
@@ -44,7 +48,7 @@ const (
 	Definite    Outcome = iota // the inertia is that of a minimum
 	NotDefinite                // the reduced Hessian has an eigenvalue that is negative, or lost in rounding
 	Undefined                  // the defining rows of a stage are singular; a Singular structure will do
-	Unstable                   // the recursion has grown so much that rounding may decide; the general method will do
+	Unstable                   // rounding may decide; after Condensed a Growing structure will do, and else the general method
 )
 
 // Method is a way to factorise.
@@ -55,6 +59,7 @@ const (
 	Cheapest  Method = iota // whichever of the others is predicted to take less work
 	Recursion               // cubic in the states of a stage, and linear in the stages
 	General                 // stable whatever the dynamics
+	Condensed               // cubic in the controls of all stages, and sparse in the states
 )
 
 // factorisation is a method, with its analysis and its storage.
@@ -106,23 +111,38 @@ func New(m *Matrices, structure Structure, method Method, threads int) *System {
 
 // choose analyses for the general method only where that has a chance, since its analysis is the slower.
 func choose(m *Matrices, structure Structure, method Method) *System {
-	if method == General {
+	switch method {
+	case General:
 		return newGeneral(m, structure).System
+	case Condensed:
+		return newCondensed(m, structure).System
 	}
 	r := newRecursion(m, structure)
-	if method == Recursion || r.isSmall() || r.work() < leastGeneralWork(m) {
+	if method == Recursion || r.isSmall() {
 		return r.System
 	}
-	if g := newGeneral(m, structure); g.work() < r.work() {
-		return g.System
+	staged, condensed := r.work(), math.Inf(1)
+	if !structure.Growing {
+		condensed = condensingGain * r.condensedWork()
+	}
+	if least := min(staged, condensed); least >= leastGeneralWork(m) {
+		if g := newGeneral(m, structure); g.work() < least {
+			return g.System
+		}
+	}
+	if condensed < staged {
+		return newCondensed(m, structure).System
 	}
 	return r.System
 }
 
 // Method returns the method in use.
 func (s *System) Method() Method {
-	if _, is := s.method.(*general); is {
+	switch r, is := s.method.(*recursion); {
+	case !is:
 		return General
+	case r.condensed:
+		return Condensed
 	}
 	return Recursion
 }

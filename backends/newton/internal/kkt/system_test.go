@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -85,8 +86,12 @@ func TestStepAndInertiaEqualTheDenseOnes(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			definite := 0
-			for run := range uint64(48) {
-				seed, method := run/2, []Method{Recursion, General}[run%2]
+			methods := []Method{Recursion, General, Condensed}
+			if sh.growth > 1 {
+				methods = methods[:2]
+			}
+			for run := range 24 * len(methods) {
+				seed, method := uint64(run/len(methods)), methods[run%len(methods)]
 				t.Run(fmt.Sprint("seed ", seed, " method ", method), func(t *testing.T) {
 					levels := cpu.Supported()
 					defer dense.Use(levels[int(seed/4)%len(levels)])()
@@ -103,7 +108,7 @@ func TestStepAndInertiaEqualTheDenseOnes(t *testing.T) {
 					}
 				})
 			}
-			if definite < 24 {
+			if definite < 12*len(methods) {
 				t.Errorf("only %d systems were definite, so few steps were compared", definite)
 			}
 		})
@@ -173,7 +178,7 @@ func TestChoiceFollowsTheWork(t *testing.T) {
 	for _, c := range []struct {
 		shape shape
 		want  Method
-	}{{shape{stages: 50}, Recursion}, {shape{stages: 20, chain: 30}, Recursion}, {shape{stages: 2, chain: 500}, General}} {
+	}{{shape{stages: 50}, Recursion}, {shape{stages: 20, chain: 30}, Recursion}, {shape{stages: 2, chain: 500}, General}, {shape{stages: 8, chain: 300, started: true}, Condensed}} {
 		p := newProblem(1, c.shape)
 		clear(p.hessian)
 		if got := New(p.matrices(), p.Structure, Cheapest, 1).Method(); got != c.want {
@@ -225,6 +230,29 @@ func TestThreadsChangeNothingAndNothingAllocates(t *testing.T) {
 		}
 		if allocations > 0 || !slices.Equal(got, want) {
 			t.Errorf("%d threads: %g allocations, and a step %g from that of one", threads, allocations, floats.Distance(got, want, 2))
+		}
+	}
+}
+
+// Growth counts whether the controls reach the mode or not.
+func TestCondensingRefusesUnstableDynamics(t *testing.T) {
+	const steps = 80
+	for _, c := range []struct {
+		growth, steering float64
+		want             Outcome
+	}{{0.9, 1, Definite}, {0.9, 0, Definite}, {1.17, 1, Unstable}, {1.7, 0, Unstable}} {
+		p := &problem{random: rand.New(rand.NewPCG(1, 0)), hessian: map[[2]int32]float64{}}
+		x := p.variables(1, 0)
+		p.Fixed[x[0]] = true
+		for k := range steps {
+			u, next := p.variables(1, k), p.variables(1, k)
+			row := p.row(Equality, next[0], 1)
+			row[next[0]], row[x[0]], row[u[0]] = -1, c.growth, c.steering
+			p.curve(4, u, next)
+			x = next
+		}
+		if got := New(p.matrices(), p.Structure, Condensed, 1).Factor(p.diagonal, p.rowDiagonal, 0); got != c.want {
+			t.Errorf("%+v: outcome %d", c, got)
 		}
 	}
 }
