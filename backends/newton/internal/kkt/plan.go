@@ -62,12 +62,13 @@ type entry struct{ col, at int32 }
 // term takes a value times one element of a vector from an element of another.
 type term struct{ to, from, at int32 }
 
-// spread orders terms so that those with the same target lie apart, and need not wait for each other.
-func (p *plan) spread(terms []term, targets int) []term {
+// spread orders terms so that those with the same target lie apart, and need not wait for each other. The targets
+// are a count of places from the first on.
+func (p *plan) spread(terms []term, first, targets int) []term {
 	seen, ranks := make([]int32, targets), make([]int32, len(terms))
 	for k, t := range terms {
-		ranks[k] = seen[t.to]
-		seen[t.to]++
+		ranks[k] = seen[int(t.to)-first]
+		seen[int(t.to)-first]++
 	}
 	ordered := make([]term, len(terms))
 	for k, from := range newBuckets(ranks, len(terms), p.poll).items {
@@ -289,7 +290,7 @@ func (p *plan) planBlocks(rows [][]entry) {
 		}
 		b.earlierT = transposed(b.earlier)
 		if b.size > 1 {
-			b.earlier = p.spread(b.earlier, p.states)
+			b.earlier = p.spread(b.earlier, b.start, b.size)
 			p.planInverse(b, rows[b.start:][:b.size])
 			continue
 		}
@@ -385,6 +386,6 @@ func (p *plan) planTerms(hessian, multiplied [][]entry) {
 		}
 	}
 	p.alwaysActive = len(terms)
-	p.fromS = append(p.spread(terms, p.frontAt+p.free+p.multipliers), regularised...)
-	p.toS = append(p.spread(transposed(terms), p.states), regularised...)
+	p.fromS = append(p.spread(terms, 0, p.frontAt+p.free+p.multipliers), regularised...)
+	p.toS = append(p.spread(transposed(terms), 0, p.states), regularised...)
 }
