@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -51,7 +52,7 @@ func eachPiece(tr *phases.Trajectory, visit func(values *[]float64, series []flo
 	} {
 		pieces.Values = slices.Clone(pieces.Values)
 		for i, item := range pieces.Values {
-			if series := group.Get(item.Name); len(series) >= len(pieces.Nodes) {
+			if series := model.Find(group, i, item.Name); len(series) >= len(pieces.Nodes) {
 				visit(&pieces.Values[i].Value, series[:len(pieces.Nodes)])
 			}
 		}

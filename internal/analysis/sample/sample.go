@@ -48,16 +48,16 @@ func Phase(m *model.Model, s *phases.Solution, index int, times []float64) (*pha
 
 	inputs, columns := []expr.Expr{ph.Source.Time.Expr}, [][]float64{times}
 	series := slices.Concat(out.States, out.Controls, out.Algebraics)
-	for _, v := range ph.Variables() {
-		values, ok := series.Lookup(v.Name)
+	for i, v := range ph.Variables() {
+		values, ok := model.Near(series, i, v.Name).Lookup(v.Name)
 		if !ok {
 			values = at(rateCurve(tr, v.Name))
 		}
 		inputs, columns = append(inputs, v.Expr), append(columns, values)
 	}
 	h := expr.Number(m.Sign()).Mul(runningCost(m, ph, s))
-	for _, state := range ph.States {
-		if values, ok := out.Costates.Lookup(state.Name); ok {
+	for i, state := range ph.States {
+		if values, ok := model.Near(out.Costates, i, state.Name).Lookup(state.Name); ok {
 			costate := expr.Symbol("costate")
 			inputs, columns, h = append(inputs, costate), append(columns, values), h.Add(costate.Mul(state.Dynamics))
 		}

@@ -31,7 +31,7 @@ func FromSolution(in *model.Instance, prior *phases.Solution) *Guess {
 		setGlobal(ph.FreeStart, tr.T[0])
 		setGlobal(ph.FreeEnd, tr.T[len(tr.T)-1])
 		for i, v := range ph.Variables() {
-			if curve := priorCurve(tr, v.Name); curve != nil {
+			if curve := priorCurve(tr, i, v.Name); curve != nil {
 				g.Curves[p][i] = curve
 			}
 		}
@@ -51,9 +51,9 @@ func Match(in *model.Instance, ph *model.Phase, prior *phases.Solution) *phases.
 	return tr
 }
 
-func priorCurve(tr *phases.Trajectory, name string) Curve {
+func priorCurve(tr *phases.Trajectory, index int, name string) Curve {
 	for _, pieces := range []*phases.Pieces{&tr.StatePieces, &tr.ControlPieces} {
-		if values, ok := pieces.Values.Lookup(name); ok && floatx.AllFinite(values) {
+		if values, ok := model.Near(pieces.Values, index, name).Lookup(name); ok && floatx.AllFinite(values) {
 			return pieces.Along(tr.Mesh, values)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/stable"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -47,8 +48,8 @@ func Read(problem *phases.Problem, s *phases.Solution) (Values, error) {
 
 // SetEnds records the ends of a phase's states, and its integrals.
 func (v Values) SetEnds(ph *phases.Phase, states phases.Named[[]float64], integrals phases.Named[float64]) {
-	for _, state := range ph.States {
-		series := states.Get(state.Name)
+	for i, state := range ph.States {
+		series := model.Find(states, i, state.Name)
 		v[state.Initial.Expr], v[state.Final.Expr] = series[0], series[len(series)-1]
 	}
 	for _, integral := range ph.Integrals {
@@ -90,8 +91,8 @@ func Variables(ph *phases.Phase) []*phases.Variable {
 // Series returns the times of a trajectory, and then the series of its phase's [Variables].
 func Series(ph *phases.Phase, tr *phases.Trajectory) [][]float64 {
 	all, series := slices.Concat(tr.States, tr.Controls, tr.Algebraics), [][]float64{tr.T}
-	for _, v := range Variables(ph) {
-		series = append(series, all.Get(v.Name))
+	for i, v := range Variables(ph) {
+		series = append(series, model.Find(all, i, v.Name))
 	}
 	return series
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -91,8 +92,8 @@ func Drift(runs []Run, simulations []*phases.Simulation) []*Chart {
 // largestDrift measures each state as [phases.Drift] does.
 func largestDrift(tr *phases.Trajectory, ph *phases.SimulatedPhase) []float64 {
 	largest := make([]float64, len(tr.T))
-	for _, state := range ph.States {
-		solved, drift := tr.States.Get(state.Name), ph.Drifts.Get(state.Name)
+	for i, state := range ph.States {
+		solved, drift := model.Find(tr.States, i, state.Name), model.Find(ph.Drifts, i, state.Name)
 		scale := drift.Relative / drift.Absolute
 		if !Drawable(scale) {
 			extent := nothing.with(solved...).widened(0)

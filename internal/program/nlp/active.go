@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -41,11 +42,11 @@ func (p *Program) CloseGaps(s *phases.Solution, point backends.Point) {
 			continue
 		}
 		for i, let := range ph.Source.Lets {
-			copy(tr.Lets.Get(let.Name), report[i])
+			copy(model.Find(tr.Lets, i, let.Name), report[i])
 		}
 		for i, v := range ph.Variables() {
 			if group := groupOf(tr, v.Role); group != nil {
-				copy(group.Get(v.Name), r.atNodes[i])
+				copy(model.Find(*group, i, v.Name), r.atNodes[i])
 			}
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/phases"
@@ -65,15 +66,19 @@ func (p *Program) withMultipliers(x []float64, prior *phases.Solution) backends.
 	point := backends.Point{X: x, Y: make([]float64, len(p.Rows)), Z: make([]float64, len(x))}
 	matches, lengths := p.matches(prior), p.lengths(x)
 	densities := map[Label]guess.Curve{}
+	single := map[string]float64{}
+	for _, item := range slices.Backward(prior.Multipliers) {
+		single[item.Name] = item.Value
+	}
 	multiplier := func(l Label) float64 {
 		if !p.isDensity(l) {
-			return prior.Multipliers.Get(p.Name(l))
+			return single[p.Name(l)]
 		}
 		series := Label{Kind: l.Kind, Phase: l.Phase, Index: l.Index}
 		curve, ok := densities[series]
 		if !ok {
 			group, name := p.series(matches[l.Phase], l)
-			curve = guess.Series(matches[l.Phase], *group, name)
+			curve = guess.Series(matches[l.Phase], model.Near(*group, int(l.Index), name), name)
 			densities[series] = curve
 		}
 		if curve == nil {
@@ -107,8 +112,8 @@ func (p *Program) withMultipliers(x []float64, prior *phases.Solution) backends.
 // defectMultipliers fills in the multipliers of the defects, in the user's units, from the costates of a trajectory.
 func (g *Grid) defectMultipliers(tr *phases.Trajectory, y []float64) {
 	for i, s := range g.Phase.States {
-		costate := guess.Series(tr, tr.Costates, s.Name)
-		if values, ok := tr.CostatePieces.Values.Lookup(s.Name); ok {
+		costate := guess.Series(tr, model.Near(tr.Costates, i, s.Name), s.Name)
+		if values, ok := model.Near(tr.CostatePieces.Values, i, s.Name).Lookup(s.Name); ok {
 			costate = tr.CostatePieces.Along(tr.Mesh, values)
 		}
 		if costate == nil {

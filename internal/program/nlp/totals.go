@@ -2,6 +2,7 @@ package nlp
 
 import (
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -33,7 +34,7 @@ func (p *Program) AddTotals(s *phases.Solution, point backends.Point) {
 		if l.Kind == State || l.Kind == Control {
 			totals = &tr.BoundTotals
 		}
-		if _, reported := group.Lookup(name); reported {
+		if _, reported := model.Near(*group, int(l.Index), name).Lookup(name); reported {
 			totals.Add(name, sums[l.Phase][l.Kind][l.Index])
 		}
 	}

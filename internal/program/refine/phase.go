@@ -99,7 +99,11 @@ func errorSizes(in *model.Instance, ph *model.Phase, s *phases.Solution, scales 
 		values := s.Phases[ph.Index].StatePieces.Values[i].Value
 		sizes[i] = max(sizes[i], magnitudeShare*max(-slices.Min(values), slices.Max(values)))
 		for _, other := range in.Phases {
-			if k := slices.IndexFunc(other.States, func(s model.State) bool { return s.Name == state.Name }); k >= 0 {
+			k := i
+			if k >= len(other.States) || other.States[k].Name != state.Name {
+				k = slices.IndexFunc(other.States, func(s model.State) bool { return s.Name == state.Name })
+			}
+			if k >= 0 {
 				sizes[i] = max(sizes[i], magnitudeShare*scales.Variables[other.Index][k])
 			}
 		}

@@ -34,13 +34,13 @@ type reading struct {
 func (ph *phase) read(s *phases.Solution, globals []float64) *reading {
 	tr, count := s.Phases[ph.Index], len(ph.mesh.Points)
 	r := &reading{tr: tr, shots: shots{ph, globals, make([][]float64, 0, ph.Dynamics.Columns), make([]float64, count)}}
-	for _, state := range ph.States {
-		series, ok := tr.States.Lookup(state.Name)
+	for i, state := range ph.States {
+		series, ok := model.Near(tr.States, i, state.Name).Lookup(state.Name)
 		if !ok {
 			series = tr.Controls.Get(state.Name)
 		}
 		r.columns, r.next = append(r.columns, series[:count]), append(r.next, series[1:])
-		r.costates = append(r.costates, tr.CostatePieces.Values.Get(state.Name))
+		r.costates = append(r.costates, model.Find(tr.CostatePieces.Values, i, state.Name))
 	}
 	for _, v := range ph.Controls {
 		r.columns = append(r.columns, tr.ControlPieces.Values.Get(v.Name))
