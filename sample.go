@@ -6,6 +6,8 @@ import (
 
 	"github.com/ocnlp/ocnlp/internal/analysis/sample"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/reform"
+	"github.com/ocnlp/ocnlp/internal/reform/lower"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -30,9 +32,22 @@ func Sample(problem *phases.Problem, solution *phases.Solution, phase string, ti
 			return nil, invalid("t = %g is outside phase %s, which runs from %g to %g", t, phase, start, end)
 		}
 	}
-	m, err := model.Analyse(problem)
+	if err := problem.Validate(); err != nil {
+		return nil, err
+	}
+	explicit, carried, err := lower.Explicit(problem, solution)
 	if err != nil {
 		return nil, err
 	}
-	return sample.Phase(m, solution, slices.Index(solution.Phases, tr), times)
+	m, err := model.Analyse(explicit)
+	if err != nil {
+		return nil, err
+	}
+	index := slices.Index(solution.Phases, tr)
+	sampled, err = sample.Phase(m, carried, index, times)
+	if err != nil || explicit == problem {
+		return sampled, err
+	}
+	own := &phases.Problem{Phases: problem.Phases[index : index+1]}
+	return reform.Regroup(own, &phases.Solution{Phases: []*phases.Trajectory{sampled}}).Phases[0], nil
 }

@@ -119,24 +119,6 @@ func (ph *Phase) Path(name string, r Relation) *Constraint {
 	return c
 }
 
-// AtStart returns the endpoint value of an expression of the phase's time and states at its start.
-func (ph *Phase) AtStart(t expr.Term) expr.Expr {
-	return ph.atEnd(t, ph.Time.Initial.Expr, func(s *State) expr.Expr { return s.Initial.Expr })
-}
-
-// AtEnd returns the endpoint value of an expression of the phase's time and states at its end.
-func (ph *Phase) AtEnd(t expr.Term) expr.Expr {
-	return ph.atEnd(t, ph.Time.Final.Expr, func(s *State) expr.Expr { return s.Final.Expr })
-}
-
-func (ph *Phase) atEnd(t expr.Term, time expr.Expr, end func(*State) expr.Expr) expr.Expr {
-	with := map[expr.Expr]expr.Expr{ph.Time.Expr: time}
-	for _, s := range ph.States {
-		with[s.Expr] = end(s)
-	}
-	return expr.Substitute(with, of(t))[0]
-}
-
 // Continues returns the state of the followed phase that s goes on from, or nil.
 func (ph *Phase) Continues(s *State) *State {
 	if ph.Follows == nil || s.Initial.IsSet() {

@@ -128,7 +128,7 @@ func (p *Problem) Event(name string, r Relation) *Constraint {
 }
 
 // Minimize sets the objective to a function of endpoint values that is to be least.
-func (p *Problem) Minimize(t expr.Term) { p.Objective = Objective{Value: of(t)} }
+func (p *Problem) Minimize(t expr.Term) { p.Objective = Objective{Value: given(t)} }
 
 // Maximize sets the objective to a function of endpoint values that is to be greatest.
-func (p *Problem) Maximize(t expr.Term) { p.Objective = Objective{Value: of(t), Maximize: true} }
+func (p *Problem) Maximize(t expr.Term) { p.Objective = Objective{Value: given(t), Maximize: true} }

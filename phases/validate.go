@@ -165,7 +165,7 @@ func (v *validator) checkExpressions() {
 	for _, event := range v.Events {
 		v.checkRelation(v.endpoints, event)
 	}
-	v.endpoints.require(v.Objective.Value, label{"objective", "", &v.Objective.Pos})
+	v.endpoints.optional(v.Objective.Value, label{"objective", "", &v.Objective.Pos})
 }
 
 func (v *validator) endpointScope() *scope {
@@ -202,8 +202,8 @@ func (v *validator) checkTimeTerms(ph *Phase) {
 }
 
 func (v *validator) checkPhase(ph *Phase) {
-	pointwise := v.newScope("the time and variables of phase "+ph.Name+", parameters and constants", v.parameters)
-	guesses := v.newScope("constants and the time of phase "+ph.Name, nil)
+	pointwise := v.timeScope(ph, "the time and variables of phase "+ph.Name+", parameters and constants", v.parameters)
+	guesses := v.timeScope(ph, "constants and the time of phase "+ph.Name, nil)
 	pointwise.symbols[ph.Time.Expr], guesses.symbols[ph.Time.Expr] = true, true
 	if len(ph.States) == 0 {
 		v.fail(ph.Pos, `phase %s has no states; if it needs none, add clock = { rate = "1", initial = 0 }`, ph.Name)
@@ -226,7 +226,7 @@ func (v *validator) checkPhase(ph *Phase) {
 		v.checkBoundaryTerms(&s.Final)
 	}
 	for _, c := range ph.Controls {
-		v.fixed.bounds(c.RateMin, c.RateMax, "the rate of "+c.Name, &c.Pos)
+		v.checkControlTerms(c)
 	}
 	for _, a := range ph.Algebraics {
 		pointwise.require(a.Residual, label{"equation of", a.Name, &a.Pos})
@@ -303,4 +303,5 @@ func (v *validator) checkRelation(s *scope, c *Constraint) {
 	// The value may be infinite too, as it is in -inf <= x.
 	s.check(c.Value, label{"relation", c.Name, &c.Pos})
 	s.bounds(c.Lower, c.Upper, c.Name, &c.Pos)
+	v.fixed.optional(c.Penalty, label{"penalty of", c.Name, &c.Pos})
 }

@@ -6,8 +6,11 @@ func (v *validator) checkOperations(ph *Phase, pointwise *scope) {
 		name := o.String()
 		pointwise.require(o.Of, label{"operand of", name, &o.Pos})
 		pointwise.symbols[o.Expr] = o.pointwise()
-		atEnd := o.Time == ph.Time.Initial.Expr || o.Time == ph.Time.Final.Expr
-		if o.Operator == Delayed || o.Operator == Sampled && !atEnd {
+		if o.Operator == Sampled {
+			v.timeScope(ph, "constants, parameters and the ends of the time of phase "+ph.Name, v.parameters).
+				require(o.Time, label{"time of", name, &o.Pos})
+		}
+		if o.Operator == Delayed {
 			v.fixed.require(o.Time, label{"time of", name, &o.Pos})
 		}
 	}

@@ -56,8 +56,7 @@ func (v *validator) checkRanges() {
 			v.checkWithin(&s.Final, s.Name, bounds)
 		}
 		for _, c := range ph.Controls {
-			v.checkVariable(&c.Variable)
-			v.limits(c.RateMin, c.RateMax, func() string { return "the rate of " + c.Name }, c.Pos)
+			v.checkControlRanges(c)
 		}
 		for _, a := range ph.Algebraics {
 			v.checkVariable(&a.Variable)
@@ -97,6 +96,9 @@ func (r interval) from(side string, end float64) string {
 func (v *validator) checkSides(constraints []*Constraint) {
 	for _, c := range constraints {
 		v.limits(c.Lower, c.Upper, func() string { return c.Name }, c.Pos)
+		if penalty := v.known(c.Penalty, 0); penalty < 0 {
+			v.fail(c.Pos, "the penalty of %s is %v, and would reward a violation", c.Name, penalty)
+		}
 	}
 }
 

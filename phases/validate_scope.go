@@ -36,6 +36,13 @@ func (v *validator) newScope(allows string, shared map[expr.Expr]bool) *scope {
 	return s
 }
 
+// timeScope returns a new scope that has the ends of a phase's time.
+func (v *validator) timeScope(ph *Phase, allows string, shared map[expr.Expr]bool) *scope {
+	s := v.newScope(allows, shared)
+	s.symbols[ph.Time.Initial.Expr], s.symbols[ph.Time.Final.Expr] = true, true
+	return s
+}
+
 // check takes an expression that may be left out or infinite. It returns the value if constants alone decide it, and
 // otherwise NaN.
 func (s *scope) check(e expr.Expr, l label) float64 {

@@ -42,7 +42,7 @@ func TestValidateNamesEachFaultOnce(t *testing.T) {
 	line, _ := table.New("line", table.Linear, [][]float64{{0, 1}}, []float64{0, 1})
 	for want, spoil := range map[string]func(c cart){
 		"rate of x is not given":          func(c cart) { c.x.Rate = expr.Expr{} },
-		"objective is not given":          func(c cart) { c.Minimize(nil) },
+		"objective is malformed":          func(c cart) { c.Minimize(nil) },
 		"equation of z is not given":      func(c cart) { c.first.Algebraic("z") },
 		"objective uses x":                func(c cart) { c.Minimize(c.x) },
 		"rate of x uses first.x.final":    func(c cart) { c.x.Rate = c.x.Final.Expr },

@@ -179,7 +179,7 @@ func TestBadPiecesAreErrors(t *testing.T) {
 		"nil let":              func(c climb) { c.phase.Let("l", noState) },
 		"nil integrand":        func(c climb) { c.phase.Integral("i", nil) },
 		"nil at the end":       func(c climb) { c.Minimize(c.phase.AtEnd(noState)) },
-		"control at the end":   func(c climb) { c.Minimize(c.phase.AtEnd(c.u)) },
+		"time at a time":       func(c climb) { c.Minimize(c.phase.At(c.u, c.phase.Time)) },
 		"no equation":          func(c climb) { c.phase.Algebraic("z") },
 		"nil phase":            func(c climb) { c.Phases = append(c.Phases, nil) },
 		"literal phase":        func(c climb) { c.Phases = append(c.Phases, &phases.Phase{Name: "b"}) },

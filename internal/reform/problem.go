@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/model/readback"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -26,6 +27,9 @@ func ClonePhase(ph *phases.Phase) *phases.Phase {
 	own := *ph
 	own.States, own.Controls, own.Algebraics = Copies(ph.States), Copies(ph.Controls), Copies(ph.Algebraics)
 	own.Lets, own.Integrals, own.Paths, own.Operations = Copies(ph.Lets), Copies(ph.Integrals), Copies(ph.Paths), Copies(ph.Operations)
+	for _, v := range readback.Variables(&own) {
+		v.Guess.Knots = slices.Clone(v.Guess.Knots)
+	}
 	return &own
 }
 

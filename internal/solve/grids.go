@@ -77,10 +77,10 @@ func (s *Solver) firstMesh(in *model.Instance, ph *model.Phase, room int) (mesh.
 	case mesh.Steps:
 		intervals = in.Steps(ph)
 	case mesh.Shooting:
-		intervals = cmp.Or(intervals, defaultShootingIntervals)
+		intervals = s.parts.share(ph, cmp.Or(intervals, defaultShootingIntervals))
 	default:
 		fewest, most := scheme.Points()
-		intervals = cmp.Or(intervals, defaultIntervals)
+		intervals = s.parts.share(ph, cmp.Or(intervals, defaultIntervals))
 		points = cmp.Or(s.options.Points, own.Points, min(max(defaultPoints, fewest), most))
 	}
 	if _, err := scheme.Get(points); err != nil {

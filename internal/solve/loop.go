@@ -50,7 +50,7 @@ func (job Job) Run(ctx context.Context) (*phases.Solution, error) {
 	case err != nil && !late.Load():
 		return nil, err
 	case r.best != nil:
-		return job.solver.lowered.Restore(r.finish(r.best)), nil
+		return overruled(job.solver.lowered.Restore(r.finish(r.best))), nil
 	case ctx.Err() != nil:
 		return r.finishEmpty(), nil
 	}

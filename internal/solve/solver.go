@@ -20,6 +20,7 @@ import (
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/internal/reform/lower"
 	"github.com/ocnlp/ocnlp/internal/solve/collocation"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
@@ -50,6 +51,7 @@ type Solver struct {
 	problem   *phases.Problem // the user's
 	lowered   *lower.Chain
 	model     *model.Model // of the lowered problem
+	parts     *parts       // nil unless the lowering has cut the phases
 	options   Options
 	schemes   []*mesh.Scheme // by phase
 	nonsmooth func() bool
@@ -82,6 +84,9 @@ func prepare(problem *phases.Problem, values map[expr.Expr]float64, derivatives 
 	if err != nil {
 		return nil, err
 	}
+	if s.parts, err = newParts(s.lowered, derivatives); err != nil {
+		return nil, err
+	}
 	if err := s.chooseSchemes(); err != nil {
 		return nil, err
 	}
@@ -101,7 +106,14 @@ func (s *Solver) suiting(constants map[string]float64) (*Solver, error) {
 	if err != nil || s.lowered.Holds(values) {
 		return s, err
 	}
-	return prepare(s.problem, values, s.model.Method(), s.options)
+	problem := *s.problem
+	problem.Constants = reform.Copies(problem.Constants)
+	for _, c := range problem.Constants {
+		if value, replaced := constants[c.Name]; replaced {
+			c.Value = expr.Number(value)
+		}
+	}
+	return prepare(&problem, values, s.model.Method(), s.options)
 }
 
 // Job is one solve, with every choice made.
@@ -133,9 +145,12 @@ func (s *Solver) NewJob(constants map[string]float64, start *phases.Solution) (*
 	if err := job.chooseGrids(); err != nil {
 		return nil, err
 	}
-	if start != nil {
+	switch {
+	case s.parts != nil:
+		job.Guess = s.parts.guess(in, start)
+	case start != nil:
 		job.Guess = guess.FromSolution(in, start)
-	} else {
+	default:
 		job.Guess = guess.Default(in)
 	}
 	return job, nil

@@ -164,6 +164,14 @@ func status(a *attempt) backends.Status {
 // judge writes the verdict into an attempt's solution.
 func judge(a *attempt, s *phases.Solution) { s.Status, s.Message = verdict(a) }
 
+// overruled takes its status from a solved problem that turned out not to be the user's, if there is such an objection.
+func overruled(s *phases.Solution, objection string) *phases.Solution {
+	if objection != "" && (s.Status == backends.Solved || s.Status == backends.Acceptable) {
+		s.Status, s.Message = backends.Failed, objection
+	}
+	return s
+}
+
 // Unfinished gives a solution the status of ctx, if that has ended. It is for work that was cut short outside the loop.
 func Unfinished(ctx context.Context, s *phases.Solution, message string) {
 	if stop, stopped := backends.Stopped(ctx); stopped {

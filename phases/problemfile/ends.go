@@ -19,6 +19,9 @@ func (c *context) endValue(n *syntax.Node, phase *scope, name string, side int) 
 		c.resolve(e)
 	}
 	switch {
+	case e != nil && e.kind == kindTime && phase == c.scope && c.allowed&kindTime != 0:
+		c.uses |= kindSpan
+		return phase.atEnd(e, side)
 	case c.allowed&kindEnd == 0:
 		return c.refuse(n, kindEnd, "is")
 	case e == nil:
@@ -29,12 +32,9 @@ func (c *context) endValue(n *syntax.Node, phase *scope, name string, side int) 
 		return c.failAt(n.At, "%s is an integral; its name alone stands for its value", name)
 	case isFaulty(e.value):
 		return faulty
-	case e.kind&(kindControl|kindAlgebraic) != 0:
-		return c.failAt(n.At, "%s is %s, which has no .%s; only t, states and lets of them do", name, e.kind, endNames[side])
-	case e.uses&(kindControl|kindAlgebraic) != 0:
-		return c.failAt(n.At, "%s depends on %s, so it has no .%s", name, e.uses&(kindControl|kindAlgebraic), endNames[side])
 	}
-	c.uses |= kindEnd
+	c.uses, e.used = c.uses|kindEnd, true
+	defer c.placeOperations(phase, n.At)()
 	return phase.atEnd(e, side)
 }
 
@@ -61,15 +61,15 @@ func (s *scope) end(side int) *end {
 	return s.ends[side]
 }
 
-// atEnd returns the endpoint value of time, a state or a let. It takes all lets at once, since one by one would redo
-// what they share.
+// atEnd returns the endpoint value of time, a variable or a let. It takes all lets of states at once, since one by one
+// would redo what they share.
 func (s *scope) atEnd(e *entry, side int) expr.Matrix {
 	at := s.end(side)
 	if value, done := at.values[e]; done {
 		return value
 	}
 	batch := []*entry{e}
-	if e.kind == kindLet {
+	if e.kind == kindLet && e.uses&(kindControl|kindAlgebraic) == 0 {
 		batch = slices.DeleteFunc(slices.Clone(s.order), func(other *entry) bool {
 			return other.kind != kindLet || isFaulty(other.value) || other.uses&(kindControl|kindAlgebraic) != 0
 		})
@@ -78,9 +78,20 @@ func (s *scope) atEnd(e *entry, side int) expr.Matrix {
 	for _, member := range batch {
 		elements = append(elements, member.value.Elements()...)
 	}
+	s.addEndSymbols(side, elements)
 	elements = expr.Substitute(at.symbols, elements...)
 	for _, member := range batch {
 		at.values[member], elements = reshape(member.value, elements), elements[member.value.Len():]
 	}
 	return at.values[e]
+}
+
+// addEndSymbols finds the end values of the controls, algebraics and operations that some expressions use.
+func (s *scope) addEndSymbols(side int, elements []expr.Expr) {
+	at := s.end(side)
+	for _, symbol := range expr.Symbols(elements...) {
+		if _, known := at.symbols[symbol]; !known && s.constants[symbol] == nil {
+			at.symbols[symbol] = [...]func(expr.Term) expr.Expr{s.phase.AtStart, s.phase.AtEnd}[side](symbol)
+		}
+	}
 }

@@ -231,6 +231,8 @@ func (c *context) evaluate(n *syntax.Node) expr.Matrix {
 		return expr.Vector(expr.Num(n.Value))
 	case syntax.Name:
 		return c.name(n)
+	case syntax.Sample:
+		return c.sample(n)
 	case syntax.Call:
 		return c.call(n)
 	case syntax.List:

@@ -25,7 +25,7 @@ var functions map[string]function
 
 // yielding are the built-in functions whose names a table may take, since files had such tables before.
 var yielding = []string{
-	"concat", "zeros", "ones", "linspace", "diff", "diag", "reshape", "prod", "solve", "mod", "floor", "range", "len",
+	"concat", "zeros", "ones", "linspace", "diff", "diag", "reshape", "prod", "solve", "mod", "floor", "range", "len", "peak",
 	"der", "jacobian",
 }
 
@@ -60,6 +60,7 @@ func init() {
 		"diff":      {1, 3, (*context).diff},
 		"diag":      {1, 2, (*context).diag},
 		"reshape":   {2, 3, (*context).reshape},
+		"peak":      {1, 1, (*context).peak},
 		"der":       {1, 1, (*context).der},
 		"jacobian":  {2, 2, (*context).jacobian},
 	}

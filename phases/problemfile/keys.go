@@ -25,6 +25,7 @@ var (
 
 	timeKeys     = []string{"initial", "final", "duration", "guess", "steps", "name"}
 	boundaryKeys = []string{"min", "max"}
+	softKeys     = []string{"holds", "penalty"}
 	constantKeys = []string{"file", "columns"}
 	tableKeys    = []string{"axes", "values", "method", "file"}
 	meshKeys     = []string{"method", "intervals", "points", "refine", "tolerance"}
@@ -54,6 +55,8 @@ var synonyms = map[string][]string{
 	"intervals":      {"segments"},
 	"points":         {"degree", "order", "nodes"},
 	"tolerance":      {"tol"},
+	"penalty":        {"weight", "cost"},
+	"holds":          {"relation", "constraint", "expr"},
 	"max_iterations": {"max_iter", "iterations"},
 }
 

@@ -35,6 +35,8 @@ func (c *context) name(n *syntax.Node) expr.Matrix {
 		return faulty
 	case len(path) == 1:
 		return c.bare(n)
+	case len(path) == 2 && side >= 0 && c.phase != nil && c.allowed&kindTime != 0:
+		return c.endValue(n, c.scope, path[0], side)
 	case len(path) == 2 && side >= 0:
 		return c.endValue(n, c.phases[side*(len(c.phases)-1)], path[0], side)
 	}
@@ -151,7 +153,7 @@ func (c *context) refuse(n *syntax.Node, kind kinds, verb string) expr.Matrix {
 	case c.allowed == ofEndpoints && kind&(kindControl|kindAlgebraic) == 0:
 		advice = "write " + name + ".initial or " + name + ".final"
 	case c.allowed == ofEndpoints:
-		advice += "; integrate it in [integrals], or constrain it in [path]"
+		advice += "; integrate it in [integrals], take its peak(...), or constrain it in [path]"
 	case c.role == "a let" && kind == kindEnd:
 		advice += "; put it in the objective or event itself, or add a parameter and fix the endpoint at it"
 	case c.allowed == ofVariables && kind == kindEnd:

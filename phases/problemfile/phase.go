@@ -34,10 +34,11 @@ func (s *scope) readPointwise() {
 	s.each(kindVariable, s.readVariable)
 	s.each(kindState, s.readDynamics)
 	s.each(kindControl, s.readRateLimits)
+	s.each(kindControl, s.readPieces)
 	s.each(kindAlgebraic, s.readEquation)
 	s.each(kindIntegral, s.readIntegral)
 	for _, field := range (layers{s.section(s.root, "path"), s.section(s.own, "path")}).fields() {
-		s.context("a path constraint", ofVariables).constraints(field, s.phase.Path)
+		s.context("a path constraint", ofVariables).constraints(field, s.root.Get("path").Get(field.Key), s.phase.Path)
 	}
 	s.readMesh()
 	if len(s.phase.States) == 0 && len(s.faults) > 0 {
@@ -139,10 +140,14 @@ func (s *scope) readBoundaries() {
 	if start, plain := t.Initial.Value.Float(); plain && start == 0 && s.phase.Discrete() && s.phase.Follows == nil {
 		t.Initial.Value = expr.Expr{} // steps count from 0 anyway
 	}
-	s.each(kindState, func(e *entry) {
+	s.each(kindState|kindControl, func(e *entry) {
 		var initial, final []*phases.Boundary
-		for _, state := range s.phase.States[e.at:][:len(e.variables)] {
-			initial, final = append(initial, &state.Initial), append(final, &state.Final)
+		for k := range e.variables {
+			if e.kind == kindState {
+				initial, final = append(initial, &s.phase.States[e.at+k].Initial), append(final, &s.phase.States[e.at+k].Final)
+			} else {
+				initial, final = append(initial, &s.phase.Controls[e.at+k].Initial), append(final, &s.phase.Controls[e.at+k].Final)
+			}
 		}
 		if len(e.variables) > 0 {
 			s.readBoundary(e.spec.getIf("initial", s.first), shapeOf(e.value), initial...)

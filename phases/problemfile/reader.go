@@ -92,7 +92,7 @@ func (r *reader) fail(pos phases.Position, format string, args ...any) {
 // build goes from what depends on least to what depends on most. Within a step, names are resolved on demand.
 func (r *reader) build() {
 	if len(r.root.Items) == 0 {
-		r.fail(r.root.Pos(), "the file is empty; a problem needs at least minimize or maximize, and [states]")
+		r.fail(r.root.Pos(), "the file is empty; a problem needs at least [states]")
 		return
 	}
 	r.checkKeys(r.root, topKeys)
@@ -156,7 +156,7 @@ func (r *reader) readTop() {
 
 func (r *reader) readEvents() {
 	for _, field := range r.section(r.root, "events").Fields() {
-		r.top.context("an event", ofEndpoints).constraints(field, r.problem.Event)
+		r.top.context("an event", ofEndpoints).constraints(field, nil, r.problem.Event)
 	}
 }
 
@@ -165,9 +165,9 @@ func (r *reader) readObjective() {
 	field := cmp.Or(minimize, maximize)
 	value := expr.Number(0)
 	switch {
-	case field == nil && r.doubtful[r.root]:
 	case field == nil:
-		r.fail(r.root.Pos(), `there is no objective; put minimize = "..." or maximize = "..." at the top of the file`)
+		r.problem.Objective.Pos = r.root.KeyPos()
+		return
 	case minimize != nil && maximize != nil:
 		r.fail(maximize.KeyPos(), "give either minimize or maximize, not both")
 	default:
@@ -178,5 +178,5 @@ func (r *reader) readObjective() {
 	} else {
 		r.problem.Minimize(value)
 	}
-	r.problem.Objective.Pos = cmp.Or(field, r.root).KeyPos()
+	r.problem.Objective.Pos = field.KeyPos()
 }

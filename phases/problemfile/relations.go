@@ -9,14 +9,32 @@ import (
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/syntax"
 )
 
-// constraints adds a constraint for each element of a relation.
-func (c *context) constraints(field *document.Value, add func(string, phases.Relation) *phases.Constraint) {
+// constraints adds a constraint for each element of a relation. A soft one is a table, which takes what it leaves out
+// from the entry that it overrides.
+func (c *context) constraints(field, overridden *document.Value, add func(string, phases.Relation) *phases.Constraint) {
 	if c.strayObjective(field) {
 		return
 	}
-	relations, shape := c.relations(field)
+	holds, penalty := field, (*document.Value)(nil)
+	if field.Kind == document.Table {
+		c.checkKeys(field, softKeys)
+		spec := layers{overridden, field}
+		holds, penalty = spec.get("holds"), spec.get("penalty")
+		if holds == nil && overridden != nil && overridden.Kind == document.String {
+			holds = overridden
+		}
+	}
+	if holds == nil && !c.doubtful[field] {
+		c.fail(field.KeyPos(), `%s has no relation; write %[1]s = "a <= b", or %[1]s = { holds = "a <= b", penalty = 100 }`, field.Key)
+	}
+	relations, shape := c.relations(holds)
+	if isFaulty(shape) {
+		return
+	}
+	penalties := c.context("a penalty", ofFixed).elements(penalty, shapeOf(shape))
 	for k, name := range elementNames(field.Key, shape) {
-		add(name, relations[k]).Pos = field.KeyPos()
+		constraint := add(name, relations[k])
+		constraint.Penalty, constraint.Pos = penalties[k], field.KeyPos()
 	}
 }
 

@@ -32,7 +32,7 @@ func TestSchemaHasTheReadersKeys(t *testing.T) {
 	for name, keys := range map[string][]string{
 		"top": topKeys, "phase": phaseKeys, "parameter": parameterKeys, "state": stateKeys, "control": controlKeys,
 		"algebraic": algebraicKeys, "time": timeKeys, "range": boundaryKeys, "table": tableKeys, "mesh": meshKeys,
-		"solver": solverKeys, "fileConstant": constantKeys,
+		"solver": solverKeys, "fileConstant": constantKeys, "soft": softKeys,
 	} {
 		for key := range parts[name].Properties {
 			if !slices.Contains(keys, key) {

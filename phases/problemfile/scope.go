@@ -18,6 +18,7 @@ type kinds uint16
 const (
 	kindConstant kinds = 1 << iota
 	kindParameter
+	kindSpan // the initial or final time of a phase, within it
 	kindTime
 	kindState
 	kindControl
@@ -32,15 +33,15 @@ const (
 const (
 	ofConstants = kindConstant
 	ofFixed     = ofConstants | kindLet
-	ofTime      = ofFixed | kindTime
+	ofTime      = ofFixed | kindTime | kindSpan
 	ofVariables = ofTime | kindParameter | kindState | kindControl | kindAlgebraic
-	ofEndpoints = ofFixed | kindParameter | kindIntegral | kindEnd
+	ofEndpoints = ofFixed | kindParameter | kindIntegral | kindEnd | kindSpan
 )
 
 var kindNames = map[kinds]string{
 	kindConstant: "a constant", kindParameter: "a parameter", kindTime: "time", kindState: "a state",
 	kindControl: "a control", kindAlgebraic: "an algebraic", kindLet: "a let", kindIntegral: "an integral",
-	kindEnd: "an endpoint value", kindTable: "a table",
+	kindEnd: "an endpoint value", kindTable: "a table", kindSpan: "an end of time",
 }
 
 // String names the last kind in the set.

@@ -196,6 +196,22 @@ func (s *scope) readRateLimits(e *entry) {
 	}
 }
 
+func (s *scope) readPieces(e *entry) {
+	pieces, degree := s.context("the number of pieces", ofFixed).count(e.spec.get("pieces"), maxCount), 0
+	if v := e.spec.get("degree"); v != nil {
+		c := s.context("the degree", ofFixed)
+		if value, ok := c.number(v); ok {
+			degree, _ = c.whole(value, 0, maxCount, v.Pos)
+		}
+	}
+	if pieces == 0 && e.spec.get("pieces") != nil { // which is at fault
+		return
+	}
+	for _, control := range s.phase.Controls[e.at:][:len(e.variables)] {
+		control.Pieces, control.Degree = pieces, degree
+	}
+}
+
 func (s *scope) readEquation(e *entry) {
 	v, size := e.spec.get("equation"), len(e.variables)
 	relations, shape := s.context("an equation", ofVariables).relations(v)

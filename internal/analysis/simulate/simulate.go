@@ -35,6 +35,7 @@ func Run(ctx context.Context, problem *phases.Problem, solution *phases.Solution
 		}
 		violation = cmp.Or(violation, cmp.Or(violations...))
 		known.SetEnds(ph, simulated.States, simulated.Integrals)
+		known.SetSamples(ph, &phases.Trajectory{T: simulated.T, States: simulated.States, Controls: solution.Phases[i].Controls, Algebraics: simulated.Algebraics})
 		for _, drift := range simulated.Drifts {
 			result.Drift = max(result.Drift, drift.Value.Relative)
 			result.RestartedDrift = max(result.RestartedDrift, drift.Value.RestartedRelative)

@@ -42,6 +42,7 @@ func Read(problem *phases.Problem, s *phases.Solution) (Values, error) {
 		start, end := tr.T[0], tr.T[len(tr.T)-1]
 		v[ph.Time.Initial.Expr], v[ph.Time.Final.Expr], v[ph.Time.Duration.Expr] = start, end, end-start
 		v.SetEnds(ph, tr.States, tr.Integrals)
+		v.SetSamples(ph, tr)
 	}
 	return v, nil
 }

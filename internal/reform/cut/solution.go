@@ -12,7 +12,10 @@ import (
 // collapsed is the share of its phase below which a part has no place in the trajectory.
 const collapsed = 1e-10
 
-var partNumber = regexp.MustCompile(marker + `\d+`)
+var (
+	partNumber = regexp.MustCompile(marker + `\d+`)
+	namedPart  = regexp.MustCompile(`(^|\W)(phase [^ ]*)` + marker + `\d+`)
+)
 
 // Restore returns a solution of the parts as one of the whole.
 func (c *Problem) Restore(s *phases.Solution) *phases.Solution {
@@ -40,6 +43,7 @@ func (c *Problem) rename(text string) string {
 	if !strings.Contains(text, marker) && len(c.whole.Phases) == len(c.Phases) {
 		return text
 	}
+	text = namedPart.ReplaceAllString(text, "${1}a part of $2")
 	text = partNumber.ReplaceAllString(text, "")
 	if name := c.whole.Phases[0].Name; len(c.whole.Phases) == 1 {
 		text = regexp.MustCompile(`(^|\W)`+regexp.QuoteMeta(name)+`\.(\pL)`).ReplaceAllString(text, "$1$2")

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/reform"
+	"github.com/ocnlp/ocnlp/internal/reform/cut"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -20,12 +21,20 @@ type Chain struct {
 	problem   *phases.Problem
 	constants *reform.Constants
 	steps     []reform.Lowering
+	timed     *timed // the last step, or nil
 }
 
 // New lowers a valid problem, for some values of its constants.
 func New(p *phases.Problem, values map[expr.Expr]float64) (*Chain, error) {
 	c := &Chain{problem: p, constants: reform.NewConstants(values)}
-	return c, c.apply(ofDynamics)
+	if err := c.apply(slices.Concat(ofDynamics, []pass{penalise})); err != nil {
+		return nil, err
+	}
+	var err error
+	if c.timed, err = newTimed(c.problem, c.constants); c.timed != nil {
+		c.problem = c.timed.problem()
+	}
+	return c, err
 }
 
 func (c *Chain) apply(passes []pass) error {
@@ -47,15 +56,27 @@ func (c *Chain) Problem() *phases.Problem { return c.problem }
 // Holds reports whether the chain serves for other values of the constants.
 func (c *Chain) Holds(values map[expr.Expr]float64) bool { return c.constants.Agree(values) }
 
-// Restore returns a solution of the last problem as one of the first.
-func (c *Chain) Restore(s *phases.Solution) *phases.Solution {
+// Cut returns the cutting of the phases that the chain ends with, and a problem with whole phases to make guesses for.
+// Both are nil if nothing was cut.
+func (c *Chain) Cut() (*cut.Problem, *phases.Problem) {
+	if c.timed == nil || c.timed.cut == nil {
+		return nil, nil
+	}
+	return c.timed.cut, c.timed.guessed()
+}
+
+// Restore returns a solution of the last problem as one of the first, and why it does not solve that, if it does not.
+func (c *Chain) Restore(s *phases.Solution) (restored *phases.Solution, objection string) {
 	if len(s.Phases) == 0 {
-		return s
+		return s, ""
+	}
+	if c.timed != nil {
+		s, objection = c.timed.restore(s)
 	}
 	for _, step := range slices.Backward(c.steps) {
 		s = step.Restore(s)
 	}
-	return s
+	return s, objection
 }
 
 // Explicit returns a valid problem with explicit dynamics, and a solution of it as one of that, for simulating and sampling.
@@ -69,7 +90,7 @@ func Explicit(p *phases.Problem, s *phases.Solution) (*phases.Problem, *phases.S
 		values[c.Expr] = named[c.Name]
 	}
 	c := &Chain{problem: p, constants: reform.NewConstants(values)}
-	if err := c.apply(ofDynamics); err != nil || c.problem == p || slices.Contains(s.Phases, nil) {
+	if err := c.apply(slices.Concat(ofDynamics, []pass{penalise, listDerivatives})); err != nil || c.problem == p || slices.Contains(s.Phases, nil) {
 		return p, s, err
 	}
 	return c.problem, reform.Regroup(c.problem, s), nil

@@ -4,7 +4,7 @@
 //	sum        = product { ("+" | "-") product }
 //	product    = signed { ("*" | ".*" | "/" | "./") signed }
 //	signed     = ("+" | "-") signed | postfix [ ("^" | ".^") signed ]
-//	postfix    = primary { "[" subscript { "," subscript } "]" | "." name }
+//	postfix    = primary { "[" subscript { "," subscript } "]" | "." name | ".at(" sum ")" }
 //	subscript  = comparison | [ sum ] ":" [ sum ] [ ":" [ sum ] ]
 //	primary    = number | name | name "(" list ")" | "(" comparison ")" | "[" list "]"
 //	list       = item { "," item }
@@ -41,6 +41,7 @@ const (
 	Omitted                // a part of a Slice
 	Generator              // Args[0] for the clauses Args[1:], each a Loop or a condition
 	Loop                   // Path[0] in Args[0]
+	Sample                 // the name in Path at the time Args[0]
 )
 
 // Node is part of an expression.
@@ -197,10 +198,15 @@ func (p *parser) selector(n *Node) {
 	case n.Kind != Name:
 		p.fail(p.previous.at, "only a name can take .%s; give the expression a name in [let]", p.token.text)
 	default:
-		n.Path = append(n.Path, p.token.text)
+		name := p.token.text
 		p.advance()
-		if name := n.Path[len(n.Path)-1]; p.sees("(") {
-			p.fail(n.At, "functions take no prefix: write %s(...), not %s(...)", name, strings.Join(n.Path, "."))
+		switch open := p.token; {
+		case !p.accept("("):
+			n.Path = append(n.Path, name)
+		case name == "at":
+			n.Kind, n.Args = Sample, p.list(open, ")", p.sum)
+		default:
+			p.fail(n.At, "functions take no prefix: write %s(...), not %s.%[1]s(...)", name, strings.Join(n.Path, "."))
 		}
 	}
 }
