@@ -213,6 +213,7 @@ func (v *validator) checkPhase(ph *Phase) {
 		v.checkVariableTerms(variable, guesses)
 	}
 	v.checkOperations(ph, pointwise)
+	v.checkPasts(ph)
 	// Lets go first, so that a fault in one is blamed on it and not on what uses it.
 	for _, l := range ph.Lets {
 		if !l.Given() {

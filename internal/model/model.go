@@ -42,6 +42,7 @@ const (
 	RoleRate // of a control with a rate limit, which is itself solved as a state
 	RoleParameter
 	RoleTime
+	RoleDelayed // an earlier value of another variable
 )
 
 // Variable is an unknown. Its bounds and scale are of constants.
@@ -118,6 +119,9 @@ func analyse(problem *phases.Problem) (*Model, error) {
 	}
 	for _, source := range problem.Phases {
 		m.Phases = append(m.Phases, m.newPhase(source))
+	}
+	if err := m.findSources(); err != nil {
+		return nil, err
 	}
 	for _, event := range problem.Events {
 		m.Events = append(m.Events, m.rows(event)...)

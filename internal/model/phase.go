@@ -19,7 +19,8 @@ type Phase struct {
 	Index    int
 	Follows  *Phase
 	States   []State
-	Controls []Variable // with the algebraics and the rates
+	Controls []Variable // with the algebraics, the rates and the delayed values
+	Delays   []*Delay
 
 	// Start, End and Length are of globals and constants. FreeStart and FreeEnd index the globals, or are -1.
 	Start, End, Length expr.Expr
@@ -43,6 +44,7 @@ type Phase struct {
 
 	model      *Model
 	stateIndex map[string]int
+	readers    map[int][]*Delay // by column
 	indicators func() []indicator
 }
 
@@ -97,6 +99,7 @@ func (m *Model) newPhase(source *phases.Phase) *Phase {
 	for _, a := range source.Algebraics {
 		ph.Controls = append(ph.Controls, Variable{Variable: a.Variable, Role: RoleAlgebraic})
 	}
+	ph.addDelays()
 	ph.sortPaths()
 	return ph
 }
@@ -196,7 +199,7 @@ func (ph *Phase) defineFunctions() {
 	variables := ph.Variables()
 	ph.Dynamics = ph.NewFunction(variables, dynamics)
 	ph.Report = ph.NewFunction(variables, report)
-	ph.indicators = sync.OnceValue(func() []indicator { return findIndicators(ph.Report) })
+	ph.indicators = sync.OnceValue(func() []indicator { return append(findIndicators(ph.Report), ph.historyIndicators()...) })
 	if len(ph.StatePaths) > 0 {
 		ph.StatePath = ph.NewFunction(variables[:len(ph.States)], constrained(ph.StatePaths))
 		ph.holdAcrossSteps()
@@ -232,9 +235,18 @@ func (ph *Phase) Diagonal() []int {
 	return entries
 }
 
-// IsLinear reports whether the model is linear in control i, so that its optimum is bang-bang or singular.
+// IsLinear reports whether the model is linear in control i, so that its optimum is bang-bang or singular. A control
+// and its delayed values are that only together.
 func (ph *Phase) IsLinear(i int) bool {
 	column := len(ph.States) + i
+	if d := ph.DelayAt(column); d != nil {
+		column = d.Sources[0].Column
+	}
+	curved := func(d *Delay) bool { return !d.Sources[0].Phase.linearIn(d.Column) }
+	return column >= len(ph.States) && ph.linearIn(column) && !slices.ContainsFunc(ph.Readers(column), curved)
+}
+
+func (ph *Phase) linearIn(column int) bool {
 	return !slices.Contains(ph.Dynamics.Program.Sparsity().Hessian, derivs.Entry{Row: column, Col: column})
 }
 

@@ -219,6 +219,9 @@ func controlArcs(r *run, used int) *trial {
 	if split := l.form.splitting(); split != nil && (!split.Frozen() || split.HasWaypoints()) || !r.maySplit(l, method.Goal.MayReplaceScheme) {
 		return nil
 	}
+	if in.Delayed() { // each free switch would move what the delays read
+		return nil
+	}
 	// After a try in vain, plain refinement has its turn.
 	if a.estimate.Met && !a.breaksPrinciple() || a.doubted(otherProblem) || len(l.errors) < used*singularMeshes {
 		return nil

@@ -121,7 +121,8 @@ func (r *run) confirm(ctx context.Context, a *attempt) {
 			agree++
 		}
 	}
-	a.conflictStands = (silent || agree >= 2) && !r.sawFeasible
+	// Delays that were placed for one length of time prove nothing of another.
+	a.conflictStands = (silent || agree >= 2) && !r.sawFeasible && !a.line.form.in.DelaysMove()
 }
 
 // refute takes back the conflict of an attempt, for a point that meets every constraint of a witness's trial.

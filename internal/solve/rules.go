@@ -36,6 +36,7 @@ var (
 	// Before each solve by a backend. Uses count for the line.
 	preparations = []rule[preparation]{
 		{"switch-points", 0, switchPoints},
+		{"delay-points", 0, delayPoints},
 		{"stiff-start", 1, stiffStart},
 		{"coarse-start", 1, coarseStart},
 		{"lost-way", 1, impatience},
@@ -47,6 +48,7 @@ var (
 	// After each solve that converges.
 	checks = []rule[check]{
 		{"runaway", 0, runawayControl},
+		{"delay-drift", 0, delayDrift},
 		{"stall", 0, stall},
 		{"overshoot", 0, overshoot},
 		{"unresolved-state", 0, unresolvedState},
@@ -64,6 +66,7 @@ var (
 
 	// Then, before the mesh is refined or the line ends. Uses count for the line.
 	refinements = []rule[proposal]{
+		{"delay-drift", mostSettlings, settleDelays},
 		{"state-arcs", 3, stateArcs},
 		{"moving-feature", 1, movingFeature},
 		{"narrow-feature", 10, narrowFeature},

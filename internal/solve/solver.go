@@ -90,6 +90,9 @@ func prepare(problem *phases.Problem, values map[expr.Expr]float64, derivatives 
 	if err := s.chooseSchemes(); err != nil {
 		return nil, err
 	}
+	if err := s.refuseDelays(); err != nil {
+		return nil, err
+	}
 	s.prepareEpigraph()
 	return s, nil
 }

@@ -26,7 +26,7 @@ var functions map[string]function
 // yielding are the built-in functions whose names a table may take, since files had such tables before.
 var yielding = []string{
 	"concat", "zeros", "ones", "linspace", "diff", "diag", "reshape", "prod", "solve", "mod", "floor", "range", "len", "peak",
-	"der", "jacobian",
+	"der", "jacobian", "delay",
 }
 
 func init() {
@@ -61,6 +61,7 @@ func init() {
 		"diag":      {1, 2, (*context).diag},
 		"reshape":   {2, 3, (*context).reshape},
 		"peak":      {1, 1, (*context).peak},
+		"delay":     {2, 2, (*context).delay},
 		"der":       {1, 1, (*context).der},
 		"jacobian":  {2, 2, (*context).jacobian},
 	}

@@ -32,6 +32,7 @@ func (s *scope) readPointwise() {
 	s.each(kindLet, s.readLet)
 	s.readTime()
 	s.each(kindVariable, s.readVariable)
+	s.each(kindVariable, s.readHistory)
 	s.each(kindState, s.readDynamics)
 	s.each(kindControl, s.readRateLimits)
 	s.each(kindControl, s.readPieces)

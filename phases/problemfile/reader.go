@@ -117,6 +117,7 @@ func (r *reader) build() {
 	r.checkReplacements()
 	r.validate()
 	r.addUnknownChoices()
+	r.warnOfIdleHistories()
 	for _, s := range r.phases {
 		s.each(kindConstant|kindControl, s.warnOfMissedOverride)
 	}

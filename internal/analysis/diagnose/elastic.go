@@ -89,7 +89,7 @@ func rowPenalty(p *nlp.Program, l nlp.Label, level give) float64 {
 		return penaltyAtEnd
 	case l.Kind == nlp.Path && !ph.Paths[l.Index].Equation, l.Kind == nlp.StatePath && !ph.StatePaths[l.Index].Equation:
 		return penaltyAlongPhase
-	case level == giveDynamics && l.Kind != nlp.Quadrature:
+	case level == giveDynamics && l.Kind != nlp.Quadrature && l.Kind != nlp.Delay:
 		return penaltyOnDynamics
 	}
 	return 0

@@ -80,7 +80,7 @@ func (f *Failure) tooManyEqualities() (message string, members []finding) {
 	conditions, dynamics := f.newTally(f.Point.X), f.newTally(f.Point.X)
 	for row, l := range p.Rows {
 		switch {
-		case !block[row] || l.Kind == nlp.Link || l.Kind == nlp.Quadrature:
+		case !block[row] || l.Kind == nlp.Link || l.Kind == nlp.Quadrature || l.Kind == nlp.Delay:
 		case l.Kind == nlp.Defect:
 			dynamics.add(l, false, 0, 0)
 		default:

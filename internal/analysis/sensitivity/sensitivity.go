@@ -46,7 +46,7 @@ func Find(p *nlp.Program, point backends.Point) (phases.Named[float64], error) {
 	for i, c := range constants {
 		g.symbols[i] = c.Expr
 	}
-	omitted := stepCounts(p.Instance.Problem)
+	omitted := leftOut(p.Instance.Problem, append(g.addDelays(point), rigidLags(p.Instance)...))
 	for _, use := range p.Uses(point) {
 		switch {
 		case len(use.Function.Constants) == 0:
@@ -72,13 +72,16 @@ func Find(p *nlp.Program, point backends.Point) (phases.Named[float64], error) {
 	return found, nil
 }
 
-// stepCounts returns the constants that a number of steps depends on.
-func stepCounts(problem *phases.Problem) map[expr.Expr]bool {
+// leftOut returns the constants that a number of steps depends on, or one of some other formulas.
+func leftOut(problem *phases.Problem, others []expr.Expr) map[expr.Expr]bool {
 	counts := map[expr.Expr]bool{}
 	mark := func(e expr.Expr) {
 		for _, symbol := range expr.Symbols(e) {
 			counts[symbol] = true
 		}
+	}
+	for _, e := range others {
+		mark(e)
 	}
 	for _, ph := range problem.Phases {
 		mark(ph.Time.Steps)

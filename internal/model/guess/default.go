@@ -46,6 +46,7 @@ func Default(in *model.Instance) *Guess {
 		}
 		b.guess.Curves = append(b.guess.Curves, curves)
 	}
+	b.guess.setDelayed(in)
 	return b.guess
 }
 

@@ -22,6 +22,9 @@ func Completed(in *model.Instance, g *Guess) *Guess {
 			factor = factors[before.Index]
 		}
 		if floatx.Finite(factor) && factor > 0 {
+			if lag := longestLag(in, in.Phases[p]); lag > 0 {
+				factor = max(factor, lagMargin*lag/in.Timing(g.Globals).Length(in.Phases[p]))
+			}
 			factors[p] = factor
 			g = stretch(in, g, func(ph *model.Phase) float64 {
 				if ph.Index == p {
@@ -38,7 +41,7 @@ func Completed(in *model.Instance, g *Guess) *Guess {
 // takes them. It linearises the dynamics halfway, and lets every effect push the same way. It is zero if any length
 // will do, as when nothing limits a control.
 func leastStretch(in *model.Instance, ph *model.Phase, g *Guess) float64 {
-	f, variables, states := ph.Dynamics, ph.Variables(), len(ph.States)
+	f, variables, states := ph.Dynamics, ph.Undelayed(), len(ph.States)
 	columns, moves := model.NewColumns(f.Columns, 1), make([]float64, len(variables))
 	for i, v := range variables {
 		curve, bounds := g.Curves[ph.Index][i], in.Bounds(v)

@@ -36,6 +36,7 @@ func FromSolution(in *model.Instance, prior *phases.Solution) *Guess {
 			}
 		}
 	}
+	g.setDelayed(in)
 	return g
 }
 
@@ -53,7 +54,7 @@ func Match(in *model.Instance, ph *model.Phase, prior *phases.Solution) *phases.
 
 func priorCurve(tr *phases.Trajectory, index int, name string) Curve {
 	for _, pieces := range []*phases.Pieces{&tr.StatePieces, &tr.ControlPieces} {
-		if values, ok := model.Near(pieces.Values, index, name).Lookup(name); ok && floatx.AllFinite(values) {
+		if values, ok := model.Near(pieces.Values, index, name).Lookup(name); ok && floatx.AllFinite(values) && len(tr.Mesh) > 0 {
 			return pieces.Along(tr.Mesh, values)
 		}
 	}

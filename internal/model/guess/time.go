@@ -85,5 +85,5 @@ func (b *builder) end(ph *model.Phase, start float64) float64 {
 		return start + b.spans[before.Index].Upper - b.spans[before.Index].Lower
 	}
 	b.guess.unhinted = append(b.guess.unhinted, ph.Index)
-	return start + max(1, 2*lengths.Lower)
+	return start + max(1, 2*lengths.Lower, lagMargin*longestLag(b.in, ph))
 }

@@ -62,7 +62,7 @@ func check(ph *phases.Phase, tr *phases.Trajectory) error {
 	if tr == nil || tr.Name != ph.Name || len(tr.T) < 2 {
 		return mismatch("it has no phase %s", ph.Name)
 	}
-	for i, series := range Series(ph, tr)[1:] {
+	for i, series := range Series(ph, tr)[1:][:len(Variables(ph))] {
 		if len(series) != len(tr.T) {
 			return mismatch("its phase %s has no series %s", ph.Name, Variables(ph)[i].Name)
 		}
@@ -89,7 +89,7 @@ func Variables(ph *phases.Phase) []*phases.Variable {
 	return variables
 }
 
-// Series returns the times of a trajectory, and then the series of its phase's [Variables].
+// Series returns the times of a trajectory, and then the series of its phase's [Variables] and [Delays].
 func Series(ph *phases.Phase, tr *phases.Trajectory) [][]float64 {
 	all, series := slices.Concat(tr.States, tr.Controls, tr.Algebraics), [][]float64{tr.T}
 	for i, v := range Variables(ph) {
@@ -109,6 +109,9 @@ func (v Values) Pointwise(ph *phases.Phase, outputs []expr.Expr) (*Function, err
 	inputs := []expr.Expr{ph.Time.Expr}
 	for _, variable := range Variables(ph) {
 		inputs = append(inputs, variable.Expr)
+	}
+	for _, o := range Delays(ph) {
+		inputs = append(inputs, o.Expr)
 	}
 	return v.Function(inputs, outputs)
 }

@@ -73,3 +73,16 @@ func Gauss(n int) (nodes, weights []float64) {
 	}
 	return nodes, weights
 }
+
+// Kernel returns Σ (2k + 1)·P_k(x)·P_k(y) for k < n, with the Legendre polynomials of [0, 1]. The integral of a function
+// of y times that is, at x, its projection on the polynomials of degree below n.
+func Kernel(n int, x, y float64) (sum float64) {
+	x, y = 2*x-1, 2*y-1
+	p, pBefore, q, qBefore := 1.0, 0.0, 1.0, 0.0
+	for k := 0.0; k < float64(n); k++ {
+		sum += (2*k + 1) * p * q
+		p, pBefore = ((2*k+1)*x*p-k*pBefore)/(k+1), p
+		q, qBefore = ((2*k+1)*y*q-k*qBefore)/(k+1), q
+	}
+	return sum
+}

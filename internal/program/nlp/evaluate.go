@@ -80,7 +80,7 @@ func (p *Program) Values(x, c []float64) float64 {
 	for row := range p.Rows {
 		c[row] = p.constants[row] + p.sum(row)
 	}
-	return p.sum(len(p.Rows)) + quadratic(p.regularisation.terms, x) + p.proximal.value(x)
+	return p.sum(len(p.Rows)) + quadratic(p.regularisation.terms, x) + p.proximal.value(x) + p.driftCost(x, nil)
 }
 
 func (a *assembly) row(row int) []term { return a.terms[a.rowStart[row]:a.rowStart[row+1]] }
@@ -109,6 +109,7 @@ func (p *Program) Derivatives(x []float64, d backends.Derivatives) {
 		apply(p.toGradient, d.Gradient, p.firstOrder)
 		p.regularisation.addGradient(d.Gradient, x)
 		p.proximal.addGradient(d.Gradient, x)
+		p.driftCost(x, d.Gradient)
 		forgive(d.Gradient, p.fixedGradient)
 	}
 	if d.Jacobian != nil {

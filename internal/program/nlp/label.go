@@ -17,6 +17,7 @@ const (
 	Link                   // a row: Phase.States, at node 0
 	Quadrature             // a row: Phase.Unknowns
 	Event                  // a row: Model.Events
+	Delay                  // a row: Phase.Controls, at a collocation point
 )
 
 // Label places a variable or a row in the model.
@@ -30,7 +31,7 @@ func (p *Program) Site(l Label) (site Site, ok bool) {
 	switch l.Kind {
 	case State, Defect, StatePath, Link:
 		return p.Grids[l.Phase].Nodes[l.Site], true
-	case Control, Path:
+	case Control, Path, Delay:
 		return p.Grids[l.Phase].Points[l.Site], true
 	}
 	return Site{}, false
@@ -52,7 +53,7 @@ func (p *Program) Name(l Label) string {
 			return s.Final.Name
 		}
 		return ph.Qualify(ph.States[l.Index].Name)
-	case Control:
+	case Control, Delay:
 		return ph.Qualify(ph.Controls[l.Index].Name)
 	case Integral, Quadrature:
 		return ph.Qualify(ph.Source.Integrals[ph.Unknowns[l.Index]].Name)

@@ -91,7 +91,7 @@ func (p *Program) reportMultipliers(s *phases.Solution, lengths, y, z []float64)
 		}
 	}
 	for row, label := range p.Rows {
-		if label.Kind != Defect {
+		if label.Kind != Defect && label.Kind != Delay {
 			report(label, y[row])
 		}
 	}

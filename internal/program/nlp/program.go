@@ -38,20 +38,22 @@ type Program struct {
 
 	offsets  []float64 // of the variables
 	endpoint *block
+	timing   *model.Timing // that the delays are placed by; nil if there are none
+	drift    drift
 	assembly
 }
 
 // Build transcribes an instance on a mesh for each phase, scaled to suit a guess.
 func Build(in *model.Instance, meshes []mesh.Mesh, g *guess.Guess) (*Program, error) {
-	return build(in, meshes, func(grids []*Grid) *Scales { return estimateScales(in, grids, g) })
+	return build(in, meshes, g, func(grids []*Grid) *Scales { return estimateScales(in, grids, g) })
 }
 
-// BuildScaled is [Build] with the scales given.
+// BuildScaled is [Build] with the scales given, for a model without delays.
 func BuildScaled(in *model.Instance, meshes []mesh.Mesh, scales *Scales) (*Program, error) {
-	return build(in, meshes, func([]*Grid) *Scales { return scales })
+	return build(in, meshes, nil, func([]*Grid) *Scales { return scales })
 }
 
-func build(in *model.Instance, meshes []mesh.Mesh, scales func([]*Grid) *Scales) (*Program, error) {
+func build(in *model.Instance, meshes []mesh.Mesh, g *guess.Guess, scales func([]*Grid) *Scales) (*Program, error) {
 	if err := checkSize(in, meshes); err != nil {
 		return nil, err
 	}
@@ -60,14 +62,26 @@ func build(in *model.Instance, meshes []mesh.Mesh, scales func([]*Grid) *Scales)
 		return nil, err
 	}
 	p := &Program{Instance: in, Grids: grids, Scales: scales(grids)}
-	p.Functions, p.Stages = p, &backends.Stages{}
-	p.layOutVariables()
-	p.addBlocks()
-	p.writeRows()
+	if in.Delayed() {
+		p.timing, p.drift.globals = in.Timing(g.Globals), g.Globals
+	}
+	p.write()
+	if err := p.checkHistories(); err != nil {
+		return nil, err
+	}
+	p.findDrift(g)
 	p.findJacobian()
 	p.findHessian()
 	p.freeSettledRows()
 	return p, nil
+}
+
+// write gives the program its variables and rows, so that it has values but no derivatives yet.
+func (p *Program) write() {
+	p.Functions, p.Stages = p, &backends.Stages{}
+	p.layOutVariables()
+	p.addBlocks()
+	p.writeRows()
 }
 
 func checkSize(in *model.Instance, meshes []mesh.Mesh) error {
@@ -75,9 +89,9 @@ func checkSize(in *model.Instance, meshes []mesh.Mesh) error {
 	for i, ph := range in.Phases {
 		sparsity := ph.Dynamics.Program.Sparsity()
 		variables += float64(meshes[i].Size() * (len(ph.States) + len(ph.Controls)))
-		constraints += float64(meshes[i].Size() * (len(ph.States) + len(ph.Paths) + len(ph.StatePaths)))
+		constraints += float64(meshes[i].Size() * (len(ph.States) + len(ph.Paths) + len(ph.StatePaths) + len(ph.Delays)))
 		for _, points := range meshes[i].Points {
-			nonzeros += float64(points * (len(ph.States)*(points+1) + len(ph.Controls) + 2*len(sparsity.Jacobian) + len(sparsity.Hessian)))
+			nonzeros += float64(points * ((len(ph.States)+2*len(ph.Delays))*(points+1) + len(ph.Controls) + 2*len(sparsity.Jacobian) + len(sparsity.Hessian)))
 		}
 	}
 	if nonzeros > maxNonzeros {

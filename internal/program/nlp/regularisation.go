@@ -26,7 +26,7 @@ func (p *Program) Regularise(g *Grid) {
 	g.regularised[0] = len(p.regularisation.terms)
 	var linear []int32
 	for i, v := range g.Phase.Controls {
-		if v.Role != model.RoleAlgebraic && g.Phase.IsLinear(i) {
+		if v.Role != model.RoleAlgebraic && v.Role != model.RoleDelayed && g.Phase.IsLinear(i) {
 			linear = append(linear, int32(i))
 		}
 	}

@@ -34,6 +34,7 @@ func (p *Program) writePhase(g *Grid) {
 	ph, phase := g.Phase, int32(g.Phase.Index)
 	paths := p.pathWriter(g.dynamics, len(ph.States), Label{Kind: Path, Phase: phase}, ph.Paths, p.Scales.Paths[phase])
 	statePaths := p.pathWriter(g.statePath, 0, Label{Kind: StatePath, Phase: phase}, ph.StatePaths, p.Scales.StatePaths[phase])
+	delays := p.delayWriter(g)
 	p.writeLinks(g)
 	statePaths(0)
 	for k := range g.Intervals {
@@ -43,6 +44,7 @@ func (p *Program) writePhase(g *Grid) {
 		for c := range interval.Rule.Collocation {
 			paths(interval.Point + c)
 		}
+		delays(k)
 		for j := 1; j < len(interval.Rule.Nodes); j++ {
 			statePaths(interval.Node + j)
 		}
@@ -131,7 +133,8 @@ func (p *Program) addOutput(b *block, output, point int, weight float64) {
 }
 
 func (p *Program) endRow(label Label, limits model.Range, scale float64, defines int32) {
-	p.constants = append(p.constants, p.offsetOfRow()/scale)
+	drift := p.addDrift()
+	p.constants = append(p.constants, (drift+p.offsetOfRow())/scale)
 	p.closeRow(scale)
 	p.RowLower, p.RowUpper = append(p.RowLower, limits.Lower/scale), append(p.RowUpper, limits.Upper/scale)
 	p.RowScale, p.Rows, p.Stages.Defines = append(p.RowScale, scale), append(p.Rows, label), append(p.Stages.Defines, defines)

@@ -33,7 +33,7 @@ func (p *Program) Solution(point backends.Point) *phases.Solution {
 		s.Constants.Add(constant.Name, in.Constants[i])
 	}
 	for _, g := range p.Grids {
-		r := reading{Grid: g, in: in, x: x, y: y, globals: x[:len(in.Globals)]}
+		r := reading{Grid: g, grids: p.Grids, in: in, x: x, y: y, globals: x[:len(in.Globals)]}
 		s.Phases = append(s.Phases, r.trajectory())
 	}
 	p.reportMultipliers(s, p.lengths(point.X), y, z)
@@ -43,6 +43,7 @@ func (p *Program) Solution(point backends.Point) *phases.Solution {
 // reading is one phase of a point in the user's units, on its way to becoming a trajectory.
 type reading struct {
 	*Grid
+	grids         []*Grid // of all the phases
 	in            *model.Instance
 	x, y, globals []float64
 	length        float64 // the time that a unit of position stands for
@@ -82,7 +83,9 @@ func (r *reading) trajectory() *phases.Trajectory {
 		tr.Costates.Add(s.Name, r.costateAtNodes(i))
 	}
 	r.addOutputs(tr)
-	if !ph.Discrete() {
+	if ph.Discrete() {
+		r.addDelayedSteps(tr)
+	} else {
 		r.addPieces(tr)
 	}
 	return tr
@@ -139,6 +142,7 @@ func (r *reading) readVariables() {
 			values[j] = bounds.Clip(values[j])
 		}
 	}
+	r.readDelays()
 }
 
 // toNodes carries values from the collocation points to the nodes, along each interval's polynomial.

@@ -12,6 +12,14 @@ import (
 
 // Start returns a guess as a point of the program. It has multipliers if the guess came from a solution.
 func (p *Program) Start(g *guess.Guess) backends.Point {
+	x := p.startingValues(g)
+	if g.Prior == nil || slices.Contains(p.matches(g.Prior), nil) {
+		return backends.Point{X: x}
+	}
+	return p.withMultipliers(x, g.Prior)
+}
+
+func (p *Program) startingValues(g *guess.Guess) []float64 {
 	x := make([]float64, len(p.Lower))
 	copy(x, g.Globals)
 	for i, grid := range p.Grids {
@@ -32,11 +40,9 @@ func (p *Program) Start(g *guess.Guess) backends.Point {
 	for i := range x {
 		x[i] = min(max(p.Scaled(i, x[i]), p.Lower[i]), p.Upper[i])
 	}
+	p.settleDelays(x)
 	p.integrate(x)
-	if g.Prior == nil || slices.Contains(p.matches(g.Prior), nil) {
-		return backends.Point{X: x}
-	}
-	return p.withMultipliers(x, g.Prior)
+	return x
 }
 
 // integrate sets the integrals that are unknowns to their quadratures.
@@ -93,7 +99,7 @@ func (p *Program) withMultipliers(x []float64, prior *phases.Solution) backends.
 		}
 	}
 	for row, label := range p.Rows {
-		if label.Kind != Defect {
+		if label.Kind != Defect && label.Kind != Delay {
 			point.Y[row] = multiplier(label)
 		}
 	}
@@ -103,6 +109,7 @@ func (p *Program) withMultipliers(x []float64, prior *phases.Solution) backends.
 	for row := range point.Y {
 		point.Y[row] *= p.RowScale[row] / p.Scales.Objective
 	}
+	p.delayMultipliers(point)
 	if all := func(v float64) bool { return !floatx.Finite(v) }; slices.ContainsFunc(point.Y, all) || slices.ContainsFunc(point.Z, all) {
 		return backends.Point{X: x}
 	}

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
@@ -51,7 +53,7 @@ func (t *phase) inspect() []finding {
 		residual: make([]float64, most), buffer: make([]float64, most),
 		shifts: make([]float64, len(t.Phase.States)), stiff: make([]bool, len(t.Phase.States)),
 	}
-	for i := range t.Phase.Controls {
+	for i := range len(t.Phase.Controls) - len(t.Phase.Delays) {
 		s.regular = s.regular || !t.Phase.IsLinear(i)
 	}
 	diagonal := t.Phase.Diagonal()
@@ -144,6 +146,9 @@ func (s *inspection) checkControls() {
 	states := len(s.Phase.States)
 	for i, l := range s.controlLimits {
 		s.controls.apply(s.stationarity[i], s.onPoints(l.multipliers, s.k))
+		if s.advanced[i] != nil {
+			floats.Add(s.stationarity[i][:len(s.nodes)], s.onChecks(s.advanced[i], s.k))
+		}
 	}
 	for e, entry := range s.Phase.Dynamics.Program.Sparsity().Jacobian {
 		if i := entry.Col - states; i >= 0 && i < len(s.controlLimits) {
@@ -152,7 +157,7 @@ func (s *inspection) checkControls() {
 			}
 		}
 	}
-	for i, l := range s.controlLimits {
+	for i, l := range s.controlLimits[:len(s.controlLimits)-len(s.Phase.Delays)] {
 		values := s.onPoints(s.atPoints[states+i], s.k)
 		doubt, spread := math.Abs(floatx.Dot(s.tail, values)), slices.Max(values)-slices.Min(values)
 		switch {

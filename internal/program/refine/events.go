@@ -46,8 +46,11 @@ func (t *phase) cells() []float64 {
 func (t *phase) findEvents(findings []finding) {
 	edges, states := t.cells(), len(t.Phase.States)
 	var events []event
+	t.jumps = make([][]float64, len(t.controlLimits))
 	for i, l := range t.controlLimits {
-		events = append(events, jumps(t.atPoints[states+i], edges, l.size)...)
+		for _, e := range jumps(t.atPoints[states+i], edges, l.size) {
+			events, t.jumps[i] = append(events, e), append(t.jumps[i], e.at)
+		}
 		if !t.Phase.IsLinear(i) {
 			continue
 		}

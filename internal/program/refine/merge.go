@@ -15,7 +15,7 @@ func (p *planner) merge(widest float64) {
 		for s.idle && k+1 < len(p.spans) && p.spans[k+1].idle && p.end(k+1)-s.start <= widest*(1+1e-9) {
 			next := p.spans[k+1]
 			points := max(s.points, next.points)
-			if !p.onePolynomial(s.source, next.source, points) {
+			if p.onKink(next.start) || !p.onePolynomial(s.source, next.source, points) {
 				break
 			}
 			s.points, s.merged, s.narrow = points, true, false

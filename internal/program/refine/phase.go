@@ -45,6 +45,10 @@ type phase struct {
 	points, checks *derivs.Batch // the dynamics
 	statePaths     [][]float64   // at the check points
 	states         [][]float64   // at the check points, and unlike the inputs of checks not clipped to their bounds
+
+	delays   *delays     // nil if the problem has none
+	advanced [][]float64 // by control, see readFuture; nil for one that is not delayed
+	jumps    [][]float64 // by control, where it jumps
 }
 
 // limit is a constraint along a phase.
@@ -185,6 +189,8 @@ func (t *phase) evaluate() {
 			columns[i][j] = l.Clip(value)
 		}
 	}
+	t.readPast(columns)
+	t.readFuture(columns[len(columns)-1])
 	evaluator := ph.Dynamics.Program.NewEvaluator()
 	t.points, t.checks = t.in.Batch(ph.Dynamics, t.globals, t.atPoints), t.in.Batch(ph.Dynamics, t.globals, columns)
 	t.points.Values, t.checks.Values = model.NewColumns(len(t.weights), len(t.Points)), model.NewColumns(len(t.weights), count)

@@ -196,7 +196,7 @@ func (p *planner) place(c cut) {
 	}
 	switch off := math.Abs(p.spans[k].start - c.at); {
 	case min(off, 1-c.at) < narrowest:
-	case k > 0 && off < c.reach && !p.serves(p.spans[k].start, off):
+	case k > 0 && off < c.reach && !p.serves(p.spans[k].start, off) && !p.onKink(p.spans[k].start):
 		p.spans[k].start = c.at
 	default:
 		k = p.insert(c.at)

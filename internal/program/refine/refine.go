@@ -82,6 +82,7 @@ func Inspect(in Input, before *Estimate) *Estimate {
 		}
 	}
 	shareTime(e.phases, in.Solution)
+	linkDelays(in, e.phases)
 	readMultipliers(in.Program, in.Point, e.phases)
 	e.inspect(in.Solution.Objective, in.Scales)
 	e.history.objective = in.Solution.Objective
@@ -201,7 +202,12 @@ func (e *Estimate) planMeshes() ([]mesh.Mesh, [][]span) {
 		}
 		tolerance := e.goals[i].Tolerance
 		plans[i] = newPlanner(t, h.plans[i], e.findings[i], tolerance).plan(threshold*tolerance, target*tolerance, h.widest[i])
-		meshes[i] = toMesh(t.Mesh.Scheme, plans[i])
+	}
+	e.mirror(plans)
+	for i, plan := range plans {
+		if plan != nil {
+			meshes[i] = toMesh(meshes[i].Scheme, plan)
+		}
 	}
 	return meshes, plans
 }

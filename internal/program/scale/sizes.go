@@ -55,7 +55,7 @@ func newLayout(in *model.Instance) *layout {
 	add(in.Globals)
 	for _, ph := range in.Phases {
 		l.first = append(l.first, len(l.scalars))
-		add(ph.Variables())
+		add(ph.Undelayed())
 	}
 	return l
 }

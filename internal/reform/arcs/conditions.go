@@ -104,6 +104,13 @@ func dependences(in *model.Instance, ph *model.Phase, graph *expr.Graph) []uint8
 			ofSymbol[v.Expr] |= controlled
 		}
 	}
+	for _, d := range ph.Delays {
+		delayed := model.Source{Phase: ph, Column: d.Column}.Variable().Expr
+		ofSymbol[delayed] = ofSymbol[d.Sources[0].Variable().Expr]
+		if d.Sources[0].IsState() {
+			ofSymbol[delayed] |= varies
+		}
+	}
 	var stretched uint8
 	if !in.IsConstant(ph.Start) || !in.IsConstant(ph.End) {
 		stretched = moves

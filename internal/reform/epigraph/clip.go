@@ -28,7 +28,7 @@ func (c clip) limited() bool { return c.lower.Given() || c.upper.Given() }
 // boundClips keeps each control that the dynamics clip in one way within the limits of that clip. A single limit must be
 // all that they see of the control.
 func (l *lifter) boundClips(ph *phases.Phase) (clips []clip, err error) {
-	if l.FreeClips {
+	if l.FreeClips || l.model.Delayed() { // a delay may read a control past its clip
 		return nil, nil
 	}
 	outputs := functions(ph)

@@ -47,7 +47,7 @@ func (p *Reformulation) newLifter(phase int, unknown func(string) *phases.Variab
 	l.symbols[ph.Source.Time.Expr] = onTime
 	for i, v := range ph.Variables() {
 		l.symbols[v.Expr] = onControl
-		if i < len(ph.States) || v.Role == model.RoleAlgebraic {
+		if i < len(ph.States) || v.Role == model.RoleAlgebraic || v.Role == model.RoleDelayed {
 			l.symbols[v.Expr] = onState
 		}
 	}

@@ -41,7 +41,7 @@ func newControlSet(in *model.Instance, ph *model.Phase, scales *nlp.Scales) *con
 	set := &controlSet{in: in, ph: ph, states: len(ph.States)}
 	for i, v := range ph.Controls {
 		bounds := in.Bounds(v)
-		holdable := v.Role != model.RoleAlgebraic && bounds.Lower < bounds.Upper
+		holdable := set.isChosen(i) && bounds.Lower < bounds.Upper
 		set.controls = append(set.controls, control{Range: bounds, size: scales.Variables[ph.Index][set.states+i], holdable: holdable})
 	}
 	for i, row := range ph.Paths {
@@ -74,7 +74,13 @@ func newControlSet(in *model.Instance, ph *model.Phase, scales *nlp.Scales) *con
 }
 
 func (set *controlSet) isControl(i int) bool {
-	return i >= 0 && i < len(set.controls) && set.ph.Controls[i].Role != model.RoleAlgebraic
+	return i >= 0 && i < len(set.controls) && set.isChosen(i)
+}
+
+// isChosen reports whether a control is chosen by the Hamiltonian at its own time alone.
+func (set *controlSet) isChosen(i int) bool {
+	role := set.ph.Controls[i].Role
+	return role != model.RoleAlgebraic && role != model.RoleDelayed && len(set.ph.Readers(set.states+i)) == 0
 }
 
 func (set *controlSet) isPath(output int) bool {

@@ -1,0 +1,37 @@
+package guess
+
+import (
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+)
+
+// lagMargin is how many times its longest delay a phase with no hint of its length is guessed to last. In one that is
+// shorter than a delay, a control may have no effect.
+const lagMargin = 3
+
+func longestLag(in *model.Instance, ph *model.Phase) (longest float64) {
+	for _, d := range ph.Delays {
+		longest = max(longest, in.Lag(d))
+	}
+	return longest
+}
+
+// setDelayed makes each delayed value follow what it delays. The guess must own its lists of curves.
+func (g *Guess) setDelayed(in *model.Instance) {
+	if !in.Delayed() {
+		return
+	}
+	timing := in.Timing(g.Globals)
+	for _, ph := range in.Phases {
+		for _, d := range ph.Delays {
+			delayed := timing.Delayed(d, func(s model.Source) func(float64) float64 { return g.Curves[s.Phase.Index][s.Column] })
+			undelayed := g.Curves[ph.Index][d.Sources[0].Column]
+			g.Curves[ph.Index][d.Column] = func(f float64) float64 {
+				if value := delayed(f); floatx.Finite(value) {
+					return value
+				}
+				return undelayed(f)
+			}
+		}
+	}
+}
