@@ -35,8 +35,8 @@ var (
 
 	// Before each solve by a backend. Uses count for the line.
 	preparations = []rule[preparation]{
-		{"switch-points", 0, switchPoints},
 		{"delay-points", 0, delayPoints},
+		{"switch-points", 0, switchPoints},
 		{"stiff-start", 1, stiffStart},
 		{"coarse-start", 1, coarseStart},
 		{"lost-way", 1, impatience},

@@ -50,10 +50,20 @@ func Phase(m *model.Model, s *phases.Solution, index int, times []float64) (*pha
 	series := slices.Concat(out.States, out.Controls, out.Algebraics)
 	for i, v := range ph.Variables() {
 		values, ok := model.Near(series, i, v.Name).Lookup(v.Name)
+		if v.Role == model.RoleDelayed {
+			continue
+		}
 		if !ok {
 			values = at(rateCurve(tr, v.Name))
 		}
 		inputs, columns = append(inputs, v.Expr), append(columns, values)
+	}
+	for _, o := range readback.Delays(ph.Source) {
+		delayed, err := known.Delayed(ph.Source, o, readback.CurvesOf(s))
+		if err != nil {
+			return nil, err
+		}
+		inputs, columns = append(inputs, o.Expr), append(columns, at(delayed))
 	}
 	h := expr.Number(m.Sign()).Mul(runningCost(m, ph, s))
 	for i, state := range ph.States {

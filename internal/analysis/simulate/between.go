@@ -27,7 +27,11 @@ type watch struct {
 	constraints        []constraint
 	recording          bool // the constraints are watched
 
-	// The step under way, with the unknowns and their rates at its ends.
+	hermiteStep // the one under way
+}
+
+// hermiteStep is a step, with the unknowns and their rates at its ends.
+type hermiteStep struct {
 	begin, end   float64
 	ends, slopes [2][]float64
 }
@@ -47,6 +51,9 @@ func constraints(ph *phases.Phase) (list []constraint) {
 	controlled := map[expr.Expr]bool{}
 	for _, v := range readback.Variables(ph)[len(ph.States):] {
 		controlled[v.Expr] = true
+	}
+	for _, o := range readback.Delays(ph) {
+		controlled[o.Expr] = controlled[o.Of]
 	}
 	add := func(name string, r phases.Relation) {
 		c := constraint{name: name, value: r.Value}
@@ -125,7 +132,7 @@ func (w *watch) watchLimits(known readback.Values, inputs []narrow.Input) error 
 	return nil
 }
 
-// inputs returns the time, the states on the step under way, and the controls and algebraics.
+// inputs returns the time, the states on the step under way, the controls and algebraics, and the delayed values.
 func (w *watch) inputs(sizes []float64) []narrow.Input {
 	free := interval.Interval{Lo: math.Inf(-1), Hi: math.Inf(1)}
 	inputs := []narrow.Input{{At: func(clock float64) float64 { return w.start + w.pace*clock }, Limits: free}}
@@ -135,15 +142,19 @@ func (w *watch) inputs(sizes []float64) []narrow.Input {
 	for _, curve := range w.curves {
 		inputs = append(inputs, narrow.Input{At: curve, Limits: free, Size: floatx.MaxAbsFinite(w.series[len(inputs)])})
 	}
+	for k := range w.solvedPast {
+		at := func(clock float64) float64 { return w.past[k](w.start + w.pace*clock) }
+		inputs = append(inputs, narrow.Input{At: at, Limits: free, Size: floatx.MaxAbsFinite(w.series[len(inputs)])})
+	}
 	return inputs
 }
 
 // hermite returns the cubic that has a state's values and rates at both ends of the step.
-func (w *watch) hermite(i int, clock float64) float64 {
-	h := w.end - w.begin
-	x, rise := (clock-w.begin)/h, w.ends[1][i]-w.ends[0][i]
-	early, late := h*w.slopes[0][i]-rise, rise-h*w.slopes[1][i]
-	return w.ends[0][i] + x*(rise+(1-x)*((1-x)*early+x*late))
+func (s *hermiteStep) hermite(i int, clock float64) float64 {
+	h := s.end - s.begin
+	x, rise := (clock-s.begin)/h, s.ends[1][i]-s.ends[0][i]
+	early, late := h*s.slopes[0][i]-rise, rise-h*s.slopes[1][i]
+	return s.ends[0][i] + x*(rise+(1-x)*((1-x)*early+x*late))
 }
 
 // admit reports whether a step has missed nothing, and if so records its violations.

@@ -27,8 +27,9 @@ type run struct {
 	*system
 	integrator ode.Integrator
 	// series are the unknowns and then the algebraics at the solution's times, and NaN where they were not reached.
-	series [][]float64
-	stop   string // where and why the run ended early
+	series    [][]float64
+	stop      string // where and why the run ended early
+	remembers bool   // it keeps its steps, for delays to read
 }
 
 // run integrates from the given states. With restarts, they are put back on the solution at each mesh point.
@@ -37,6 +38,10 @@ func (s *system) run(ctx context.Context, initial, sizes []float64, restarts boo
 	r.integrator = ode.Integrator{Rates: s.rates, Needs: s.rateNeeds, Sizes: sizes, Tolerance: tolerance, MaxSteps: baseSteps + stepsPerTime*len(s.clock)}
 	if s.watch != nil {
 		r.integrator.Admit, s.watch.recording = s.watch.admit, restarts
+	}
+	s.past, s.initial = s.solvedPast, initial
+	if !restarts {
+		r.readOwnPast()
 	}
 	count := len(sizes) + len(s.algebraics)
 	halt.If(memory.Check(8 * int64(count) * int64(len(s.clock))))
@@ -76,10 +81,13 @@ func (r *run) advance(ctx context.Context, y []float64, j int) error {
 		return nil
 	}
 	if !r.phase.Discrete() {
-		return r.integrator.Advance(ctx, y, r.clock[j], r.clock[j+1])
+		return r.integrate(ctx, y, r.clock[j], r.clock[j+1])
 	}
 	next, states := make([]float64, len(y)), len(r.phase.States)
 	r.rates(r.clock[j], y, next)
+	if r.remembers {
+		r.rememberStep()
+	}
 	copy(y, next[:states])
 	floats.Add(y[states:], next[states:])
 	r.integrator.Steps++
@@ -87,6 +95,18 @@ func (r *run) advance(ctx context.Context, y []float64, j int) error {
 		return errUndefined
 	}
 	return ctx.Err()
+}
+
+// integrate crosses a stretch of the clock in parts, none of which is longer than a delay.
+func (r *run) integrate(ctx context.Context, y []float64, from, to float64) error {
+	for parts := math.Ceil((to - from) / r.longestStep); r.remembers && parts > 1; parts-- {
+		end := from + (to-from)/parts
+		if err := r.integrator.Advance(ctx, y, from, end); err != nil {
+			return err
+		}
+		from = end
+	}
+	return r.integrator.Advance(ctx, y, from, to)
 }
 
 func (r *run) record(j int, y []float64) {

@@ -25,11 +25,12 @@ func Run(ctx context.Context, problem *phases.Problem, solution *phases.Solution
 		return nil, err
 	}
 	result := &phases.Simulation{Problem: solution.Problem, SolvedObjective: solution.Objective}
+	past := newPast(problem, solution)
 	var violation string // the first
 	for i, ph := range problem.Phases {
 		var simulated *phases.SimulatedPhase
 		var violations []string
-		stop := halt.Catch(func() { simulated, violations, err = runPhase(ctx, ph, solution.Phases[i], known) })
+		stop := halt.Catch(func() { simulated, violations, err = runPhase(ctx, ph, solution.Phases[i], known, past) })
 		if err := cmp.Or(stop, err); err != nil {
 			return nil, err
 		}
@@ -51,9 +52,12 @@ func Run(ctx context.Context, problem *phases.Problem, solution *phases.Solution
 }
 
 // runPhase also returns the notes on the constraints that were violated.
-func runPhase(ctx context.Context, ph *phases.Phase, tr *phases.Trajectory, known readback.Values) (result *phases.SimulatedPhase, violations []string, err error) {
+func runPhase(ctx context.Context, ph *phases.Phase, tr *phases.Trajectory, known readback.Values, past *past) (result *phases.SimulatedPhase, violations []string, err error) {
 	s, err := newSystem(ph, tr, known, func() { halt.If(ctx.Err()) })
 	if err != nil {
+		return nil, nil, err
+	}
+	if err := s.linkDelays(past, known); err != nil {
 		return nil, nil, err
 	}
 	initial, err := initialStates(ph, known)

@@ -33,6 +33,12 @@ type system struct {
 	solveAlgebraics     bool
 	watch               *watch // nil in discrete time, and in a phase of no length
 
+	// The delayed values as functions of time: those that the run under way reads, which are one of the other two.
+	past, ownPast, solvedPast []func(t float64) float64
+	tracks                    []*track  // of the variables that are delayed
+	initial                   []float64 // the states at the start
+	longestStep               float64   // of the clock
+
 	// from and to are just inside the mesh interval being crossed, so that what jumps is read on the proper side.
 	from, to float64
 }
@@ -62,7 +68,7 @@ func newSystem(ph *phases.Phase, tr *phases.Trajectory, known readback.Values, p
 	if err != nil {
 		return nil, err
 	}
-	s.algebraics = s.dynamics.Inputs[len(s.series)-len(equations) : len(s.series)]
+	s.algebraics = s.dynamics.Inputs[s.firstAlgebraic():][:len(equations)]
 	s.setClock(tr)
 	clocked := *tr
 	clocked.T = s.clock
@@ -76,6 +82,9 @@ func newSystem(ph *phases.Phase, tr *phases.Trajectory, known readback.Values, p
 	s.solveAlgebraics = len(equations) > 0 && s.hasIndexOne()
 	return s, nil
 }
+
+// firstAlgebraic returns its index among the inputs.
+func (s *system) firstAlgebraic() int { return 1 + len(s.phase.States) + len(s.phase.Controls) }
 
 func (s *system) setClock(tr *phases.Trajectory) {
 	last := len(tr.T) - 1
@@ -120,6 +129,7 @@ func (s *system) load(clock float64, y []float64) {
 	for i, curve := range s.curves {
 		inputs[1+states+i] = curve(clock)
 	}
+	s.loadDelays()
 	if s.solveAlgebraics && !s.settle() {
 		for i := range s.algebraics {
 			s.algebraics[i] = math.NaN()
@@ -136,7 +146,7 @@ func (s *system) rates(clock float64, y, dy []float64) {
 func (s *system) residuals(algebraics, out []float64) {
 	s.poll()
 	copy(s.equations.Inputs, s.dynamics.Inputs[:len(s.series)])
-	copy(s.equations.Inputs[len(s.series)-len(algebraics):], algebraics)
+	copy(s.equations.Inputs[s.firstAlgebraic():], algebraics)
 	copy(out, s.equations.Eval(s.equations.Inputs))
 }
 

@@ -95,6 +95,9 @@ func Series(ph *phases.Phase, tr *phases.Trajectory) [][]float64 {
 	for i, v := range Variables(ph) {
 		series = append(series, model.Find(all, i, v.Name))
 	}
+	for _, o := range Delays(ph) {
+		series = append(series, delayedSeries(tr, o))
+	}
 	return series
 }
 
