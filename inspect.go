@@ -44,7 +44,13 @@ func (s *Solver) Structure() (structure *Structure, err error) {
 	}
 	for i, ph := range in.Phases {
 		grid := layout.Grids[i]
-		own := PhaseStructure{Name: ph.Name(), Method: grid.Scheme.Name(), Intervals: len(grid.Points), Points: grid.Size()}
+		origin := job.Origin(i)
+		if origin < len(structure.Phases) { // a further part of a phase that was cut
+			whole := &structure.Phases[origin]
+			whole.Intervals, whole.Points = whole.Intervals+len(grid.Points), whole.Points+grid.Size()
+			continue
+		}
+		own := PhaseStructure{Name: s.problem.Phases[origin].Name, Method: grid.Scheme.Name(), Intervals: len(grid.Points), Points: grid.Size()}
 		own.Functions = ph.DynamicsNames()
 		column := make([]int, len(ph.Dynamics.Inputs))
 		for k, input := range ph.Dynamics.Inputs {

@@ -311,3 +311,22 @@ func TestParticularTimesInGo(t *testing.T) {
 	// The first piece is 4, and the second goes no further than that.
 	wantClose(t, "the objective", mustSolve(t, p, ocnlp.Options{}).Objective, 5, 1e-6)
 }
+
+// The values are those of Robertson's kinetics in the LSODE manual, and of the cosine.
+func TestInitialValueProblemsNeedNoGuess(t *testing.T) {
+	for _, c := range []struct {
+		want float64
+		text string
+	}{
+		{4.9383e-3, `time.final = 4e5
+states.x = { rate = "-0.04*x + 1e4*y*z", initial = 1 }
+states.y = { rate = "0.04*x - 1e4*y*z - 3e7*y^2", initial = 0 }
+states.z = { rate = "3e7*y^2", initial = 0 }`},
+		{math.Cos(200), `time.final = 200
+states.x = { rate = "v", initial = 1 }
+states.v = { rate = "-x", initial = 0 }`},
+	} {
+		x := solvesTo(t, 0, 0, c.text, ocnlp.Options{}).Phases[0].States.Get("x")
+		wantClose(t, "the end of x", x[len(x)-1], c.want, 1e-6)
+	}
+}

@@ -23,6 +23,7 @@ type trial struct {
 	cautious   bool    // the guess is nearly feasible, and a solve has gone astray before
 	mayCreep   bool    // end early if the iterates creep
 	unanchored bool    // never add a proximal term
+	resolved   bool    // its mesh resolves the simulation that it starts from
 	impatient  bool    // give up early if no iterate comes near to feasible
 
 	rule, why  string  // the rule that proposed it and its note, if any

@@ -48,13 +48,13 @@ func (job Job) Run(ctx context.Context) (*phases.Solution, error) {
 	}
 	switch {
 	case err != nil && !late.Load():
-		return nil, err
+		return nil, job.solver.lowered.Explain(err)
 	case r.best != nil:
 		return overruled(job.solver.lowered.Restore(r.finish(r.best))), nil
 	case ctx.Err() != nil:
 		return r.finishEmpty(), nil
 	}
-	return nil, r.refusal
+	return nil, job.solver.lowered.Explain(r.refusal)
 }
 
 func (r *run) loop() (err error) {

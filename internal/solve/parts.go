@@ -44,3 +44,11 @@ func (p *parts) share(ph *model.Phase, intervals int) int {
 	}
 	return max(int(math.Ceil(p.shares[ph.Index]*float64(intervals)-rounding)), 1)
 }
+
+// Origin returns the user's phase that a phase of the job's instance is, or is a part of.
+func (job *Job) Origin(phase int) int {
+	if p := job.solver.parts; p != nil {
+		phase, _ = p.cut.Origin(phase)
+	}
+	return phase
+}

@@ -22,7 +22,7 @@ func coarseStart(_ *run, t trial, _ method.Layout) *trial {
 		}
 		return m.Thinned(defaultIntervals)
 	})
-	if !thinned || !t.fromRoughGuess() {
+	if !thinned || !t.fromRoughGuess() || t.resolved {
 		return nil
 	}
 	coarse := t

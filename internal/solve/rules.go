@@ -37,6 +37,7 @@ var (
 	preparations = []rule[preparation]{
 		{"delay-points", 0, delayPoints},
 		{"switch-points", 0, switchPoints},
+		{"initial-value", 1, initialValue},
 		{"stiff-start", 1, stiffStart},
 		{"coarse-start", 1, coarseStart},
 		{"lost-way", 1, impatience},
@@ -106,6 +107,7 @@ var (
 		{"far-optimum", 2, farOptimum},
 		{"longer-time", 2, longerTime},
 		{"simulation", 1, simulation},
+		{"unresolved-dynamics", 1, unresolvedDynamics},
 		{"gauss", 1, gauss},
 		{"other-backend", 1, otherBackend},
 		{"nudge", 1, nudge},

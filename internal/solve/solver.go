@@ -82,7 +82,7 @@ func prepare(problem *phases.Problem, values map[expr.Expr]float64, derivatives 
 		s.model, err = model.Compile(lowered, derivatives)
 	}
 	if err != nil {
-		return nil, err
+		return nil, s.lowered.Explain(err)
 	}
 	if s.parts, err = newParts(s.lowered, derivatives); err != nil {
 		return nil, err
@@ -142,7 +142,7 @@ func (s *Solver) NewJob(constants map[string]float64, start *phases.Solution) (*
 	}
 	in, err := s.model.Bind(constants)
 	if err != nil {
-		return nil, err
+		return nil, s.lowered.Explain(err)
 	}
 	job := &Job{Instance: in, Began: time.Now(), solver: s}
 	if err := job.chooseGrids(); err != nil {
@@ -166,7 +166,7 @@ func (job *Job) FirstMeshes() []mesh.Mesh { return method.Meshes(job.Grids) }
 func (job *Job) Layout() (method.Layout, error) {
 	m, err := job.newMethod(job.Instance, job.goals)
 	if err != nil {
-		return method.Layout{}, err
+		return method.Layout{}, job.solver.lowered.Explain(err)
 	}
 	transcription, err := m.Transcribe(method.Trial{Grids: job.Grids, Guess: job.Guess})
 	if err != nil {

@@ -75,8 +75,9 @@ func inside(r model.Range) float64 {
 
 // follower returns the first phase that follows ph, or nil.
 func (b *builder) follower(ph *model.Phase) *model.Phase {
-	if i := slices.IndexFunc(b.in.Phases, func(next *model.Phase) bool { return next.Follows == ph }); i >= 0 {
-		return b.in.Phases[i]
+	later := b.in.Phases[ph.Index+1:]
+	if i := slices.IndexFunc(later, func(next *model.Phase) bool { return next.Follows == ph }); i >= 0 {
+		return later[i]
 	}
 	return nil
 }

@@ -166,8 +166,8 @@ func (c *Problem) qualify(ph *phases.Phase, name string) string {
 	return ph.Name + "." + name
 }
 
-// origin returns the phase of the whole that a part comes from, and its number there.
-func (c *Problem) origin(part int) (phase, k int) {
+// Origin returns the phase of the whole that a part comes from, and its number there.
+func (c *Problem) Origin(part int) (phase, k int) {
 	phase, found := slices.BinarySearch(c.first, part)
 	if !found {
 		phase--

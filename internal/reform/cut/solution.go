@@ -1,6 +1,8 @@
 package cut
 
 import (
+	"cmp"
+	"errors"
 	"regexp"
 	"slices"
 	"strings"
@@ -36,6 +38,22 @@ func (c *Problem) Restore(s *phases.Solution) *phases.Solution {
 		restored.Violations[i].Name, restored.Violations[i].Phase = c.rename(v.Name), partNumber.ReplaceAllString(v.Phase, "")
 	}
 	return &restored
+}
+
+// Explain returns an error in the names of the whole, with each fault once.
+func (c *Problem) Explain(err error) error {
+	faults, several := errors.AsType[phases.Errors](err)
+	if fault, one := errors.AsType[*phases.Error](err); one && !several {
+		faults = phases.Errors{fault}
+	}
+	var renamed phases.Errors
+	seen := map[phases.Error]bool{}
+	for _, fault := range faults {
+		if own := (phases.Error{Pos: fault.Pos, Message: c.rename(fault.Message)}); !seen[own] {
+			renamed, seen[own] = append(renamed, &own), true
+		}
+	}
+	return cmp.Or(renamed.Err(), err)
 }
 
 // rename returns a text in which the parts go by the name of their phase, which a problem of one phase leaves out.
@@ -74,7 +92,7 @@ func (c *Problem) joinMultipliers(all phases.Named[float64]) (joined phases.Name
 			joined.Add(m.Name, m.Value)
 			continue
 		}
-		phase, k := c.origin(index[m.Name[:number[1]]])
+		phase, k := c.Origin(index[m.Name[:number[1]]])
 		name := strings.TrimPrefix(m.Name[number[1]:], ".")
 		bare := strings.TrimSuffix(strings.TrimSuffix(name, ".min"), ".max")
 		switch atEnd := strings.HasSuffix(bare, ".final"); {

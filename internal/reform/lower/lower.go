@@ -65,6 +65,14 @@ func (c *Chain) Cut() (*cut.Problem, *phases.Problem) {
 	return c.timed.cut, c.timed.guessed()
 }
 
+// Explain returns an error about the last problem in the names of the first.
+func (c *Chain) Explain(err error) error {
+	if err == nil || c.timed == nil || c.timed.cut == nil {
+		return err
+	}
+	return c.timed.cut.Explain(err)
+}
+
 // Restore returns a solution of the last problem as one of the first, and why it does not solve that, if it does not.
 func (c *Chain) Restore(s *phases.Solution) (restored *phases.Solution, objection string) {
 	if len(s.Phases) == 0 {
