@@ -111,7 +111,7 @@ func TestFastestDecayIsThatOfADenseEigenproblem(t *testing.T) {
 		for _, value := range eigen.Values(nil) {
 			want = min(want, real(value))
 		}
-		if got := fastestDecay(sparse, n); math.Abs(got/want-1) > 1e-2 {
+		if got := fastestDecay(linearised{fx: sparse}, n); math.Abs(got/want-1) > 1e-2 {
 			t.Errorf("with %d states it is %g, want %g", n, got, want)
 		}
 	}
@@ -126,5 +126,15 @@ func TestOnlyAnLStableSchemeDampsAFastMode(t *testing.T) {
 		if s.Undamped != undamped || s.UndampedAtStart != undamped || math.Abs(4000*s.Layer-1) > 1e-9 {
 			t.Errorf("%s gives %+v", scheme.Name(), s)
 		}
+	}
+}
+
+// The two equations give p = 4000·(t - x), so this is the same mode, and no rate names a state.
+func TestAFastModeIsFoundThroughTheAlgebraics(t *testing.T) {
+	const text = `minimize = "x.final"; time.final = 1; states.x = { rate = "p", initial = 0 }
+algebraics.p = { equation = "q == 1000*(t - x)" }; algebraics.q = { equation = "p + q == 5000*(t - x)" }`
+	in := solveOn(t, text, mesh.Even(LGR, 2, 5))
+	if s := FindStiffness(in.Program, in.Program.Grids[0], in.Point.X); !s.UndampedAtStart || math.Abs(4000*s.Layer-1) > 1e-9 {
+		t.Errorf("%+v", s)
 	}
 }

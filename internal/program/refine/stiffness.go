@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
@@ -51,15 +50,14 @@ func FindStiffness(p *nlp.Program, grid *nlp.Grid, x []float64) (s Stiffness) {
 	b.Jacobian = model.NewColumns(len(entries), count)
 	ph.Dynamics.Program.NewEvaluator().Eval(b)
 	sizes := p.Scales.Variables[ph.Index]
-	var jacobian []element
 	for j := range count {
-		jacobian = jacobian[:0]
-		for e, entry := range entries {
-			if entry.Row < states && entry.Col < states {
-				jacobian = append(jacobian, element{entry, sample(j).Width * b.Jacobian[e][j] * sizes[entry.Col] / sizes[entry.Row]})
+		value := func(e int) float64 {
+			if entries[e].Row < states {
+				return sample(j).Width * b.Jacobian[e][j]
 			}
+			return b.Jacobian[e][j]
 		}
-		z := fastestDecay(jacobian, states)
+		z := fastestDecay(linearise(ph, value, sizes, p.Instance.Poll), states)
 		if !(z < -fast) {
 			continue
 		}
@@ -74,25 +72,19 @@ func FindStiffness(p *nlp.Program, grid *nlp.Grid, x []float64) (s Stiffness) {
 	return s
 }
 
-// element is one entry of a sparse matrix.
-type element struct {
-	derivs.Entry
-	value float64
-}
-
 // krylovSize is the most steps of Arnoldi's method. The outer eigenvalues, which are those that count, come first.
 const krylovSize = 24
 
 // fastestDecay estimates the least real part of an eigenvalue of a matrix, or returns 0 if that cannot be below -fast.
 // It takes the Ritz values of Arnoldi's method (Saad, Numerical Methods for Large Eigenvalue Problems, algorithm 6.2),
 // which are exact for a small matrix and cost time linear in a large one.
-func fastestDecay(matrix []element, n int) (least float64) {
+func fastestDecay(matrix linearised, n int) (least float64) {
 	columns := make([]float64, n)
-	for _, e := range matrix {
+	for _, e := range matrix.fx {
 		columns[e.Col] += math.Abs(e.value)
 	}
 	norm := slices.Max(columns)
-	if !(norm > fast && floatx.Finite(norm)) {
+	if norm <= fast && matrix.gz == nil {
 		return 0
 	}
 	steps := min(n, krylovSize)
@@ -104,8 +96,10 @@ func fastestDecay(matrix []element, n int) (least float64) {
 	floats.Scale(1/floats.Norm(basis[0], 2), basis[0])
 	for j := 0; j < steps; j++ {
 		w := basis[j+1]
-		for _, e := range matrix {
-			w[e.Row] += e.value * basis[j][e.Col]
+		matrix.addTimes(w, basis[j])
+		norm = max(norm, floats.Norm(w, 2))
+		if !floatx.Finite(norm) {
+			return 0
 		}
 		for range 2 { // once is not enough where the eigenvalues span many decades
 			for i, v := range basis[:j+1] {
