@@ -32,7 +32,7 @@ func (s *Scanner) violations(outputs []int) []Feature {
 			excesses[k][j] = s.excess(i)
 		}
 	}
-	worst := make([]Feature, len(outputs))
+	worst, sizes := make([]Feature, len(outputs)), make([]float64, len(outputs))
 	for j, position := range positions {
 		enclosed := false
 		for k, i := range outputs {
@@ -43,24 +43,38 @@ func (s *Scanner) violations(outputs []int) []Feature {
 			if !enclosed {
 				s.encloseAround(position)
 				enclosed = true
+				for at, output := range outputs {
+					sizes[at] = s.localSize(output)
+				}
 			}
-			if top <= s.tolerance*s.localSize(i) {
+			if top <= s.tolerance*sizes[k] {
 				continue
 			}
-			peak, height := s.climb(i, piece{positions[max(j-1, 0)], positions[min(j+1, len(positions)-1)]})
-			if excesses[k][j] >= height {
-				peak, height = position, excesses[k][j]
-			}
-			if height <= 0 {
-				continue
-			}
-			enclosed = false
-			if f := s.measure(i, peak, height, positions, excesses[k]); f.Error > worst[k].Error {
+			if f := s.only(i).examine(i, j, positions, excesses[k]); f.Error > worst[k].Error {
 				worst[k] = f
 			}
 		}
 	}
 	return worst
+}
+
+// only returns the scanner with a program for one output, or the search of thousands would be quadratic.
+func (s *Scanner) only(output int) *Scanner {
+	narrowed := *s
+	narrowed.program = s.program.Part(s.graph.Outputs[output])
+	return &narrowed
+}
+
+// examine returns the violation on the hill around sample j, if there is one.
+func (s *Scanner) examine(output, j int, positions, excesses []float64) Feature {
+	peak, height := s.climb(output, piece{positions[max(j-1, 0)], positions[min(j+1, len(positions)-1)]})
+	if excesses[j] >= height {
+		peak, height = positions[j], excesses[j]
+	}
+	if height <= 0 {
+		return Feature{}
+	}
+	return s.measure(output, peak, height, positions, excesses)
 }
 
 // hilltop returns how high a smooth function may rise around sample j, or zero unless that is higher than its
