@@ -29,6 +29,9 @@ func (s *Solver) refuseDelays() error {
 	return nil
 }
 
+// farDrift is the share of a phase by which its time must move for a mesh that is not yet refined to be laid anew.
+const farDrift = 0.05
+
 // delayPoints puts mesh points on the kinks that delays propagate. If free times have moved those since the last
 // solve, the mesh and the guess move with them.
 func delayPoints(_ *run, t trial, _ method.Layout) *trial {
@@ -38,7 +41,13 @@ func delayPoints(_ *run, t trial, _ method.Layout) *trial {
 	}
 	moved := false
 	if l.last != nil && t.Guess == l.last.estimate.Guess && in.DelaysMove() {
+		if l.last.Guess.Prior == nil {
+			t.Guess = guess.Unstretched(in, t.Guess, l.last.program.Placed())
+		}
 		t, moved = t.withKinksMoved(kinks.Find(in, l.last.program.Placed())), true
+		if l.last.drifted()*l.meshTolerance() > farDrift && len(l.errors) <= 1 {
+			t.Grids = l.withSchemes(l.form.grids, t.Grids)
+		}
 	}
 	found := kinks.Find(in, t.Guess.Globals)
 	grids, changed := l.changed(t.Grids, method.Goal.MayCut, func(i int, m mesh.Mesh) mesh.Mesh {
@@ -105,7 +114,7 @@ func settleDelays(r *run, used int) *trial {
 		return nil
 	}
 	t := a.next()
-	t.supersedes = true
+	t.supersedes, t.settles = true, true
 	if used > 0 {
 		return &t
 	}

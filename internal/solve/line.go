@@ -28,6 +28,7 @@ type trial struct {
 
 	rule, why  string  // the rule that proposed it and its note, if any
 	supersedes bool    // the attempts before it have a fault that their errors do not show
+	settles    bool    // it only follows the free times that move the delays
 	polishes   int     // the solves in a row, up to this one, that only confirm an answer
 	releasedBy float64 // the violation of the equalities left out, before the mesh was last halved for them
 	improvedAt float64 // the objective when Pontryagin's principle last improved the controls
@@ -43,7 +44,7 @@ func (t trial) because(format string, args ...any) *trial {
 func (t trial) from(g *guess.Guess) trial {
 	t.Guess, t.Start, t.Cold, t.Backend, t.HoldTimes = g, nil, false, 0, false
 	t.cautious, t.impatient, t.mayCreep, t.supersedes = false, false, false, false
-	t.rule, t.why = "", ""
+	t.rule, t.why, t.settles = "", "", false
 	return t
 }
 

@@ -164,7 +164,7 @@ func (r *run) estimate(a *attempt) (err error) {
 		return err
 	}
 	r.scanFeatures(a)
-	a.wandered = r.wandered(a)
+	a.wandered = !a.settles && r.wandered(a)
 	for _, rule := range checks {
 		if slices.Contains(r.Disabled, rule.name) {
 			continue

@@ -35,3 +35,26 @@ func (g *Guess) setDelayed(in *model.Instance) {
 		}
 	}
 }
+
+// Unstretched corrects the free times of a solution whose delays were placed for other times, and so stretched with the
+// phases. The longest delay gets its true length back, and the rest of the horizon keeps the length that it has.
+func Unstretched(in *model.Instance, g *Guess, placed []float64) *Guess {
+	horizon := func(globals []float64) (length float64) {
+		timing := in.Timing(globals)
+		for _, ph := range in.Phases {
+			length += timing.Length(ph)
+		}
+		return length
+	}
+	before, after, lag := horizon(placed), horizon(g.Globals), 0.0
+	for _, ph := range in.Phases {
+		lag = max(lag, longestLag(in, ph))
+	}
+	factor := 1 - lag/before + lag/after
+	if lag >= before || !floatx.Finite(factor) {
+		return g
+	}
+	corrected := *g
+	corrected.Globals = Stretched(in, g, factor).Globals
+	return &corrected
+}

@@ -35,7 +35,7 @@ func (p *Program) CloseGaps(s *phases.Solution, point backends.Point) {
 		if len(tr.T) != len(g.Nodes) { // an integrator gave the series
 			continue
 		}
-		r := reading{Grid: g, grids: p.Grids, in: p.Instance, x: closed, globals: globals}
+		r := reading{Grid: g, grids: p.Grids, timing: p.timing, in: p.Instance, x: closed, globals: globals}
 		r.readVariables()
 		report := r.in.Evaluate(ph.Report, globals, r.atNodes)[ph.ReportRows().Lets:]
 		if slices.ContainsFunc(report, func(let []float64) bool { return !floatx.AllFinite(let) }) { // as log(u) is on u = 0

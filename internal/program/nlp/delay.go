@@ -212,13 +212,9 @@ func (p *Program) delayMultipliers(point backends.Point) {
 // readDelays gives the delayed columns at the nodes the values of their sources, which are nearer to the truth than
 // the projection. At the end of a continuous phase that is the value from before.
 func (r *reading) readDelays() {
-	if len(r.Phase.Delays) == 0 {
-		return
-	}
-	timing := r.in.Timing(r.globals)
 	const inward = 1e-12
 	for _, d := range r.Phase.Delays {
-		curve := timing.Delayed(d, func(s model.Source) func(float64) float64 {
+		curve := r.timing.Delayed(d, func(s model.Source) func(float64) float64 {
 			along, bounds := r.grids[s.Phase.Index].curve(s.Column, func(v int32) float64 { return r.x[v] }), r.in.Bounds(s.Variable())
 			return func(fraction float64) float64 { return bounds.Clip(along(fraction)) }
 		})

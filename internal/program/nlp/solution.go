@@ -33,7 +33,7 @@ func (p *Program) Solution(point backends.Point) *phases.Solution {
 		s.Constants.Add(constant.Name, in.Constants[i])
 	}
 	for _, g := range p.Grids {
-		r := reading{Grid: g, grids: p.Grids, in: in, x: x, y: y, globals: x[:len(in.Globals)]}
+		r := reading{Grid: g, grids: p.Grids, timing: p.timing, in: in, x: x, y: y, globals: x[:len(in.Globals)]}
 		s.Phases = append(s.Phases, r.trajectory())
 	}
 	p.reportMultipliers(s, p.lengths(point.X), y, z)
@@ -43,7 +43,8 @@ func (p *Program) Solution(point backends.Point) *phases.Solution {
 // reading is one phase of a point in the user's units, on its way to becoming a trajectory.
 type reading struct {
 	*Grid
-	grids         []*Grid // of all the phases
+	grids         []*Grid       // of all the phases
+	timing        *model.Timing // of the delays
 	in            *model.Instance
 	x, y, globals []float64
 	length        float64 // the time that a unit of position stands for

@@ -16,6 +16,7 @@ type delays struct {
 	kinks    *kinks.Kinks
 	solution *phases.Solution
 	phases   []*phase
+	sliver   float64 // see forgiveSlivers
 	// slopes are ∂H/∂w for each delayed column w, per unit of its phase, at the collocation points.
 	slopes map[*model.Delay][]float64
 }
@@ -26,8 +27,11 @@ func linkDelays(in Input, all []*phase) {
 	if !p.Instance.Delayed() {
 		return
 	}
-	d := &delays{Timing: p.Instance.Timing(p.Globals(in.Point.X)), solution: in.Solution, phases: all, slopes: map[*model.Delay][]float64{}}
+	d := &delays{Timing: p.Instance.Timing(p.Placed()), solution: in.Solution, phases: all, slopes: map[*model.Delay][]float64{}}
 	d.kinks = kinks.Find(p.Instance, p.Placed())
+	for _, goal := range in.Goals {
+		d.sliver = max(d.sliver, goal.Tolerance)
+	}
 	for row, l := range p.Rows {
 		if g := p.Grids[l.Phase]; l.Kind == nlp.Delay {
 			delay := g.Phase.DelayAt(len(g.Phase.States) + int(l.Index))
@@ -60,6 +64,23 @@ func (t *phase) readPast(columns [][]float64) {
 		for j, position := range columns[len(columns)-1] {
 			columns[d.Column][j] = curve(position)
 		}
+		t.forgiveSlivers(columns[d.Column], t.atPoints[d.Column], curve)
+	}
+}
+
+// forgiveSlivers takes a jump that misses a mesh point by less than the tolerance to lie on it. The check point there would
+// give it the weight of a whole gap.
+func (t *phase) forgiveSlivers(checks, projected []float64, curve func(fraction float64) float64) {
+	for k, interval := range t.Intervals {
+		values, sliver := t.onChecks(checks, k), min(t.delays.sliver, interval.Width/100)
+		forgive := func(j int, end, inside float64) {
+			own, beside := interval.Rule.Points.At(t.onPoints(projected, k), end), curve(inside)
+			if math.Abs(beside-own) < math.Abs(values[j]-own) {
+				values[j] = beside
+			}
+		}
+		forgive(0, 0, t.Mesh.Breaks[k]+sliver)
+		forgive(len(values)-1, 1, t.Mesh.Breaks[k+1]-sliver)
 	}
 }
 
@@ -95,6 +116,13 @@ func (d *delays) reaches(ph, later *model.Phase, lag float64) bool {
 // onKink reports whether a mesh point must stay where it is for a delay.
 func (t *phase) onKink(point float64) bool {
 	return t.delays != nil && t.delays.kinks.Holds(t.Phase, point)
+}
+
+// atKink reports whether an event is the kink at an end of its interval, which has its mesh point already.
+func (t *phase) atKink(e event) bool {
+	k := t.Mesh.Locate(e.at)
+	near := func(point float64) bool { return math.Abs(e.at-point) < t.Intervals[k].Width/1000 && t.onKink(point) }
+	return near(t.Mesh.Breaks[k]) || near(t.Mesh.Breaks[k+1])
 }
 
 // mirror copies the plans around each switch of a delayed control to where that takes effect. Its delayed value is then
@@ -142,13 +170,14 @@ func (p *planner) copyRough(from *planner, control int, lag float64) {
 func (t *phase) switches(control int, from, to float64) bool {
 	return slices.ContainsFunc(t.jumps[control], func(at float64) bool {
 		k := t.Mesh.Locate(at)
-		return !t.onKink(at) && from <= t.Mesh.Breaks[k+1] && to >= t.Mesh.Breaks[k]
+		return !t.atKink(event{at: at}) && from <= t.Mesh.Breaks[k+1] && to >= t.Mesh.Breaks[k]
 	})
 }
 
 // pin puts a mesh point at a fraction, by moving one that is within reach and is neither on a kink nor among some others.
 func (p *planner) pin(at, reach float64, others []float64) {
-	if at < narrowest || at > 1-narrowest {
+	same := max(narrowest, min(reach/100, p.delays.sliver))
+	if at < same || at > 1-same {
 		return
 	}
 	k := p.locate(at)
@@ -156,7 +185,7 @@ func (p *planner) pin(at, reach float64, others []float64) {
 		k++
 	}
 	switch point := p.spans[k].start; {
-	case math.Abs(point-at) < narrowest:
+	case math.Abs(point-at) < narrowest, math.Abs(point-at) < same && p.onKink(point):
 	case k > 0 && math.Abs(point-at) < reach && !p.onKink(point) && !slices.Contains(others, point):
 		p.spans[k].start = at
 	default:

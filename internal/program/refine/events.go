@@ -68,7 +68,7 @@ func (t *phase) findEvents(findings []finding) {
 			}
 		}
 	}
-	for _, e := range events {
+	for _, e := range slices.DeleteFunc(events, t.atKink) {
 		// One that lies on a mesh point concerns the intervals on both sides.
 		const rounding = 1e-13
 		for k := t.Mesh.Locate(e.at - rounding); k <= t.Mesh.Locate(e.at+rounding); k++ {

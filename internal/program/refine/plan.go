@@ -47,7 +47,11 @@ type planner struct {
 type cut struct{ at, reach, beside float64 }
 
 func newPlanner(t *phase, past []span, findings []finding, tolerance float64) *planner {
-	if !slices.EqualFunc(past, t.Mesh.Breaks[:len(t.Intervals)], func(s span, start float64) bool { return s.start == start }) {
+	slack := 0.0
+	if t.in.DelaysMove() { // and with them the mesh
+		slack = 1e-2
+	}
+	if !slices.EqualFunc(past, t.Mesh.Breaks[:len(t.Intervals)], func(s span, start float64) bool { return math.Abs(s.start-start) <= slack }) {
 		past = make([]span, len(t.Intervals))
 	}
 	return &planner{phase: t, past: past, findings: findings, tolerance: tolerance}
