@@ -3,10 +3,12 @@ package shooting
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/num/rk"
+	"github.com/ocnlp/ocnlp/internal/num/sparse"
 )
 
 // continuous integrates the sensitivity equations of section 4 of Quirynen, Houska and Diehl.
@@ -16,6 +18,8 @@ import (
 //
 //	dS/dt = A·S (22)      -dλ/dt = Aᵀ·λ (23)      -dH/dt = Aᵀ·H + W·S (24)      dH/dt = Sᵀ·W·S (25)
 //
+// A and W would be dense, so a matrix has a row for every input, and those of the algebraics are solved for with the rest.
+//
 // A sweep needs what an earlier one found at times between the steps. It takes a part of a step from the nearest
 // stored value, which is as accurate as the method itself.
 type continuous struct {
@@ -23,7 +27,8 @@ type continuous struct {
 	workspace *rk.Workspace
 	evaluator derivs.Evaluator
 	h         float64
-	size      int // of y
+	model     derivs.Sparsity
+	factors   map[matrixKind]*sparse.LU
 	failure   *rk.Failure
 
 	// At the start of each step, and at the end. Tangents are not kept by the three-sweep scheme.
@@ -35,7 +40,7 @@ func (in *Integrator) byContinuous(w *rk.Workspace, start []float64, r request) 
 	steps, states := in.settings.Steps, in.system.States
 	c := &continuous{
 		Integrator: in, workspace: w, evaluator: in.system.Program.NewEvaluator(), h: r.end / float64(steps),
-		size: states + in.parameters, inputs: [][]float64{start},
+		model: in.system.Program.Sparsity(), factors: map[matrixKind]*sparse.LU{}, inputs: [][]float64{start},
 	}
 	c.inputs[0] = c.inputsAt(0, 0)
 	for n := range steps {
@@ -46,7 +51,7 @@ func (in *Integrator) byContinuous(w *rk.Workspace, start []float64, r request) 
 
 	var seed, tangent, hessian *mat.Dense
 	if r.gradient {
-		seed = mat.NewDense(c.size, 1, append(slices.Clone(r.seed), make([]float64, in.parameters)...))
+		seed = mat.NewDense(in.system.Time, 1, append(slices.Clone(r.seed), make([]float64, in.system.Time-states)...))
 	}
 	switch scheme := in.settings.Scheme; {
 	case !r.gradient:
@@ -84,83 +89,48 @@ func (c *continuous) inputsAt(n int, fraction float64) []float64 {
 	return inputs
 }
 
-// place returns where y has an input that is not an algebraic.
-func (c *continuous) place(input int) int {
-	if input < c.system.States {
-		return input
-	}
-	return input - c.system.Algebraics
-}
-
 func (c *continuous) firstTangent() *mat.Dense {
-	s := mat.NewDense(c.size, len(c.system.Directions), nil)
+	s := mat.NewDense(c.system.Time, len(c.system.Directions), nil)
 	for d, input := range c.system.Directions {
-		s.Set(c.place(input), d, 1)
+		s.Set(input, d, 1)
 	}
 	return s
 }
 
-// linearisation is the model at one time.
-type linearisation struct {
-	inputs  []float64
-	a       *mat.Dense
-	moves   *mat.Dense // the derivatives of the inputs by y, with -g_z⁻¹·g_y for the algebraics
-	weights *mat.Dense // the weights of the rates and equations that λ implies: λ, and -g_z⁻ᵀ·f_zᵀ·λ
-}
-
 func (c *continuous) linearise(n int, fraction float64) linearisation {
-	states := c.system.States
-	unknowns := c.system.States + c.system.Algebraics
-	entries := c.system.Program.Sparsity().Jacobian
-	l := linearisation{c.inputsAt(n, fraction), mat.NewDense(c.size, c.size, nil), mat.NewDense(c.system.Time, c.size, nil), mat.NewDense(unknowns, c.size, nil)}
-	values, jacobian := make([]float64, len(entries)), mat.NewDense(unknowns, c.system.Time, nil)
-	c.evaluator.Eval(&derivs.Batch{Points: 1, Inputs: columns(l.inputs), Jacobian: columns(values)})
-	for k, e := range entries {
-		jacobian.Set(e.Row, e.Col, values[k])
-	}
-	for input := range c.system.Time {
-		if input < states || input >= unknowns {
-			l.moves.Set(input, c.place(input), 1)
-		}
-	}
-	for x := range states {
-		l.weights.Set(x, x, 1)
-	}
-	if unknowns > states {
-		var minusGz mat.Dense
-		minusGz.Scale(-1, jacobian.Slice(states, unknowns, states, unknowns))
-		block(l.moves, states, unknowns).Copy(solve(&minusGz, product(block(jacobian, states, unknowns), l.moves)))
-		block(l.weights, states, unknowns).Copy(solve(minusGz.T(), jacobian.Slice(0, states, states, unknowns).T()))
-	}
-	l.a.Copy(product(block(jacobian, 0, states), l.moves))
+	l := linearisation{c.inputsAt(n, fraction), make([]float64, len(c.model.Jacobian))}
+	c.evaluator.Eval(&derivs.Batch{Points: 1, Inputs: columns(l.inputs), Jacobian: columns(l.jacobian)})
 	return l
 }
 
-// curvature returns W.
-func (c *continuous) curvature(l linearisation, adjoint *mat.Dense) *mat.Dense {
-	entries := c.system.Program.Sparsity().Hessian
-	values, w := make([]float64, len(entries)), mat.NewSymDense(c.system.Time, nil)
-	weights := product(l.weights, adjoint).RawMatrix().Data
+// bend returns W·S, given the adjoint and the tangent S with their algebraics.
+func (c *continuous) bend(l linearisation, adjoint, tangent *mat.Dense) *mat.Dense {
+	values, weights := make([]float64, len(c.model.Hessian)), adjoint.RawMatrix().Data[:c.system.States+c.system.Algebraics]
 	c.evaluator.Eval(&derivs.Batch{Points: 1, Inputs: columns(l.inputs), Weights: columns(weights), Hessian: columns(values)})
-	for k, e := range entries {
-		w.SetSym(e.Row, e.Col, values[k])
+	bent := zerosLike(tangent)
+	for k, e := range c.model.Hessian {
+		floats.AddScaled(bent.RawRowView(e.Row), values[k], tangent.RawRowView(e.Col))
+		if e.Row != e.Col {
+			floats.AddScaled(bent.RawRowView(e.Col), values[k], tangent.RawRowView(e.Row))
+		}
 	}
-	return product(l.moves.T(), product(w, l.moves))
+	return bent
 }
 
 // span is a step, or a part of one, in either direction of time.
 type span struct {
+	*continuous
 	tableau   *rk.Tableau
-	h         float64 // its length, counted along the direction in which it runs
+	length    float64 // counted along the direction in which it runs
 	backward  bool
 	fractions []float64 // where its stages lie in the step
 	stages    []linearisation
 }
 
 func (c *continuous) span(n int, from, to float64, backward bool) span {
-	s := span{tableau: c.discrete.Tableau, h: (to - from) * c.h, backward: backward}
+	s := span{continuous: c, tableau: c.discrete.Tableau, length: (to - from) * c.h, backward: backward}
 	if backward {
-		s.h = -s.h
+		s.length = -s.length
 	}
 	for _, node := range s.tableau.C {
 		s.fractions = append(s.fractions, from+node*(to-from))
@@ -190,16 +160,17 @@ func (c *continuous) sweepAdjoints(seed *mat.Dense) {
 // secondSweep is the backward sweep of algorithm 1.
 func (c *continuous) secondSweep(adjoint *mat.Dense, symmetric bool) *mat.Dense {
 	directions := len(c.system.Directions)
-	hessian, mixed := mat.NewDense(directions, directions, nil), mat.NewDense(c.size, directions, nil)
+	hessian, mixed := mat.NewDense(directions, directions, nil), mat.NewDense(c.system.Time, directions, nil)
 	for n := c.settings.Steps - 1; n >= 0; n-- {
 		s := c.span(n, 1, 0, true)
 		var adjoints, drives []*mat.Dense
 		adjoint, adjoints = s.step(adjoint, nil)
 		for i, fraction := range s.fractions {
 			tangent, _ := c.span(n, 0, fraction, false).step(c.tangents[n], nil)
-			drives = append(drives, product(c.curvature(s.stages[i], adjoints[i]), tangent))
+			tangent = c.complete(s.stages[i], tangent, false)
+			drives = append(drives, c.bend(s.stages[i], adjoints[i], tangent))
 			if symmetric {
-				addScaled(hessian, s.h*s.tableau.B[i], product(tangent.T(), drives[i]))
+				addScaled(hessian, s.length*s.tableau.B[i], product(tangent.T(), drives[i]))
 			}
 		}
 		if !symmetric {
@@ -223,7 +194,8 @@ func (c *continuous) thirdSweep() (tangent, hessian *mat.Dense) {
 		tangent, tangents = s.step(tangent, nil)
 		for i, fraction := range s.fractions {
 			adjoint, _ := c.span(n, 1, fraction, true).step(c.adjoints[n+1], nil)
-			addScaled(hessian, s.h*s.tableau.B[i], product(tangents[i].T(), product(c.curvature(s.stages[i], adjoint), tangents[i])))
+			bent := c.bend(s.stages[i], c.complete(s.stages[i], adjoint, true), tangents[i])
+			addScaled(hessian, s.length*s.tableau.B[i], product(tangents[i].T(), bent))
 		}
 	}
 	return tangent, hessian

@@ -15,6 +15,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 	"github.com/ocnlp/ocnlp/internal/num/rk"
 )
 
@@ -172,7 +173,11 @@ func (in *Integrator) run(r request) (*Result, error) {
 	if in.settings.Continuous && (r.jacobian || r.gradient) {
 		propagate = in.byContinuous
 	}
-	result, failure := propagate(w, start, r)
+	var result *Result
+	var failure *rk.Failure
+	if err := halt.Catch(func() { result, failure = propagate(w, start, r) }); err != nil {
+		return nil, fmt.Errorf("shooting: %w", err)
+	}
 	if failure != nil {
 		if failure.Err != nil {
 			return nil, fmt.Errorf("shooting: %w", failure.Err)
