@@ -1,6 +1,7 @@
 package sparse
 
 import (
+	"cmp"
 	"math"
 	"math/bits"
 	"slices"
@@ -58,6 +59,7 @@ type sequence struct {
 	start, pivot []int32       // by step, in columns
 	columns      []int32       // in L, that of the pivot of the earlier step
 	stepOf       []int32       // by column
+	nested       []int32       // by step: how many from it on have each the columns of U that the one before has after its pivot
 	program      dense.Program // both substitutions
 }
 
@@ -95,6 +97,11 @@ func (f *LU) refactor(given, row []float64) bool {
 		}
 		for at := f.start[k]; at < f.pivot[k]; at++ {
 			step := stepOf[columns[at]]
+			if f.nested[step] >= together && at+together <= f.pivot[k] {
+				f.eliminateTogether(row, step, values[at:][:together])
+				at += together - 1
+				continue
+			}
 			pivot, end := f.pivot[step], f.start[step+1]
 			multiplier := row[columns[at]] * values[pivot]
 			row[columns[at]], values[at] = 0, -multiplier
@@ -108,6 +115,29 @@ func (f *LU) refactor(given, row []float64) bool {
 		values[pivot] = -1 / values[pivot]
 	}
 	return true
+}
+
+// together is how many steps of a supernode are applied to a row in one pass over their columns.
+const together = 4
+
+// eliminateTogether applies some nested steps to a row, rounding as if one came after another, and leaves their part of -L.
+func (f *LU) eliminateTogether(row []float64, first int32, lower []float64) {
+	var multipliers [together]float64
+	var upper [together][]float64
+	var shared []int32
+	for k := range int32(together) {
+		pivot, end := f.pivot[first+k], f.start[first+k+1]
+		own, rest := f.columns[pivot], pivot+together-k
+		multipliers[k] = row[own] * f.values[pivot]
+		row[own], lower[k] = 0, -multipliers[k]
+		addMultiple(row, multipliers[k], f.columns[pivot+1:rest], f.values[pivot+1:])
+		shared, upper[k] = f.columns[rest:end], f.values[rest:end]
+	}
+	a, b, c, d := upper[0][:len(shared)], upper[1][:len(shared)], upper[2][:len(shared)], upper[3][:len(shared)]
+	ma, mb, mc, md := multipliers[0], multipliers[1], multipliers[2], multipliers[3]
+	for i, col := range shared {
+		row[col] = row[col] + ma*a[i] + mb*b[i] + mc*c[i] + md*d[i]
+	}
 }
 
 // takeRow moves entries of a row into values, negated, and returns the size of the largest.
@@ -144,6 +174,10 @@ func (f *LU) choose(given, row []float64) bool {
 	f.sequence = nil
 	reached := make([]uint64, n/64+1) // a bit for each earlier step that the row needs
 	seenBy := slices.Repeat([]int32{None}, n)
+	turn := make([]int, n) // of each column, if all pivots are on the diagonal
+	for k, r := range f.order {
+		turn[r] = k
+	}
 	var upper []int32
 	for k, r := range f.order {
 		f.poll.Now()
@@ -179,6 +213,7 @@ func (f *LU) choose(given, row []float64) bool {
 				}
 			}
 		}
+		slices.SortFunc(upper, func(a, b int32) int { return cmp.Compare(turn[a], turn[b]) })
 		if !pivotFirst(upper, row, r) {
 			return false
 		}
@@ -191,6 +226,7 @@ func (f *LU) choose(given, row []float64) bool {
 		const entryBytes = 32 // in the lists while they grow, and in the program
 		halt.If(f.meter.Add(entryBytes*int64(s.start[k+1]-s.start[k]), memory.SmallerMesh))
 	}
+	s.findSupernodes()
 	if f.stride > 0 {
 		s.compile(int32(f.stride))
 	}
@@ -214,6 +250,15 @@ func pivotFirst(columns []int32, row []float64, diagonal int32) bool {
 	}
 	columns[0], columns[best] = columns[best], columns[0]
 	return true
+}
+
+func (s *sequence) findSupernodes() {
+	s.nested = slices.Repeat([]int32{1}, len(s.pivot))
+	for k := len(s.pivot) - 2; k >= 0; k-- {
+		if slices.Equal(s.columns[s.pivot[k]+1:s.start[k+1]], s.columns[s.pivot[k+1]:s.start[k+2]]) {
+			s.nested[k] += s.nested[k+1]
+		}
+	}
 }
 
 func (s *sequence) compile(stride int32) {
@@ -260,10 +305,11 @@ func (f *LU) SolveTransposed(y, c []float64) {
 	}
 }
 
-// SolveRows solves A·X = B, for matrices whose rows are as long as the stride, which is a whole number of lanes.
-func (f *LU) SolveRows(x, b []float64) {
+// SolveRows solves A·X = B, in the first columns of matrices whose rows lie the stride apart. The width and the stride
+// are whole numbers of lanes.
+func (f *LU) SolveRows(x, b []float64, width int) {
 	for k, pivot := range f.pivot {
-		copy(x[int(f.columns[pivot])*f.stride:][:f.stride], b[int(f.order[k])*f.stride:])
+		copy(x[int(f.columns[pivot])*f.stride:][:width], b[int(f.order[k])*f.stride:])
 	}
-	dense.Polled(f.poll).Combine(x, f.stride, x, f.program, f.values, f.stride)
+	dense.Polled(f.poll).Combine(x, f.stride, x, f.program, f.values, width)
 }

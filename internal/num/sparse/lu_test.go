@@ -44,7 +44,7 @@ func TestLUSolvesAsTheDenseOne(t *testing.T) {
 			check("Solve", a, 1)
 			f.SolveTransposed(x, slices.Clone(b))
 			check("SolveTransposed", a.T(), 1)
-			f.SolveRows(x, b)
+			f.SolveRows(x, b, width)
 			check("SolveRows", a, width)
 		}
 		undo()
@@ -62,5 +62,29 @@ func TestLUChangesAPivotThatVanishes(t *testing.T) {
 	}
 	if f.Factor([]float64{1, 2, 2, 4}, x) {
 		t.Error("a singular matrix was factorised")
+	}
+}
+
+// A grid has supernodes of every length, whose steps a second factorisation takes together.
+func TestLUOfAGridKeepsItsPivots(t *testing.T) {
+	const side, n = 12, 12 * 12
+	m, a, random := newMatrix(n), mat.NewDense(n, n, nil), rand.New(rand.NewPCG(1, 7))
+	for i := range n {
+		for _, j := range []int{i, (i + 1) % n, (i + n - 1) % n, (i + side) % n, (i + n - side) % n} {
+			a.Set(i, j, random.Float64())
+			a.Set(i, i, 5)
+			m.add(i, j, a.At(i, j))
+		}
+	}
+	f, x, b := AnalyseSquare(m.Pattern, nil).NewLU(0), make([]float64, n), normals(random, n)
+	f.Factor(m.values, x)
+	first := f.sequence
+	if !f.Factor(m.values, x) || f.sequence != first || slices.Max(first.nested) < 2*together {
+		t.Fatal("the pivots were chosen again, or there is no supernode")
+	}
+	f.Solve(x, b)
+	var back mat.VecDense
+	if back.MulVec(a, mat.NewVecDense(n, x)); !mat.EqualApprox(&back, mat.NewVecDense(n, b), 1e-12) {
+		t.Error("the solution is wrong")
 	}
 }

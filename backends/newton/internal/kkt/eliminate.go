@@ -74,8 +74,8 @@ func (w *worker) eliminate(st *stage) bool {
 			if !w.factorBlock(st, b) {
 				return false
 			}
-			w.kernels().Combine(w.rows, st.zWidth, st.z, b.program, values, st.zWidth)
-			st.lus[b.lu].SolveRows(st.z[b.start*st.zWidth:], w.rows)
+			w.kernels().Combine(w.rows, st.zWidth, st.z, b.program, values, b.width)
+			st.lus[b.lu].SolveRows(st.z[b.start*st.zWidth:], w.rows, b.width)
 			continue
 		}
 		width := dense.Pad(b.size)

@@ -47,6 +47,7 @@ type plan struct {
 // block is a set of defining rows that are solved together.
 type block struct {
 	start, size int
+	width       int            // its rows of Z are zero from this column on, as the controls of later intervals do not move it
 	inverseAt   int            // for size 1, of minus the inverse; otherwise of the transposed inverse
 	entries     []entry        // places in the transposed block
 	square      *sparse.Square // if not nil, the block has an LU and no inverse, and its entries have no places
@@ -266,6 +267,7 @@ func (p *plan) emit(program dense.Program, row, factor int, entries []entry) den
 func (p *plan) planBlocks(rows [][]entry) {
 	var singles dense.Program
 	var outside []entry
+	reach := min(1, p.free) // the columns of Z that the blocks so far depend on
 	for i := range p.blocks {
 		p.poll.Every(i)
 		b := &p.blocks[i]
@@ -280,6 +282,7 @@ func (p *plan) planBlocks(rows [][]entry) {
 					b.earlier = append(b.earlier, term{int32(b.start + r), e.col, e.at})
 				case col >= b.size:
 					outside = append(outside, e)
+					reach = max(reach, int(e.col)-p.frontAt+1)
 				default:
 					b.entries = append(b.entries, entry{int32(col*dense.Pad(b.size) + r), e.at})
 				}
@@ -288,7 +291,7 @@ func (p *plan) planBlocks(rows [][]entry) {
 				b.program = p.emit(b.program, r, minusOne, outside)
 			}
 		}
-		b.earlierT = transposed(b.earlier)
+		b.width, b.earlierT = dense.Pad(reach), transposed(b.earlier)
 		if b.size > 1 {
 			b.earlier = p.spread(b.earlier, b.start, b.size)
 			p.planInverse(b, rows[b.start:][:b.size])
