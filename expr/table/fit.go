@@ -1,6 +1,11 @@
 package table
 
-import "math"
+import (
+	"math"
+	"slices"
+
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+)
 
 // cubic holds the coefficients of 1, d, d² and d³, where d is the distance from the start of a piece.
 type cubic [4]float64
@@ -19,49 +24,42 @@ func piece(method Method, h, y0, y1, s0, s1 float64) cubic {
 	return cubic{y0, s0, (secant-s0)/h - excess, excess / h}
 }
 
-func fitLine(method Method, x, y []float64) []cubic {
-	s, pieces := slopes(method, x, y), make([]cubic, len(x)-1)
-	for i := range pieces {
-		pieces[i] = piece(method, x[i+1]-x[i], y[i], y[i+1], s[i], s[i+1])
+// fit doubles the data for each axis in turn, by their slopes along it:
+//
+//	f │ f₀ │ f₁ f₀₁ │ f₂ f₀₂ f₁₂ f₀₁₂ │ …
+//
+// For the spline, whose slopes are linear in the data, Hermite cubics through those make the tensor product. For PCHIP
+// they are monotone along grid lines. It reports whether all pieces are finite.
+func (t *Table) fit() bool {
+	if t.method == Previous {
+		return true
 	}
-	return pieces
-}
-
-// fitSurface builds bicubic Hermite cells from f, ∂f/∂x, ∂f/∂y and ∂²f/∂x∂y at the grid points. For the spline, whose
-// slopes are linear in the data, that is the tensor product. For PCHIP the surface is monotone along grid lines.
-func fitSurface(method Method, x, y, f []float64) []cubic {
-	cols := len(y)
-	fx, column := make([]float64, len(f)), make([]float64, len(x))
-	for j := range y {
-		for i := range x {
-			column[i] = f[i*cols+j]
+	for index := range t.axes {
+		a, count := &t.axes[index], len(t.data)
+		if t.method != Linear {
+			a.toSlope, t.data = count, append(t.data, make([]float64, count)...)
 		}
-		for i, slope := range slopes(method, x, column) {
-			fx[i*cols+j] = slope
-		}
-	}
-	pieces := make([]cubic, 0, len(cubic{})*(len(x)-1)*(cols-1))
-	value0, slope0 := fitLine(method, y, f[:cols]), fitLine(method, y, fx[:cols])
-	for i := 1; i < len(x); i++ {
-		value1, slope1 := fitLine(method, y, f[i*cols:][:cols]), fitLine(method, y, fx[i*cols:][:cols])
-		for j := range cols - 1 {
-			var cell [4]cubic
-			for powerOfY := range cell {
-				inX := piece(method, x[i]-x[i-1],
-					value0[j][powerOfY], value1[j][powerOfY], slope0[j][powerOfY], slope1[j][powerOfY])
-				for powerOfX, coefficient := range inX {
-					cell[powerOfX][powerOfY] = coefficient
+		x, y := a.points, make([]float64, len(a.points))
+		for start := range a.lines(count) {
+			for i := range y {
+				y[i] = t.data[start+i*a.stride]
+			}
+			s := slopes(t.method, x, y, a.Period > 0)
+			for i := range len(y) - 1 {
+				if c := piece(t.method, x[i+1]-x[i], y[i], y[i+1], s[i], s[i+1]); !floatx.AllFinite(c[:]) {
+					return false
 				}
 			}
-			pieces = append(pieces, cell[:]...)
+			for i := 0; i < len(s) && t.method != Linear; i++ {
+				t.data[count+start+i*a.stride] = s[i]
+			}
 		}
-		value0, slope0 = value1, slope1
 	}
-	return pieces
+	return true
 }
 
 // slopes returns the derivative at each point, from the widths h and the secants m of the intervals.
-func slopes(method Method, x, y []float64) []float64 {
+func slopes(method Method, x, y []float64, periodic bool) []float64 {
 	h, m := make([]float64, len(x)-1), make([]float64, len(x)-1)
 	for i := range h {
 		h[i] = x[i+1] - x[i]
@@ -70,8 +68,13 @@ func slopes(method Method, x, y []float64) []float64 {
 	switch {
 	case len(h) == 1 || method == Linear:
 		return append(m, m[len(m)-1])
+	case method == PCHIP && periodic: // each end has the interval at the other beside it
+		n := len(h)
+		return monotoneSlopes(slices.Concat(h[n-1:], h, h[:1]), slices.Concat(m[n-1:], m, m[:1]))[1 : n+2]
 	case method == PCHIP:
 		return monotoneSlopes(h, m)
+	case periodic:
+		return periodicSlopes(h, m)
 	case len(h) == 2:
 		middle := (h[1]*m[0] + h[0]*m[1]) / (h[0] + h[1])
 		return []float64{parabolaEnd(h[0], h[1], m[0], m[1]), middle, parabolaEnd(h[1], h[0], m[1], m[0])}
@@ -106,6 +109,28 @@ func splineSlopes(h, m []float64) []float64 {
 		s[i] -= upper[i] * s[i+1]
 	}
 	return s
+}
+
+// periodicSlopes solves the system of [splineSlopes] around a circle. Its inner rows give s = p + s[0]·q, where p has the
+// data and zero at both ends, and q no data and one at both ends. The row of the first point then gives s[0].
+func periodicSlopes(h, m []float64) []float64 {
+	n := len(h)
+	upper, p, q := make([]float64, n+1), make([]float64, n+1), make([]float64, n+1)
+	q[0], q[n] = 1, 1
+	for i := 1; i < n; i++ {
+		pivot := 2*(h[i-1]+h[i]) - h[i]*upper[i-1]
+		upper[i], p[i], q[i] = h[i-1]/pivot, (3*(h[i]*m[i-1]+h[i-1]*m[i])-h[i]*p[i-1])/pivot, -h[i]*q[i-1]/pivot
+	}
+	for i := n - 1; i > 0; i-- {
+		p[i] -= upper[i] * p[i+1]
+		q[i] -= upper[i] * q[i+1]
+	}
+	before, after := h[n-1], h[0]
+	first := (3*(after*m[n-1]+before*m[0]) - after*p[n-1] - before*p[1]) / (2*(before+after) + after*q[n-1] + before*q[1])
+	for i := range p {
+		p[i] += first * q[i]
+	}
+	return p
 }
 
 // monotoneSlopes takes a weighted harmonic mean of the secants on both sides, and 0 at an extremum of the data.

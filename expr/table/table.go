@@ -1,4 +1,4 @@
-// Package table interpolates tabulated data in one or two axes, with first and second derivatives, for use in
+// Package table interpolates tabulated data in up to four axes, with first and second derivatives, for use in
 // expressions.
 package table
 
@@ -8,11 +8,13 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/knots"
 )
 
 // Method says how a table is interpolated along each axis.
@@ -26,47 +28,139 @@ const (
 	PCHIP Method = "pchip"
 	// Linear joins the points by lines. Its kinks can keep a solver from converging.
 	Linear Method = "linear"
+	// Previous holds each value until the next point, and the last for good. The first also holds before the grid. In
+	// discrete time, such a table of the step number gives data by step.
+	Previous Method = "previous"
 )
 
-// Table is an [expr.Function] of one input for each axis. Beyond the grid its end pieces continue.
+const mostAxes = 4
+
+// grid has no exported method, so a table that embeds it tells its knots to this module alone.
+type grid = knots.Grid
+
+// Table is an [expr.Function] of one input for each axis. Beyond the grid its end pieces continue, unless it is periodic.
 type Table struct {
+	grid
 	signature expr.Signature
-	axes      [][]float64
-	// pieces holds a cubic for each interval of one axis. For two it holds four for each cell, row by row: those in
-	// the second axis that give the coefficients of the cubic in the first.
-	pieces []cubic
+	method    Method
+	axes      []axis
+	// data holds the values. For the cubic methods their mixed derivatives follow, as [Table.fit] lays them out.
+	data []float64
 }
 
-// New returns the table of values on a grid of one or two axes. Each axis has at least two points, in any order. With
-// two axes, the values run through the second axis for each point of the first.
+type axis struct {
+	knots.Axis
+	points []float64
+	// The distances in data from a number to that at the next point, and to its derivative along this axis.
+	stride, toSlope int
+}
+
+// New returns the table of values on a grid of one to four axes. Each axis has at least two points, in any order. The
+// values run through the last axis fastest, so with two axes through the second for each point of the first.
 func New(name string, method Method, axes [][]float64, values []float64) (*Table, error) {
+	return NewPeriodic(name, method, axes, values, make([]bool, len(axes)))
+}
+
+// NewPeriodic is [New] for a table that repeats along each axis for which periodic is true. The period runs from the
+// first point to the last, so the values at both must be the same. [Previous] does not use those at the last.
+func NewPeriodic(name string, method Method, axes [][]float64, values []float64, periodic []bool) (*Table, error) {
 	if err := check(method, axes, values); err != nil {
 		return nil, err
+	}
+	if len(periodic) != len(axes) {
+		return nil, fmt.Errorf("periodic needs an entry for each of the %d axes, not %d", len(axes), len(periodic))
 	}
 	axes, values, err := sorted(axes, values)
 	if err != nil {
 		return nil, err
 	}
-	t := &Table{axes: axes, signature: signature(name, method, axes, values)}
-	if len(axes) == 1 {
-		t.pieces = fitLine(method, axes[0], values)
-	} else {
-		t.pieces = fitSurface(method, axes[0], axes[1], values)
+	t := &Table{signature: signature(name, method, axes, values), method: method, data: values}
+	stride := len(values)
+	for a, points := range axes {
+		stride /= len(points)
+		span := knots.Axis{First: points[0], Last: points[len(points)-1], Held: method == Previous}
+		t.axes = append(t.axes, axis{Axis: span, points: points, stride: stride})
+		if periodic[a] {
+			if err := t.repeat(a); err != nil {
+				return nil, err
+			}
+		}
 	}
-	if slices.ContainsFunc(t.pieces, func(c cubic) bool { return slices.ContainsFunc(c[:], floatx.NotFinite) }) {
-		return nil, errors.New("the values are too large, or the points too close, to interpolate")
+	t.findKnots()
+	if !t.fit() {
+		return nil, errTooLarge
 	}
 	return t, nil
 }
 
+var errTooLarge = errors.New("the values are too large, or the points too close, to interpolate")
+
+// lines returns where each line of the grid along an axis starts, among some first numbers of the data.
+func (a *axis) lines(count int) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for block := 0; block < count; block += a.stride * len(a.points) {
+			for start := block; start < block+a.stride; start++ {
+				if !yield(start) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// repeat makes an axis periodic, with the same values at both ends.
+func (t *Table) repeat(index int) error {
+	const rounding = 1e-6 // of the largest value, as a file of six digits has it
+	a, allowed := &t.axes[index], rounding*floatx.MaxAbsFinite(t.data)
+	last := len(a.points) - 1
+	a.Period = a.Last - a.First
+	if floatx.NotFinite(a.Period) {
+		return errTooLarge
+	}
+	for start := range a.lines(len(t.data)) {
+		first, end := t.data[start], &t.data[start+last*a.stride]
+		if !a.Held && math.Abs(*end-first) > allowed {
+			return fmt.Errorf("a period runs from the first point to the last, but the value is %v at %v and %v at %v; "+
+				"add the point at which the first value returns", first, a.First, *end, a.Last)
+		}
+		*end = first
+	}
+	t.signature.Identity += fmt.Sprint(" periodic ", index)
+	return nil
+}
+
+// findKnots leaves out the points at which a held table keeps all its values.
+func (t *Table) findKnots() {
+	var axes []knots.Axis
+	for index := range t.axes {
+		a := &t.axes[index]
+		last := len(a.points) - 1
+		changes := slices.Repeat([]bool{!a.Held}, last+1)
+		for start := range a.lines(len(t.data)) {
+			for i := 1; i <= last && a.Held; i++ {
+				changes[i] = changes[i] || t.data[start+i*a.stride] != t.data[start+(i-1)*a.stride]
+			}
+		}
+		changes[0] = a.Period > 0 && changes[last]
+		changes[last] = a.Period == 0 && a.Held && changes[last]
+		for i, point := range a.points {
+			if changes[i] {
+				a.Knots = append(a.Knots, point)
+			}
+		}
+		axes = append(axes, a.Axis)
+	}
+	t.grid = knots.NewGrid(axes)
+}
+
 func check(method Method, axes [][]float64, values []float64) error {
-	if method != Cubic && method != PCHIP && method != Linear {
-		return fmt.Errorf("the method must be cubic, pchip or linear, not %q", method)
+	if !slices.Contains([]Method{Cubic, PCHIP, Linear, Previous}, method) {
+		return fmt.Errorf("the method must be cubic, pchip, linear or previous, not %q", method)
 	}
-	if len(axes) != 1 && len(axes) != 2 {
-		return fmt.Errorf("a table has one or two axes, not %d", len(axes))
+	if len(axes) == 0 || len(axes) > mostAxes {
+		return fmt.Errorf("a table has one to four axes, not %d", len(axes))
 	}
-	points := 1
+	points := 1.0 // which cannot overflow
 	for _, axis := range axes {
 		if len(axis) < 2 {
 			return fmt.Errorf("an axis needs at least 2 points, not %d", len(axis))
@@ -74,10 +168,10 @@ func check(method Method, axes [][]float64, values []float64) error {
 		if slices.ContainsFunc(axis, floatx.NotFinite) {
 			return errors.New("the points of an axis must be finite")
 		}
-		points *= len(axis)
+		points *= float64(len(axis))
 	}
-	if len(values) != points {
-		return fmt.Errorf("the grid has %d points, but there are %d values", points, len(values))
+	if float64(len(values)) != points {
+		return fmt.Errorf("the grid has %.0f points, but there are %d values", points, len(values))
 	}
 	if slices.ContainsFunc(values, floatx.NotFinite) {
 		return errors.New("the values must be finite")
@@ -87,7 +181,7 @@ func check(method Method, axes [][]float64, values []float64) error {
 
 // sorted returns copies with each axis rising.
 func sorted(axes [][]float64, values []float64) ([][]float64, []float64, error) {
-	rising, ranks := make([][]float64, len(axes)), [2][]int{{0}, {0}}
+	rising, ranks := make([][]float64, len(axes)), make([][]int, len(axes))
 	for a, axis := range axes {
 		rising[a], ranks[a] = slices.Sorted(slices.Values(axis)), make([]int, len(axis))
 		for i, x := range axis {
@@ -97,9 +191,14 @@ func sorted(axes [][]float64, values []float64) ([][]float64, []float64, error) 
 			ranks[a][i], _ = slices.BinarySearch(rising[a], x)
 		}
 	}
-	arranged, cols := make([]float64, len(values)), len(ranks[1])
+	arranged := make([]float64, len(values))
 	for k, value := range values {
-		arranged[ranks[0][k/cols]*cols+ranks[1][k%cols]] = value
+		at, stride := 0, len(values)
+		for _, rank := range ranks {
+			stride /= len(rank)
+			at += stride * rank[k/stride%len(rank)]
+		}
+		arranged[at] = value
 	}
 	return rising, arranged, nil
 }
@@ -117,6 +216,9 @@ func signature(name string, method Method, axes [][]float64, values []float64) e
 		Name: name, Identity: "table " + string(method) + " " + hex.EncodeToString(digest[:]),
 		Inputs: len(axes), Outputs: 1,
 	}
+	if method == Previous { // like floor it jumps, and its derivatives count as 0
+		return s
+	}
 	for row := range axes {
 		s.Jacobian = append(s.Jacobian, expr.FirstPartial{Input: row})
 		for col := range row + 1 {
@@ -130,51 +232,15 @@ func signature(name string, method Method, axes [][]float64, values []float64) e
 func (t *Table) At(coordinates ...expr.Term) expr.Expr { return expr.Call(t, coordinates...)[0] }
 
 // Axis returns the coordinates of the grid along one axis, in rising order.
-func (t *Table) Axis(i int) []float64 { return slices.Clone(t.axes[i]) }
+func (t *Table) Axis(i int) []float64 { return slices.Clone(t.axes[i].points) }
 
 // Grid returns the first and the last point of each axis.
 func (t *Table) Grid() (lower, upper []float64) {
-	for _, axis := range t.axes {
-		lower, upper = append(lower, axis[0]), append(upper, axis[len(axis)-1])
+	for _, a := range t.axes {
+		lower, upper = append(lower, a.points[0]), append(upper, a.points[len(a.points)-1])
 	}
 	return lower, upper
 }
 
 // Signature describes the table as a function. Its identity covers the method and the data.
 func (t *Table) Signature() *expr.Signature { return &t.signature }
-
-// Eval interpolates at one point, as [expr.Function] describes. It does not allocate.
-func (t *Table) Eval(in, out, jacobian, hessian []float64) {
-	i, dx := locate(t.axes[0], in[0])
-	if len(t.axes) == 1 {
-		value, slope, curvature := t.pieces[i].at(dx)
-		out[0] = value
-		copy(jacobian, []float64{slope})
-		copy(hessian, []float64{curvature})
-		return
-	}
-	j, dy := locate(t.axes[1], in[1])
-	var along, byY, byYY cubic
-	cell := t.pieces[len(along)*(i*(len(t.axes[1])-1)+j):]
-	for k := range along {
-		along[k], byY[k], byYY[k] = cell[k].at(dy)
-	}
-	f, fx, fxx := along.at(dx)
-	fy, fxy, _ := byY.at(dx)
-	fyy, _, _ := byYY.at(dx)
-	out[0] = f
-	copy(jacobian, []float64{fx, fy})
-	copy(hessian, []float64{fxx, fxy, fyy})
-}
-
-// locate returns the piece that holds x, or the nearest, and the distance of x from its start.
-func locate(axis []float64, x float64) (piece int, offset float64) {
-	for pieces := len(axis) - 1; pieces > 1; {
-		half := pieces / 2
-		if axis[piece+half] <= x {
-			piece += half
-		}
-		pieces -= half
-	}
-	return piece, x - axis[piece]
-}

@@ -7,11 +7,13 @@ import (
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/num/interval"
+	"github.com/ocnlp/ocnlp/internal/num/knots"
 )
 
 const (
-	switchSamples = 2048 // at least, wherever an enclosure leaves a doubt
-	mostSwitches  = 1000 // in a phase; more are thinned
+	switchSamples = 2048    // at least, wherever an enclosure leaves a doubt
+	mostSwitches  = 1000    // in a phase; more are thinned
+	mostHeld      = 400_000 // jumps of a held table, which are not thinned
 	switchWidth   = 1e-14
 	onSwitch      = 1e-12 // a mesh point that is this near to one lies on it
 )
@@ -21,19 +23,26 @@ type Switch struct {
 	Fraction float64 // of the phase, just after it
 	Movable  bool    // it depends on a free time or a parameter
 	Smooth   bool    // the model is continuous there
+	held     bool    // a table jumps there
 }
 
 // indicator is a function of time whose piece changes at each switch.
 type indicator struct {
 	value           expr.Expr
-	knots           []float64 // that part the pieces; without them the value itself is the piece
+	axis            *knots.Axis // that has the pieces; without one the value itself is the piece
 	movable, smooth bool
 }
 
 func (i indicator) jumps() bool { return !i.smooth }
 
-// knotted is a table.
-type knotted interface{ Axis(i int) []float64 }
+func (i indicator) held() bool { return i.axis != nil && i.axis.Held }
+
+func (i indicator) piece(value float64) int64 {
+	if i.axis == nil {
+		return int64(cmp.Compare(value, 0))
+	}
+	return i.axis.Piece(value)
+}
 
 // findIndicators returns those of the comparisons, corners, steps, bells and tables of a function that use no variable of the phase.
 func findIndicators(f *Function) (indicators []indicator) {
@@ -53,11 +62,12 @@ func findIndicators(f *Function) (indicators []indicator) {
 			uses[i] = global
 		}
 	}
-	add := func(node int, value expr.Expr, smooth bool, knots ...float64) {
+	addAlong := func(node int, value expr.Expr, smooth bool, axis *knots.Axis) {
 		if uses[node]&(variable|time) == time {
-			indicators = append(indicators, indicator{value, knots, uses[node]&global != 0, smooth})
+			indicators = append(indicators, indicator{value, axis, uses[node]&global != 0, smooth})
 		}
 	}
+	add := func(node int, value expr.Expr, smooth bool) { addAlong(node, value, smooth, nil) }
 	for i, n := range graph.Nodes {
 		for _, arg := range n.Args {
 			uses[i] |= uses[arg]
@@ -72,7 +82,7 @@ func findIndicators(f *Function) (indicators []indicator) {
 				position := f.Inputs[f.Columns-1].Symbol
 				later := expr.Substitute(map[expr.Expr]expr.Expr{position: position.Add(expr.Num(1e-7))}, exponent)[0]
 				add(i, later.Less(exponent), true)
-				add(i, exponent, true, -16, -4) // and its flanks
+				addAlong(i, exponent, true, &knots.Axis{Knots: []float64{-16, -4}}) // and its flanks
 			}
 		case expr.OpMin, expr.OpMax:
 			add(i, graph.Nodes[n.Args[0]].Source.Less(graph.Nodes[n.Args[1]].Source), true)
@@ -80,10 +90,8 @@ func findIndicators(f *Function) (indicators []indicator) {
 			if n.Function.Signature().Identity == "floor" { // its parity changes at each jump
 				add(i, expr.Mod(expr.Floor(graph.Nodes[n.Args[0]].Source), expr.Num(2)), false)
 			}
-			if table, ok := n.Function.(knotted); ok {
-				for axis, arg := range n.Args {
-					add(arg, graph.Nodes[arg].Source, true, table.Axis(axis)...)
-				}
+			for k, axis := range knots.Of(n.Function) {
+				addAlong(n.Args[k], graph.Nodes[n.Args[k]].Source, !axis.Held, &axis)
 			}
 		default:
 		}
@@ -108,6 +116,15 @@ func (ph *Phase) Inset() float64 {
 	return 0
 }
 
+// Inward returns how far within its interval, as a fraction of the phase, a collocation point at an end should read the
+// model. That is past any jump that counts as lying on the mesh point.
+func (ph *Phase) Inward() float64 {
+	if ph.Inset() == 0 {
+		return 0
+	}
+	return 2 * onSwitch
+}
+
 // Switches returns those inside a continuous phase, in order.
 func (in *Instance) Switches(ph *Phase, globals []float64) (switches []Switch) {
 	indicators := ph.indicators()
@@ -125,32 +142,63 @@ func (in *Instance) Switches(ph *Phase, globals []float64) (switches []Switch) {
 		for i, symbol := range symbols {
 			inputs[i] = known[symbol]
 		}
-		piece := func(fraction float64) int {
-			inputs[0] = fraction
-			value := graph.Eval(inputs)[0]
-			if indicator.knots == nil {
-				return cmp.Compare(value, 0)
-			}
-			return sort.SearchFloat64s(indicator.knots, value)
+		shapes, values := interval.Shapes(graph, 1, inputs)
+		program := interval.NewProgram(graph, shapes, values, graph.Outputs)
+		piece := func(fraction float64) int64 {
+			program.Values[0] = fraction
+			program.Evaluate()
+			return indicator.piece(program.Values[graph.Outputs[0]])
 		}
-		for _, fraction := range changes(piece, indicator.steady(graph, inputs)) {
-			switches = append(switches, Switch{fraction + switchWidth, indicator.movable, indicator.smooth})
+		most := 20 * mostSwitches
+		if indicator.held() {
+			most = mostHeld
+		}
+		for _, fraction := range changes(piece, indicator.steady(graph, program), most) {
+			switches = append(switches, Switch{fraction + switchWidth, indicator.movable, indicator.smooth, indicator.held()})
 		}
 	}
+	return thinned(merged(switches))
+}
+
+// merged puts switches in order, and makes one of those that coincide. That lies after all their jumps.
+func merged(switches []Switch) (apart []Switch) {
 	slices.SortStableFunc(switches, func(a, b Switch) int { return cmp.Compare(a.Fraction, b.Fraction) })
-	switches = slices.CompactFunc(switches, func(a, b Switch) bool { return a.Fraction-b.Fraction < 1e-11 && b.Fraction-a.Fraction < 1e-11 })
-	var thinned []Switch
-	for i := 0; i < len(switches); i += 1 + (len(switches)-1)/mostSwitches {
-		thinned = append(thinned, switches[i])
+	for _, s := range switches {
+		last := len(apart) - 1
+		switch {
+		case last < 0 || s.Fraction-apart[last].Fraction >= 10*onSwitch:
+			apart = append(apart, s)
+		case !s.Smooth:
+			s.held = s.held || apart[last].held
+			s.Movable = s.Movable && (apart[last].Movable || apart[last].Smooth)
+			apart[last] = s
+		}
 	}
-	return thinned
+	return apart
+}
+
+// thinned keeps the jumps of tables, and an even choice of the other switches.
+func thinned(switches []Switch) (kept []Switch) {
+	others, passed := 0, 0
+	for _, s := range switches {
+		if !s.held {
+			others++
+		}
+	}
+	for _, s := range switches {
+		if s.held || passed%(1+(others-1)/mostSwitches) == 0 {
+			kept = append(kept, s)
+		}
+		if !s.held {
+			passed++
+		}
+	}
+	return kept
 }
 
 // steady returns what proves by interval arithmetic that the indicator, whose graph is given, keeps its piece between
 // two fractions. Only between samples is it trusted with a function that may be a black box.
-func (i indicator) steady(graph *expr.Graph, inputs []float64) func(low, high float64) bool {
-	shapes, values := interval.Shapes(graph, 1, inputs)
-	program := interval.NewProgram(graph, shapes, values, graph.Outputs)
+func (i indicator) steady(graph *expr.Graph, program *interval.Program) func(low, high float64) bool {
 	calls := slices.ContainsFunc(graph.Nodes, func(n expr.Node) bool { return n.Op == expr.OpCall })
 	return func(low, high float64) bool {
 		if calls && high-low > 1.0/switchSamples {
@@ -159,25 +207,26 @@ func (i indicator) steady(graph *expr.Graph, inputs []float64) func(low, high fl
 		program.Enclosures[0] = interval.Series{(low + high) / 2, (high - low) / 2}.Enclosure()
 		program.Enclose()
 		e := program.Enclosures[graph.Outputs[0]]
-		if i.knots == nil {
+		if i.axis == nil {
 			return e.Width() == 0
 		}
-		return sort.SearchFloat64s(i.knots, e.Lo) == sort.SearchFloat64s(i.knots, e.Hi)
+		return i.piece(e.Lo) == i.piece(e.Hi)
 	}
 }
 
-// changes returns where a function's value changes between 0 and 1, leaving out the ends.
-func changes(piece func(float64) int, steady func(low, high float64) bool) (fractions []float64) {
+// changes returns where a function's value changes between 0 and 1, leaving out the ends. Past the most, it takes one
+// between two samples.
+func changes(piece func(float64) int64, steady func(low, high float64) bool, most int) (fractions []float64) {
 	const inward = 1e-10
 	doubts := 0 // the times that it has looked between two samples that agree
-	var search func(low, high float64, first, last int)
-	search = func(low, high float64, first, last int) {
+	var search func(low, high float64, first, last int64)
+	search = func(low, high float64, first, last int64) {
 		if first == last && steady(low, high) {
 			return
 		}
 		if first == last && high-low < 1.0/switchSamples {
 			doubts++
-			if doubts > switchSamples || high-low < inward/100 {
+			if doubts > switchSamples+len(fractions) || high-low < inward/100 {
 				return
 			}
 		}
@@ -188,7 +237,7 @@ func changes(piece func(float64) int, steady func(low, high float64) bool) (frac
 		}
 		between := piece(middle)
 		search(low, middle, first, between)
-		if len(fractions) < 20*mostSwitches || high-low > 1.0/switchSamples {
+		if len(fractions) < most || high-low > 1.0/switchSamples {
 			search(middle, high, between, last)
 		}
 	}

@@ -149,14 +149,19 @@ func stateArcs(r *run, _ int) *trial {
 	if !a.converged() {
 		g.Prior = nil
 	}
+	end := s.newHorizon(conditions, g)
 	s.revise = func(answer *attempt, tried *splitting) (arcs.Structure, *guess.Guess) {
+		if next, moved := end.next(answer, tried); moved != nil {
+			s.count-- // that search has its own limit
+			g = moved
+			return next, g
+		}
 		guarded := tried.Structure
 		guarded.Guarded = true
 		if !answer.doubted(otherProblem) {
 			return guarded, g
 		}
-		if answer.gravest().rule == "arc-structure" {
-			swapped, _ := tried.Found(answer.Solution).Swapped()
+		if swapped, collapsed := tried.Found(answer.Solution).Swapped(); collapsed && answer.gravest().rule == "arc-structure" {
 			return swapped, guess.FromSolution(l.form.in, tried.Restore(answer.Solution))
 		}
 		// The answer has crossed to other sides. If their arcs have been tried, it belongs on the threshold between.
@@ -295,6 +300,12 @@ func arcStructure(_ *run, a *attempt) doubt {
 		swapped, collapsed := s.Found(a.Solution).Swapped()
 		if collapsed && !slices.Contains(a.line.parent.structures, swapped.Key()) {
 			return doubt{kind: otherProblem, why: "two conditions switched at once, and may do better in the other order"}
+		}
+		if parent := a.line.form.parent; s.Found(a.Solution).EndsCollapsed() {
+			shorter, _ := parent.conditions().Along(guess.FromSolution(parent.in, s.Restore(a.Solution)))
+			if !slices.Contains(a.line.parent.structures, shorter.Key()) {
+				return doubt{kind: otherProblem, why: "a phase began or ended on a switch, and may do better beyond it"}
+			}
 		}
 	}
 	return doubt{}

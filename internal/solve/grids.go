@@ -145,7 +145,8 @@ func (l *line) points(grids []method.Grid) (count int) {
 }
 
 func (l *line) mostPoints() int {
-	return min(max(maxPoints, 4*l.points(l.form.grids)), mesh.MaxPoints)
+	first, _ := l.cutAtSwitches(l.form.grids, l.origin.Guess, false)
+	return min(max(maxPoints, 4*l.points(first)), mesh.MaxPoints)
 }
 
 // changed returns the grids after a change to the mesh of each phase whose goal allows it, and whether that made a

@@ -126,8 +126,9 @@ func (r *run) transcribe(t trial) (trial, method.Transcription, error) {
 		}
 		t.line.uses[rule.name]++
 		r.note(rule.name, prepared.why)
+		prepared.why = ""
 		if prepared.line != t.line {
-			t.line.postponed, prepared.why = &t, ""
+			t.line.postponed = &t
 			return r.transcribe(*prepared)
 		}
 		same := t.Equal(prepared.Trial)

@@ -25,6 +25,10 @@ func coarseStart(_ *run, t trial, _ method.Layout) *trial {
 	if !thinned || !t.fromRoughGuess() || t.resolved {
 		return nil
 	}
+	grids, jumps := t.line.cutAtSwitches(grids, t.Guess, false)
+	if jumps && 2*t.line.points(grids) > t.line.points(t.Grids) { // it is they that make the mesh large
+		return nil
+	}
 	coarse := t
 	coarse.Grids = grids
 	return t.startedBy(coarse).because("the first mesh is large, so a solve on a coarser one came before it")

@@ -26,11 +26,12 @@ func (l *line) cutAtSwitches(grids []method.Grid, g *guess.Guess, smooth bool) (
 	in := l.form.in
 	return l.changed(grids, method.Goal.MayCut, func(i int, m mesh.Mesh) mesh.Mesh {
 		unseen := model.Unseen(in.Switches(in.Phases[i], g.Globals), m.Breaks)
+		var fractions []float64
 		for _, s := range unseen {
 			if smooth && len(unseen) <= mostKnots || !s.Smooth {
-				m = m.Cut(s.Fraction)
+				fractions = append(fractions, s.Fraction)
 			}
 		}
-		return m
+		return m.Cut(fractions...)
 	})
 }

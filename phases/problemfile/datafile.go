@@ -29,8 +29,8 @@ func (r *reader) fileGrid(spec *document.Value) *grid {
 		}
 		names, sound = append(names, v.Text), sound && v.Kind == document.String
 	}
-	if sound && len(names) != 2 && len(names) != 3 {
-		r.fail(spec.Get("axes").Pos(), "a table has one or two axes, not %d", len(names)-1)
+	if sound && (len(names) < 2 || len(names) > maxAxes+1) {
+		r.fail(spec.Get("axes").Pos(), "a table has one to four axes, not %d", len(names)-1)
 		sound = false
 	}
 	if !sound {
@@ -119,17 +119,15 @@ func (f *dataFile) table(names []string) (table *textfile.Table, err error) {
 
 // arrange puts rows in any order onto their grid. A row may be repeated, but not contradicted.
 func arrange(table *textfile.Table, names []string, coordinates [][]float64, values []float64) (*grid, error) {
-	g, points := &grid{}, int64(1)
+	g := &grid{}
 	for _, column := range coordinates {
-		axis := slices.Compact(slices.Sorted(slices.Values(column)))
-		g.axes, points = append(g.axes, axis), points*int64(len(axis))
+		g.axes = append(g.axes, slices.Compact(slices.Sorted(slices.Values(column))))
 	}
-	rowAt := make(map[int64]int, len(values))
+	rowAt := make(map[[maxAxes]int]int, len(values))
 	for row, value := range values {
-		var at int64
+		var at [maxAxes]int
 		for k, axis := range g.axes {
-			i, _ := slices.BinarySearch(axis, coordinates[k][row])
-			at = at*int64(len(axis)) + int64(i)
+			at[k], _ = slices.BinarySearch(axis, coordinates[k][row])
 		}
 		if earlier, seen := rowAt[at]; seen && values[earlier] != value {
 			return nil, table.Rows[row][0].Errorf("line %d has another value at the same %s",
@@ -137,14 +135,28 @@ func arrange(table *textfile.Table, names []string, coordinates [][]float64, val
 		}
 		rowAt[at] = row
 	}
-	for at := range points {
+	var at [maxAxes]int
+	for more := len(values) > 0; more; more = g.advance(at[:]) {
 		row, ok := rowAt[at]
 		if !ok {
-			cols := int64(len(g.axes[1]))
-			return nil, fmt.Errorf("two axes need a row for every pair of points, and there is none for %s = %v, %s = %v",
-				names[0], g.axes[0][at/cols], names[1], g.axes[1][at%cols])
+			var point []string
+			for k, axis := range g.axes {
+				point = append(point, fmt.Sprintf("%s = %v", names[k], axis[at[k]]))
+			}
+			return nil, fmt.Errorf("the axes need a row for every combination of their points, and there is none for %s", strings.Join(point, ", "))
 		}
 		g.values = append(g.values, values[row])
 	}
 	return g, nil
+}
+
+// advance moves some indices on to the next point of the grid, and reports whether there is one.
+func (g *grid) advance(at []int) bool {
+	for k, axis := range slices.Backward(g.axes) {
+		at[k] = (at[k] + 1) % len(axis)
+		if at[k] > 0 {
+			return true
+		}
+	}
+	return false
 }

@@ -27,12 +27,12 @@ var (
 	boundaryKeys = []string{"min", "max"}
 	softKeys     = []string{"holds", "penalty"}
 	constantKeys = []string{"file", "columns"}
-	tableKeys    = []string{"axes", "values", "method", "file"}
+	tableKeys    = []string{"axes", "values", "method", "periodic", "file"}
 	meshKeys     = []string{"method", "intervals", "points", "refine", "tolerance"}
 	solverKeys   = []string{"backend", "derivs", "tolerance", "max_iterations", "max_seconds", "integer_gap", "ipopt"}
 )
 
-var tableMethods = []string{"cubic", "pchip", "linear"}
+var tableMethods = []string{"cubic", "pchip", "linear", "previous"}
 
 // synonyms are the words of other tools for our keys.
 var synonyms = map[string][]string{

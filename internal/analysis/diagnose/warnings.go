@@ -7,6 +7,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model/readback"
+	"github.com/ocnlp/ocnlp/internal/num/knots"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -84,11 +85,6 @@ func moves(tr *phases.Trajectory) bool {
 	return false
 }
 
-// gridded is a function that is fitted to data on a grid.
-type gridded interface {
-	Grid() (lower, upper []float64)
-}
-
 // excursion is the farthest that a solution goes beyond one axis of a table.
 type excursion struct {
 	table           string
@@ -104,7 +100,7 @@ func beyondGrids(f *readback.Function, series [][]float64, where string) []strin
 	const slack = 1e-6
 	var calls []int
 	for i, n := range f.Nodes {
-		if _, ok := n.Function.(gridded); ok {
+		if knots.Of(n.Function) != nil {
 			calls = append(calls, i)
 		}
 	}
@@ -121,11 +117,11 @@ func beyondGrids(f *readback.Function, series [][]float64, where string) []strin
 		values := f.Trace(f.Inputs)
 		for _, call := range calls {
 			n := f.Nodes[call]
-			lower, upper := n.Function.(gridded).Grid()
-			for axis, arg := range n.Args {
-				by := max(lower[axis]-values[arg], values[arg]-upper[axis])
-				if by > slack*(upper[axis]-lower[axis]) && used(f.Graph, values, f.Outputs...)[call] {
-					found.add(excursion{n.Function.Signature().Name, axis, lower[axis], upper[axis], f.Nodes[arg].Source, values[arg], t, by})
+			for i, axis := range knots.Of(n.Function) {
+				arg := n.Args[i]
+				by := beyond(axis, values[arg])
+				if by > slack*(axis.Last-axis.First) && used(f.Graph, values, f.Outputs...)[call] {
+					found.add(excursion{n.Function.Signature().Name, i, axis.First, axis.Last, f.Nodes[arg].Source, values[arg], t, by})
 				}
 			}
 		}
@@ -136,6 +132,17 @@ func beyondGrids(f *readback.Function, series [][]float64, where string) []strin
 			e.table, where, during(e.time, e.time), brief(e.argument, fmt.Sprint("argument ", e.axis+1)), e.value, e.lower, e.upper))
 	}
 	return warnings
+}
+
+// beyond returns how far a place lies outside of what a table is meant for.
+func beyond(axis knots.Axis, x float64) float64 {
+	switch {
+	case axis.Period > 0:
+		return 0
+	case axis.Held: // its last value holds for good
+		return axis.First - x
+	}
+	return max(axis.First-x, x-axis.Last)
 }
 
 type excursions []excursion

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/knots"
 )
 
 // Shape is how a node of a graph depends on the inputs that vary.
@@ -36,7 +37,7 @@ func Shapes(g *expr.Graph, varying int, inputs []float64) (shapes []Shape, value
 
 func ownShape(n expr.Node, shapes []Shape, values []float64) Shape {
 	fixed := func(arg int) bool { return shapes[n.Args[arg]] == Fixed }
-	_, table := n.Function.(tabulated)
+	table := knots.Of(n.Function) != nil
 	switch op := n.Op; {
 	case op == expr.OpAdd, op == expr.OpSub, op == expr.OpNeg, op == expr.OpResult, op == expr.OpIf && fixed(0):
 		return Linear

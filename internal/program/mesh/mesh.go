@@ -72,11 +72,18 @@ func (m Mesh) Divided(parts int) Mesh {
 	return divided
 }
 
-// Cut returns the mesh with a mesh point added at a fraction inside an interval.
-func (m Mesh) Cut(fraction float64) Mesh {
-	k := m.Locate(fraction)
-	m.Breaks, m.Points = slices.Insert(slices.Clone(m.Breaks), k+1, fraction), slices.Insert(slices.Clone(m.Points), k, m.Points[k])
-	return m
+// Cut returns the mesh with mesh points added at some rising fractions inside its intervals.
+func (m Mesh) Cut(fractions ...float64) Mesh {
+	cut := Mesh{Scheme: m.Scheme}
+	for k, points := range m.Points {
+		cut.Breaks, cut.Points = append(cut.Breaks, m.Breaks[k]), append(cut.Points, points)
+		for len(fractions) > 0 && (fractions[0] < m.Breaks[k+1] || k == len(m.Points)-1) {
+			cut.Breaks, cut.Points = append(cut.Breaks, fractions[0]), append(cut.Points, points)
+			fractions = fractions[1:]
+		}
+	}
+	cut.Breaks = append(cut.Breaks, m.Breaks[len(m.Points)])
+	return cut
 }
 
 // Graded returns the mesh with the interval that starts at a fraction cut ever finer towards it, until the first part is

@@ -57,6 +57,10 @@ func newGrid(ph *model.Phase, m mesh.Mesh) (*Grid, error) {
 	g := &Grid{Phase: ph, Mesh: m, Intervals: make([]Interval, len(m.Points))}
 	g.Nodes, g.Points = make([]Site, 1, size+1), make([]Site, 0, size)
 	var rule *mesh.Rule
+	var inward float64
+	if m.Collocated() {
+		inward = ph.Inward()
+	}
 	for k, points := range m.Points {
 		if k == 0 || points != m.Points[k-1] {
 			var err error
@@ -76,7 +80,9 @@ func newGrid(ph *model.Phase, m mesh.Mesh) (*Grid, error) {
 		for c, j := range rule.Collocation {
 			node, weight := &g.Nodes[interval.Node+j], interval.Width*rule.Weights[c]
 			node.Weight += weight
-			g.Points = append(g.Points, Site{Position: node.Position, Weight: weight, Node: node.Node})
+			margin := min(inward, interval.Width/1000)
+			position := min(max(node.Position, start+margin), end-margin)
+			g.Points = append(g.Points, Site{Position: position, Weight: weight, Node: node.Node})
 		}
 		g.Intervals[k] = interval
 	}

@@ -47,6 +47,8 @@ type Arc struct {
 	Event int
 	// Waypoint, unless it is nil, ends the arc in place of an event.
 	Waypoint *Waypoint
+	// Until, if it is given, is the fixed time at which the arc ends.
+	Until expr.Expr
 }
 
 // Structure is the arcs of each phase.
@@ -85,7 +87,8 @@ func (s Structure) Key() string {
 	var key strings.Builder
 	for i, arcs := range s.Phases {
 		for _, arc := range arcs {
-			fmt.Fprint(&key, i, arc.Holds, arc.Sides)
+			until, _ := arc.Until.Float()
+			fmt.Fprint(&key, i, arc.Holds, arc.Sides, float32(until))
 		}
 	}
 	return fmt.Sprint(key.String(), s.Guarded)
@@ -101,6 +104,7 @@ type Reformulation struct {
 	origins  []int                   // by arc
 	wholes   map[expr.Expr]expr.Expr // the durations and integrals of the original, in those of the arcs
 	own      map[string]bool         // the names of the constraints that were added
+	values   map[[2]int][]float64    // by phase and arc, what its conditions were frozen at
 	limits   []*stateLimit           // those that were pinned or lifted
 }
 
@@ -109,6 +113,7 @@ func New(in *model.Instance, s Structure, g *guess.Guess, sizes *guess.Sizes) (*
 	reformed := *in.Problem
 	reformed.Phases, reformed.Events = nil, slices.Clone(reformed.Events)
 	r := &Reformulation{Structure: s, in: in, reformed: &reformed, first: []int{0}, wholes: map[expr.Expr]expr.Expr{}, own: map[string]bool{}}
+	r.values = map[[2]int][]float64{}
 	for i, ph := range in.Phases {
 		start, end := in.Span(ph, g.Globals)
 		along := newTrajectory(in, ph, g)
@@ -187,6 +192,7 @@ func (r *Reformulation) addArc(ph *model.Phase, k int) *phases.Phase {
 	}
 	if k < count-1 {
 		part.Time.Final = open("t.final")
+		part.Time.Final.Value = r.Phases[ph.Index][k].Until
 		// An arc that ran backwards would earn its cost. Iterates keep their bounds, though not the limit on its duration.
 		if k == count-2 && r.in.IsConstant(ph.End) {
 			part.Time.Final.Max = ph.End

@@ -12,12 +12,15 @@ import (
 	"github.com/ocnlp/ocnlp/phases"
 )
 
-// condition is a comparison, a sign or a floor of time and the states. Those of a control are none, since it can jump itself.
+// condition is a comparison, a sign, a floor or an axis of a held table, of time and the states. Those of a control
+// are none, since it can jump itself.
 type condition struct {
 	node     int       // in the graph of its phase
+	reads    int       // the node that decides it, which for a table is one argument
 	function expr.Expr // the switching function, which is positive where a comparison holds
 	sign     bool
-	floored  expr.Expr // the argument, if it is a floor; the switching function is then positive where that is even
+	stepped  expr.Expr // the argument, if it is a floor or a table; the switching function is then positive on its even pieces
+	steps    *steps    // of a table
 	movable  bool      // the solver's choices move its switches
 }
 
@@ -53,9 +56,11 @@ func findConditions(in *model.Instance, ph *model.Phase) (c conditions, err erro
 	}
 	uses := sync.OnceValue(func() []uint8 { return dependences(in, ph, c.graph) })
 	for i := range c.graph.Nodes {
-		if found := conditionAt(c.graph, i); found.function.Given() && uses()[i]&(varies|controlled) == varies {
-			found.movable = uses()[i]&moves != 0
-			c.list = append(c.list, found)
+		for _, found := range append(heldConditions(c.graph, i), conditionAt(c.graph, i)) {
+			if found.function.Given() && uses()[found.reads]&(varies|controlled) == varies {
+				found.movable = uses()[found.reads]&moves != 0
+				c.list = append(c.list, found)
+			}
 		}
 	}
 	return c, nil
@@ -63,7 +68,7 @@ func findConditions(in *model.Instance, ph *model.Phase) (c conditions, err erro
 
 // conditionAt returns the condition at a node, which has no function if the node does not switch.
 func conditionAt(graph *expr.Graph, node int) condition {
-	n, c := graph.Nodes[node], condition{node: node}
+	n, c := graph.Nodes[node], condition{node: node, reads: node}
 	argument := func(of expr.Node, i int) expr.Expr { return graph.Nodes[of.Args[i]].Source }
 	switch {
 	case n.Op == expr.OpLess, n.Op == expr.OpLessEqual:
@@ -71,22 +76,32 @@ func conditionAt(graph *expr.Graph, node int) condition {
 	case n.Op == expr.OpSign:
 		c.function, c.sign = argument(n, 0), true
 	case n.Op == expr.OpResult && graph.Nodes[n.Args[0]].Function.Signature().Identity == "floor":
-		c.floored = argument(graph.Nodes[n.Args[0]], 0)
-		c.function = expr.Sin(c.floored.Mul(expr.Num(math.Pi)))
+		c.stepped = argument(graph.Nodes[n.Args[0]], 0)
+		c.function = expr.Sin(c.stepped.Mul(expr.Num(math.Pi)))
 	}
 	return c
 }
 
-// value returns that of the condition on one side. For a floor it is the nearest to where a trajectory is at a time.
+// value returns that of the condition on one side. For a floor or a table it is the nearest to where a trajectory is at a time.
 func (c condition) value(side int8, along trajectory, at float64) float64 {
 	switch {
 	case c.sign:
 		return float64(side)
-	case c.floored.Given():
+	case c.steps != nil:
+		return c.steps.nearest(along.curve(c.stepped)(at), side)
+	case c.stepped.Given():
 		odd := float64(1-side) / 2
-		return 2*math.Round((along.curve(c.floored)(at)-0.5-odd)/2) + odd
+		return 2*math.Round((along.curve(c.stepped)(at)-0.5-odd)/2) + odd
 	}
 	return float64(max(side, 0))
+}
+
+// values returns those of all conditions on an arc.
+func (c conditions) values(arc Arc, along trajectory) (values []float64) {
+	for i, condition := range c.list {
+		values = append(values, condition.value(arc.Sides[i], along, (arc.Start+arc.End)/2))
+	}
+	return values
 }
 
 // What a node depends on.
@@ -158,15 +173,17 @@ func (r *Reformulation) freeze(part *phases.Phase, ph *model.Phase, k int, along
 	if err != nil {
 		return err
 	}
-	values := map[int]expr.Expr{}
-	for i, condition := range c.list {
-		values[graph.Outputs[len(places)+2*i]] = expr.Number(condition.value(arc.Sides[i], along, (arc.Start+arc.End)/2))
+	var nodes []int
+	for i := range c.list {
+		nodes = append(nodes, graph.Outputs[len(places)+2*i])
 	}
-	frozen := graph.Rewrite(func(node int, _ []expr.Expr) expr.Expr { return values[node] })
+	values := c.values(arc, along)
+	r.values[[2]int{ph.Index, k}] = values
+	outputs = frozen(graph, c.list, nodes, values)
 	for i, place := range places {
-		*place = frozen[i]
+		*place = outputs[i]
 	}
-	function := func(i int) expr.Expr { return frozen[len(places)+2*i+1] }
+	function := func(i int) expr.Expr { return outputs[len(places)+2*i+1] }
 	if needsEvent(r.Phases[ph.Index], k) {
 		r.reformed.Event(r.name(part, "switch"), phases.Equal(part.AtEnd(function(arc.Event)), expr.Num(0)))
 	}

@@ -73,6 +73,11 @@ func (c *Conditions) Along(g *guess.Guess) (s Structure, first *Jump) {
 		}
 		sides, crossings := t.crossings()
 		s.Phases[i] = between(sides, crossings)
+		if c.Clocked(ph) {
+			if arcs := t.lastStretch(c.in, ph, g); arcs != nil {
+				s.Phases[i] = arcs
+			}
+		}
 		if first != nil && !first.AtEnd {
 			continue
 		}
@@ -162,14 +167,21 @@ func (r *Reformulation) Discrepancy(s *phases.Solution) (worst float64) {
 	g, found := guess.FromSolution(r.in, r.Restore(s)), r.Found(s)
 	worst = r.limitDiscrepancy(g, found)
 	for i, ph := range r.in.Phases {
-		if r.Phases[i][0].Sides == nil {
+		if arcs := r.Phases[i]; arcs[len(arcs)-1].Sides == nil {
 			continue
 		}
 		t, err := newTrack(r.in, ph, r.conditions[i], g)
 		if err != nil {
 			return math.Inf(1)
 		}
-		for _, arc := range found.Phases[i] {
+		for j, arc := range found.Phases[i] {
+			if arc.Sides == nil {
+				continue
+			}
+			moved := !slices.Equal(t.values(arc, t.trajectory), r.values[[2]int{i, j}])
+			if moved && arc.End-arc.Start > 10*simultaneous { // it has moved on by an even number of steps
+				return math.Inf(1)
+			}
 			worst = max(worst, t.trespass(arc))
 			for k, c := range t.list {
 				if c.sign && arc.Sides[k] != 0 && t.rests(k, arc) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/knots"
 	"github.com/ocnlp/ocnlp/internal/num/stable"
 )
 
@@ -203,27 +204,33 @@ func (l *lifter) agree(a, b expr.Expr) bool {
 	return defined
 }
 
+// ramps reports whether a function of one input is a table that neither jumps nor repeats.
+func ramps(f expr.Function) bool {
+	axes := knots.Of(f)
+	return axes != nil && !axes[0].Held && axes[0].Period == 0
+}
+
 // linearTable writes a table of one axis that joins its points by lines as a sum of ramps. It returns nothing for any
 // other function.
 func linearTable(f expr.Function, args []expr.Expr) expr.Expr {
 	table, ok := f.(interface{ Axis(i int) []float64 })
-	if !ok || len(args) != 1 || len(table.Axis(0)) > mostKnots {
+	if !ok || len(args) != 1 || len(table.Axis(0)) > mostKnots || !ramps(f) {
 		return expr.Expr{}
 	}
 	var sum expr.Expr
 	var before float64
-	knots := table.Axis(0)
+	points := table.Axis(0)
 	value, slope, curvature := make([]float64, 1), make([]float64, 1), make([]float64, len(f.Signature().Hessian))
-	for k, knot := range knots[:len(knots)-1] {
+	for k, knot := range points[:len(points)-1] {
 		for _, share := range []float64{0.25, 0.5} {
-			f.Eval([]float64{knot + share*(knots[k+1]-knot)}, value, slope, curvature)
+			f.Eval([]float64{knot + share*(points[k+1]-knot)}, value, slope, curvature)
 			if slices.ContainsFunc(curvature, func(c float64) bool { return c != 0 }) {
 				return expr.Expr{}
 			}
 		}
 		beyond := args[0].Sub(expr.Num(knot))
 		if k == 0 {
-			f.Eval(knots[:1], value, nil, nil)
+			f.Eval(points[:1], value, nil, nil)
 			sum = beyond.Mul(expr.Num(slope[0])).Add(expr.Num(value[0]))
 		} else if bend := slope[0] - before; math.Abs(bend) > 1e-12*math.Abs(before) {
 			sum = sum.Add(expr.Max(beyond, expr.Num(0)).Mul(expr.Num(bend)))
