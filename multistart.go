@@ -32,7 +32,11 @@ func (s *Solver) computeFrom(ctx context.Context, job *solve.Job, c Case) (*phas
 			return nil, err
 		}
 	}
-	return job.Run(ctx)
+	solution, err := job.Run(ctx)
+	if solution != nil {
+		nameTime(s.problem, solution)
+	}
+	return solution, err
 }
 
 // Multistart solves a case from its own guess and from starts-1 varied ones, and returns the best solution as

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/model/guessfile"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile"
 )
@@ -17,6 +18,15 @@ import (
 // Load reads a problem file. Each entry of set, which may be nil, replaces a constant by an expression.
 func Load(path string, set map[string]string) (*phases.Problem, error) {
 	return problemfile.Load(path, set)
+}
+
+// LoadGuess reads a CSV file with a column of time and any of a problem's variables, for [Case.Start]. The warnings of the
+// result tell of what was skipped.
+func LoadGuess(path string, problem *phases.Problem) (*phases.Solution, error) {
+	if err := problem.Validate(); err != nil {
+		return nil, err
+	}
+	return guessfile.Load(path, problem)
 }
 
 // Solve solves a problem once. The error is nil only if the problem is solved to the asked tolerances.

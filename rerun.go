@@ -50,7 +50,7 @@ func Rerun(ctx context.Context, db *cache.DB, id string) (*phases.Solution, erro
 	solution, err := solver.Solve(ctx, c)
 	if solution != nil && startKey(c) != record.StartKey && c.Start == nil {
 		solution.Warnings = append(solution.Warnings,
-			fmt.Sprintf("the solution that run %s started from is not in the database, so this one started from the problem's own guess", id))
+			fmt.Sprintf("the solution or the guess that run %s started from is not in the database, so this one started from the problem's own guess", id))
 	}
 	return solution, err
 }

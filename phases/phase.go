@@ -33,7 +33,7 @@ type Time struct {
 	Guess [2]expr.Expr
 	// Steps, of constants, makes the phase discrete. Time is then the step number, and its ends cannot be set.
 	Steps expr.Expr
-	// Name, if not empty, is what plots call it.
+	// Name, if not empty, is what plots and messages call it. A variable or a let may then be called t.
 	Name string
 	Pos  Position
 }

@@ -38,6 +38,8 @@ type Trajectory struct {
 	PathLimits Named[Limits] `json:"path_limits,omitempty"`
 
 	Discrete bool `json:"discrete,omitempty"`
+	// TimeName is what the problem calls T, if that is not t.
+	TimeName string `json:"time_name,omitempty"`
 	// Mesh is the ends of the mesh intervals, as fractions of the phase from 0 to 1. Discrete time has none.
 	Mesh []float64 `json:"mesh,omitempty"`
 	// StatePieces are the polynomials of the states on that mesh. ControlPieces are those of the controls and

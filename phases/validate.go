@@ -1,6 +1,8 @@
 package phases
 
 import (
+	"cmp"
+	"math"
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
@@ -111,7 +113,7 @@ func (v *validator) checkNames() {
 }
 
 func (v *validator) checkPhaseNames(ph *Phase, shared namespace) {
-	names, paths := namespace{"t": "time"}, namespace{}
+	names, paths := namespace{cmp.Or(ph.Time.Name, "t"): "time"}, namespace{}
 	// A phase's own name may hide a constant, but not a parameter.
 	claim := func(kind, name string, pos Position) {
 		if shared[name] == aParameter {
@@ -191,7 +193,7 @@ func (v *validator) endpointScope() *scope {
 func (v *validator) checkTimeTerms(ph *Phase) {
 	t := &ph.Time
 	for _, b := range [...]*Boundary{&t.Initial, &t.Final, &t.Duration} {
-		v.checkBoundaryTerms(b)
+		v.checkBoundaryWith(b, "to leave it free, leave it out; for an infinite horizon, fix a long one, and check that a longer one changes little")
 		if ph.Discrete() && b.IsSet() {
 			v.fail(b.Pos, "%s cannot be set in discrete time, where t counts the steps", v.title(b))
 		}
@@ -276,11 +278,18 @@ func (v *validator) checkDynamics(ph *Phase, s *State, pointwise *scope) {
 }
 
 func (v *validator) checkBoundaryTerms(b *Boundary) {
+	v.checkBoundaryWith(b, "to leave it free, leave it out")
+}
+
+// checkBoundaryWith takes the advice for a value that is infinite.
+func (v *validator) checkBoundaryWith(b *Boundary, advice string) {
 	if !b.IsSet() {
 		return
 	}
 	name := v.title(b)
-	v.endpoints.optional(b.Value, label{"value of", name, &b.Pos})
+	if value := v.endpoints.check(b.Value, label{"value of", name, &b.Pos}); math.IsInf(value, 0) {
+		v.fail(b.Pos, "the value of %s is %v, not a finite number; %s", name, value, advice)
+	}
 	v.endpoints.bounds(b.Min, b.Max, name, &b.Pos)
 	if b.Value == b.Expr {
 		v.fail(b.Pos, "%s is fixed at itself", name)

@@ -23,6 +23,9 @@ func (f *storeFlags) files(cmd *cobra.Command) *output.Files {
 	if f.path != "" {
 		files.ProtectDatabase(f.path)
 	}
+	if f.guess != "" {
+		files.Protect(f.guess, "the guess")
+	}
 	if json, _ := cmd.Flags().GetBool("json"); json {
 		_ = files.ClaimStdout("--json") // the first claim cannot fail
 	}

@@ -20,6 +20,7 @@ type storeFlags struct {
 	path   string
 	off    bool
 	from   string
+	guess  string
 	starts int
 	seed   uint64
 }
@@ -39,6 +40,7 @@ func (f *storeFlags) addDatabase(cmd *cobra.Command) {
 func (f *storeFlags) add(cmd *cobra.Command) {
 	f.addDatabase(cmd)
 	cmd.Flags().StringVar(&f.from, "from", "", "start from the stored run with this `ID`")
+	cmd.Flags().StringVar(&f.guess, "guess", "", "start from the CSV file at `PATH`, which has a column of time and any of the variables")
 	cmd.Flags().Var((*count)(&f.starts), "multistart", "solve from this many varied guesses, and list the distinct optima")
 	cmd.Flags().Uint64Var(&f.seed, "seed", 1, "the `SEED` of the guesses of --multistart")
 }
@@ -93,11 +95,10 @@ func (f *storeFlags) solve(ctx context.Context, cmd *cobra.Command, problem *pha
 		return nil, errors.New("--seed varies the guesses of --multistart, which was not given")
 	}
 	c := ocnlp.Case{Began: flags.began}
-	if cmd.Flags().Changed("from") {
-		c.Start, err = await.Value(ctx, func() (*phases.Solution, error) { return f.loadSolution(cmd, f.from) })
-		if err != nil {
-			return nil, stopped(fmt.Errorf("--from: %w", err), "stopped while reading run "+f.from)
-		}
+	var ofStart []string
+	c.Start, ofStart, err = f.start(ctx, cmd, problem)
+	if err != nil {
+		return nil, err
 	}
 	progress := output.NewProgress(cmd.ErrOrStderr())
 	defer progress.Clear()
@@ -116,9 +117,32 @@ func (f *storeFlags) solve(ctx context.Context, cmd *cobra.Command, problem *pha
 	}
 	if solution != nil {
 		solution.Warnings = append(solution.Warnings, warnings...)
-		solution.Warnings = append(solution.Warnings, startWarnings(problem, c.Start)...)
+		solution.Warnings = append(solution.Warnings, ofStart...)
 	}
 	return solution, err
+}
+
+// start returns what the flags say to start from, which may be nil, and the warnings about it.
+func (f *storeFlags) start(ctx context.Context, cmd *cobra.Command, problem *phases.Problem) (start *phases.Solution, warnings []string, err error) {
+	switch from, guess := cmd.Flags().Changed("from"), cmd.Flags().Changed("guess"); {
+	case from && guess:
+		return nil, nil, errors.New("--from and --guess each give a start; give one of them")
+	case from:
+		start, err = await.Value(ctx, func() (*phases.Solution, error) { return f.loadSolution(cmd, f.from) })
+		if err != nil {
+			return nil, nil, stopped(fmt.Errorf("--from: %w", err), "stopped while reading run "+f.from)
+		}
+		return start, startWarnings(problem, start), nil
+	case guess && f.guess == "":
+		return nil, nil, errors.New("--guess needs the path of a CSV file")
+	case guess:
+		start, err = await.Value(ctx, func() (*phases.Solution, error) { return ocnlp.LoadGuess(f.guess, problem) })
+		if err != nil {
+			return nil, nil, stopped(err, "stopped while reading "+f.guess)
+		}
+		return start, start.Warnings, nil
+	}
+	return nil, nil, nil
 }
 
 // afterSolve returns the context of what follows a solve. The time limit of a multistart is for each start alone.
@@ -131,9 +155,6 @@ func (f *storeFlags) afterSolve(limited context.Context, cmd *cobra.Command) con
 
 // startWarnings says when an earlier run had nothing to give.
 func startWarnings(problem *phases.Problem, start *phases.Solution) []string {
-	if start == nil {
-		return nil
-	}
 	for _, ph := range problem.Phases {
 		tr := start.Phase(ph.Name)
 		if len(problem.Phases) == 1 && len(start.Phases) == 1 {

@@ -1,9 +1,14 @@
 package model
 
 import (
+	"cmp"
+
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/phases"
 )
+
+// TimeName returns what the problem calls the time of the phase.
+func (ph *Phase) TimeName() string { return cmp.Or(ph.Source.Time.Name, "t") }
 
 // resolveTime writes the phase's start and end in as few unknowns as its time conditions allow.
 func (ph *Phase) resolveTime() {
@@ -12,20 +17,20 @@ func (ph *Phase) resolveTime() {
 	switch {
 	case ph.Follows != nil:
 		ph.Start = ph.Follows.End
-		ph.requireTime("t.initial", time.Initial)
+		ph.requireTime(ph.TimeName()+".initial", time.Initial)
 	case !time.Initial.IsSet():
 		ph.Start = expr.Number(0)
 	case m.isFixed(time.Initial):
 		ph.Start = time.Initial.Value
 	default:
-		ph.Start, ph.FreeStart = ph.freeTime("t.initial", time.Initial)
+		ph.Start, ph.FreeStart = ph.freeTime(ph.TimeName()+".initial", time.Initial)
 	}
 	switch {
 	case ph.Discrete():
 		ph.End, ph.Length = ph.Start.Add(time.Steps), time.Steps
 	case m.isFixed(time.Duration) && !m.isFixed(time.Final):
 		ph.End, ph.Length = ph.Start.Add(time.Duration.Value), time.Duration.Value
-		ph.requireTime("t.final", time.Final)
+		ph.requireTime(ph.TimeName()+".final", time.Final)
 	default:
 		ph.resolveEnd()
 	}
@@ -36,7 +41,7 @@ func (ph *Phase) resolveEnd() {
 	if m.isFixed(time.Final) {
 		ph.End = time.Final.Value
 	} else {
-		ph.End, ph.FreeEnd = ph.freeTime("t.final", time.Final)
+		ph.End, ph.FreeEnd = ph.freeTime(ph.TimeName()+".final", time.Final)
 	}
 	ph.Length = ph.End.Sub(ph.Start)
 

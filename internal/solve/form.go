@@ -67,14 +67,14 @@ func (r *run) restate(parent *form, as *reformed, g *guess.Guess) *form {
 
 func (r *run) complete(f *form, g *guess.Guess) (err error) {
 	f.ownGuess = sync.OnceValue(func() *guess.Guess {
-		if g.Prior != nil {
+		if g.Prior != nil || g.Stated {
 			return guess.Completed(f.in, guess.Default(f.in))
 		}
 		return guess.Completed(f.in, g)
 	})
 	f.conditions = sync.OnceValue(func() *arcs.Conditions { return arcs.FindConditions(f.in) })
 	f.guess = g
-	if g.Prior == nil {
+	if g.Prior == nil && !g.Stated {
 		f.guess = f.ownGuess()
 	}
 	f.method, err = r.newMethod(f.in, f.goals)

@@ -110,13 +110,13 @@ func perseverance(r *run, _ int) *trial {
 	return t.because("from where it stopped")
 }
 
-// ownGuess gives up a solution that the line began from.
+// ownGuess gives up a solution, or the user's curves, that the line began from.
 func ownGuess(r *run, _ int) *trial {
 	l := r.line
-	if l.last != nil || l.origin.Guess.Prior == nil {
+	if start := l.origin.Guess; l.last != nil || start.Prior == nil && !start.Stated {
 		return nil
 	}
-	return l.again(l.rough()).because("from the problem's own guess")
+	return l.again(l.form.ownGuess()).because("from the problem's own guess")
 }
 
 // lostWay starts a large fixed mesh from a coarse one, after [impatience] gave up on it.

@@ -156,6 +156,7 @@ func (s *Solver) NewJob(constants map[string]float64, start *phases.Solution) (*
 	default:
 		job.Guess = guess.Default(in)
 	}
+	job.Guess = guess.Sketched(job.Guess, start)
 	return job, nil
 }
 

@@ -15,18 +15,19 @@ import (
 // or built in Go. With a phase it may use what a rate of that phase may. With a nil phase it may use endpoint values,
 // as the objective does. The tables and functions of a loaded problem can be called.
 func Expression(p *phases.Problem, ph *phases.Phase, text string) (expr.Expr, error) {
-	return parseIn(p, ph, text, (*context).scalar)
+	return parseIn(p, ph, text, func(e expr.Expr) []expr.Expr { return []expr.Expr{e} }, (*context).scalar)
 }
 
 // Matrix is [Expression] for a vector or a matrix.
 func Matrix(p *phases.Problem, ph *phases.Phase, text string) (expr.Matrix, error) {
-	return parseIn(p, ph, text, (*context).value)
+	return parseIn(p, ph, text, expr.Matrix.Elements, (*context).value)
 }
 
 // Relation parses a scalar relation such as "0 <= x <= 1", in the scope that [Expression] describes: for a path
 // constraint with a phase, and for an event without.
 func Relation(p *phases.Problem, ph *phases.Phase, text string) (phases.Relation, error) {
-	return parseIn(p, ph, text, func(c *context, v *document.Value) (relation phases.Relation) {
+	sides := func(r phases.Relation) []expr.Expr { return []expr.Expr{r.Lower, r.Value, r.Upper} }
+	return parseIn(p, ph, text, sides, func(c *context, v *document.Value) (relation phases.Relation) {
 		if relations, shape := c.relations(v); len(relations) > 1 {
 			c.fail(v.Pos(), "this relation is %s; give it element by element", shape.Shape())
 		} else if len(relations) == 1 {
@@ -36,7 +37,7 @@ func Relation(p *phases.Problem, ph *phases.Phase, text string) (phases.Relation
 	})
 }
 
-func parseIn[T any](p *phases.Problem, ph *phases.Phase, text string, read func(*context, *document.Value) T) (T, error) {
+func parseIn[T any](p *phases.Problem, ph *phases.Phase, text string, parts func(T) []expr.Expr, read func(*context, *document.Value) T) (T, error) {
 	var none T
 	if p == nil || len(p.Phases) == 0 || ph != nil && !slices.Contains(p.Phases, ph) {
 		return none, phases.Errors{{Message: "an expression needs a problem with phases, and one of those or nil"}}
@@ -47,6 +48,9 @@ func parseIn[T any](p *phases.Problem, ph *phases.Phase, text string, read func(
 		c = r.phases[slices.Index(p.Phases, ph)].context(c.role, ofVariables)
 	}
 	result := read(c, document.Text("expression", text))
+	if r.byStep && ph != nil && len(r.faults) == 0 {
+		r.checkEachStep(ph, parts(result)...)
+	}
 	if err := r.faults.Err(); err != nil {
 		return none, err
 	}
@@ -75,6 +79,7 @@ func readerOfModel(p *phases.Problem) *reader {
 			names.add(home, kindConstant, name, c.Expr)
 		}
 	}
+	r.keepT()
 	for e, elements := range names {
 		e.value = assemble(e.name, elements)
 	}

@@ -1,6 +1,7 @@
 package problemfile
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -39,7 +40,8 @@ func init() {
 		"exp": mapped(expr.Exp), "log": mapped(expr.Log), "log10": mapped(expr.Log10), "sqrt": mapped(expr.Sqrt),
 		"abs": mapped(expr.Abs), "sign": mapped(expr.Sign), "erf": mapped(expr.Erf), "floor": mapped(expr.Floor),
 		"atan2": {2, 2, (*context).atan2}, "mod": {2, 2, (*context).mod},
-		"min": reduction(anyNumber, expr.Min), "max": reduction(anyNumber, expr.Max),
+		"min": overTime(reduction(anyNumber, expr.Min), "-peak(-%s) for the least value over time"),
+		"max": overTime(reduction(anyNumber, expr.Max), "peak(%s) for the largest value over time"),
 		"sum": reduction(1, add, expr.Num(0)), "prod": reduction(1, multiply, expr.Num(1)),
 		"zeros": filled(0), "ones": filled(1),
 
@@ -173,7 +175,7 @@ func (c *context) callTable(n *syntax.Node) expr.Matrix {
 		if c.excused[name] {
 			return faulty
 		}
-		return c.failAt(n.At, "unknown function %s%s", name, c.functionHint(name))
+		return c.failAt(n.At, "unknown function %s%s", name, cmp.Or(c.callHint(n), c.functionHint(name)))
 	}
 	if c.resolve(e); e.function == nil || !c.takes(n, e.function.Signature().Inputs, e.function.Signature().Inputs) {
 		return faulty

@@ -10,7 +10,8 @@ import (
 // span is the indices that a subscript or a range picks.
 type span struct {
 	start, step, count int
-	single             bool // an index, which leaves no axis behind
+	single             bool      // an index, which leaves no axis behind
+	place              expr.Expr // if it is given, the step decides which of them is picked
 }
 
 func spanOf(start, stop, step int) span {
@@ -45,6 +46,8 @@ func (c *context) pick(m expr.Matrix, subscripts []*syntax.Node) expr.Matrix {
 		return faulty
 	case rows.count == 0 || cols.count == 0:
 		return empty
+	case rows.place.Given() || cols.place.Given():
+		return c.pickByStep(subscripts[0].At, m, rows, cols)
 	case rows.single && cols.single:
 		return m.Row(rows.start).Row(cols.start)
 	case rows.single && len(subscripts) == 1:
@@ -61,7 +64,11 @@ func (c *context) subscript(n *syntax.Node, m expr.Matrix, length int) (picked s
 		picked, ok = c.slice(n, length)
 		return picked, ok && !isBroken(m)
 	}
-	i, ok := c.integer(n, "an index", -maxCount, maxCount)
+	index, varies := c.indexValue(n)
+	if varies {
+		return c.stepSubscript(n, index, m, length)
+	}
+	i, ok := c.integerBy(n, "an index", -maxCount, maxCount, func(*syntax.Node) expr.Matrix { return index })
 	switch {
 	case !ok || isBroken(m):
 		return span{}, false
@@ -136,7 +143,11 @@ func (c *context) allFixed(n *syntax.Node, role string, evaluate func(*syntax.No
 }
 
 func (c *context) integer(n *syntax.Node, role string, least, most int) (value int, ok bool) {
-	number, ok := c.fixed(n, role, c.node)
+	return c.integerBy(n, role, least, most, c.node)
+}
+
+func (c *context) integerBy(n *syntax.Node, role string, least, most int, evaluate func(*syntax.Node) expr.Matrix) (value int, ok bool) {
+	number, ok := c.fixed(n, role, evaluate)
 	if !ok {
 		return 0, false
 	}

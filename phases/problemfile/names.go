@@ -160,6 +160,8 @@ func (c *context) refuse(n *syntax.Node, kind kinds, verb string) expr.Matrix {
 		advice += "; add a parameter, and fix the endpoint at it"
 	case c.allowed == ofVariables && kind == kindIntegral:
 		advice += "; constrain it in [events], or make it a state"
+	case c.role == "an index" && kind&kindTime != 0 && !c.discrete():
+		advice += `; for data in continuous time, use a table with method = "previous"`
 	case c.allowed == ofFixed && c.role == "a bound":
 		advice += "; write this limit in [path] or [events]"
 	}

@@ -44,6 +44,7 @@ type reader struct {
 
 	operations, depth int
 	halted            bool
+	byStep            bool // an index varies with the step
 }
 
 func newReader(src *phases.Source, fetch func(string) ([]byte, error)) *reader {
@@ -113,6 +114,7 @@ func (r *reader) build() {
 	r.readEvents()
 	r.readObjective()
 	r.readSolver()
+	r.checkSteps()
 	r.checkUnusedConstants()
 	r.checkReplacements()
 	r.validate()

@@ -124,7 +124,9 @@ var reserved = []string{"t", "pi", "deg", "inf"}
 // named reports whether a field may define its key as a name.
 func (r *reader) named(field *document.Value) bool {
 	switch {
-	case slices.Contains(reserved, field.Key):
+	case field.Key == "t" && !r.freesT():
+		r.fail(field.KeyPos(), `t is a reserved name; choose another, or call time something else, as with time.name = "s"`)
+	case field.Key != "t" && slices.Contains(reserved, field.Key):
 		r.fail(field.KeyPos(), "%s is a reserved name; choose another", field.Key)
 	case !syntax.IsName(field.Key):
 		r.fail(field.KeyPos(), "%q cannot be a name; use letters, digits and _, and start with a letter", field.Key)
@@ -228,11 +230,15 @@ func (r *reader) collectPhases() {
 	for i, s := range r.phases {
 		s.readFollows(i)
 	}
+	r.keepT()
 	r.markPhaseConstants()
 }
 
 func (r *reader) addPhase(name string, own *document.Value) {
-	s := r.newScope(r.problem.Phase(name))
+	ph := r.problem.Phase(name)
+	r.nameTime(ph, r.timeName(own))
+	s := r.newScope(ph)
+	s.order[0].field = cmp.Or(r.timeName(own), r.root)
 	s.own, s.phase.Pos = own, cmp.Or(own, r.root).KeyPos()
 	for _, from := range phaseSections[1:] {
 		s.collect(r.root, from, false)
@@ -246,7 +252,7 @@ func (r *reader) addPhase(name string, own *document.Value) {
 
 func (r *reader) newScope(ph *phases.Phase) *scope {
 	s := &scope{reader: r, entries: map[string]*entry{}, phase: ph}
-	s.put(&entry{name: "t", kind: kindTime, progress: resolved, value: expr.Vector(ph.Time), uses: kindTime})
+	s.put(&entry{name: cmp.Or(ph.Time.Name, "t"), kind: kindTime, progress: resolved, value: expr.Vector(ph.Time), uses: kindTime})
 	r.phases = append(r.phases, s)
 	return s
 }

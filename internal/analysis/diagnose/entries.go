@@ -1,6 +1,7 @@
 package diagnose
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
@@ -65,8 +66,8 @@ func endpointEntries(problem *phases.Problem) (list entries) {
 		if len(problem.Phases) == 1 {
 			prefix = ""
 		}
-		list.addBoundary(prefix+"t.initial", ph.Time.Initial)
-		list.addBoundary(prefix+"t.final", ph.Time.Final)
+		list.addBoundary(prefix+cmp.Or(ph.Time.Name, "t")+".initial", ph.Time.Initial)
+		list.addBoundary(prefix+cmp.Or(ph.Time.Name, "t")+".final", ph.Time.Final)
 		list.addBoundary(prefix+"duration", ph.Time.Duration)
 		for _, s := range ph.States {
 			list.addBoundary(prefix+s.Name+".initial", s.Initial)

@@ -33,7 +33,7 @@ func Phase(m *model.Model, s *phases.Solution, index int, times []float64) (*pha
 		return sampled
 	}
 	out := &phases.Trajectory{
-		Name: tr.Name, T: slices.Clone(times), Discrete: tr.Discrete,
+		Name: tr.Name, T: slices.Clone(times), Discrete: tr.Discrete, TimeName: tr.TimeName,
 		States: each(tr.States, tr.Curve), Controls: each(tr.Controls, tr.Curve), Algebraics: each(tr.Algebraics, tr.Curve),
 		Costates:  each(tr.Costates, tr.CostateCurve),
 		Integrals: slices.Clone(tr.Integrals), Limits: slices.Clone(tr.Limits),

@@ -20,6 +20,8 @@ type Guess struct {
 	Curves  [][]Curve // by phase, and then as model.Phase.Variables
 	// Prior is the solution that the guess was taken from, if its multipliers should warm start the backend.
 	Prior *phases.Solution
+	// Stated says that the user gave it in place of the problem's own, so nothing in it is left open.
+	Stated bool
 
 	unhinted []int // the phases of whose length the problem says nothing
 }

@@ -1,6 +1,7 @@
 package guess
 
 import (
+	"slices"
 	"sort"
 
 	"github.com/ocnlp/ocnlp/internal/model"
@@ -81,4 +82,13 @@ func Series(tr *phases.Trajectory, group phases.Named[[]float64], name string) C
 		}
 		return values[k]
 	}
+}
+
+// Sketched returns the guess as one that the user has stated, if it was taken from curves that no solve has found. They have
+// no costates, and may be as rough as the problem's own guess.
+func Sketched(g *Guess, start *phases.Solution) *Guess {
+	if start == nil || len(start.Phases) == 0 || slices.ContainsFunc(start.Phases, func(tr *phases.Trajectory) bool { return len(tr.Costates) > 0 }) {
+		return g
+	}
+	return &Guess{Globals: g.Globals, Curves: g.Curves, Stated: true}
 }

@@ -29,11 +29,11 @@ func mustTable(t *testing.T, method table.Method, values []float64, axes ...[]fl
 	return tab
 }
 
-func randomExpr(r *rand.Rand, depth int, leaves []expr.Expr, line, surface *table.Table) expr.Expr {
+func randomExpr(r *rand.Rand, depth int, leaves []expr.Expr, tables []*table.Table) expr.Expr {
 	if depth == 0 {
 		return leaves[r.IntN(len(leaves))]
 	}
-	next := func() expr.Expr { return randomExpr(r, r.IntN(depth), leaves, line, surface) }
+	next := func() expr.Expr { return randomExpr(r, r.IntN(depth), leaves, tables) }
 	unary := []func(expr.Term) expr.Expr{
 		expr.Sin, expr.Cos, expr.Tan, expr.Asin, expr.Acos, expr.Atan, expr.Sinh, expr.Cosh, expr.Tanh, expr.Exp, expr.Log, expr.Log10,
 		expr.Sqrt, expr.Abs, expr.Sign, expr.Erf,
@@ -42,7 +42,10 @@ func randomExpr(r *rand.Rand, depth int, leaves []expr.Expr, line, surface *tabl
 	exponent := expr.Num([]float64{2, 3, 4, 7, 8, -1, -2, -3, 0.5, 1.5, -0.5}[r.IntN(11)])
 	choices := []expr.Expr{
 		a.Add(b), a.Sub(b), a.Mul(b), a.Mul(a), a.Div(b), a.Neg(), a.Pow(b), a.Pow(exponent), expr.Atan2(a, b), expr.Min(a, b), expr.Max(a, b),
-		expr.If(a.Less(b), a, next()), a.LessEqual(b), a.Equal(b), line.At(a), surface.At(a, b),
+		expr.If(a.Less(b), a, next()), a.LessEqual(b), a.Equal(b),
+	}
+	for _, f := range tables {
+		choices = append(choices, f.At([]expr.Term{a, b, leaves[0]}[:f.Signature().Inputs]...))
 	}
 	for _, f := range unary {
 		choices = append(choices, f(a))
@@ -55,8 +58,21 @@ func TestEnclosuresHoldTheValuesOfRandomExpressions(t *testing.T) {
 	x, y := expr.Symbol("x"), expr.Symbol("y")
 	line := mustTable(t, table.Cubic, []float64{1, -2, 0, 3, 1}, []float64{-2, -0.5, 0, 0.1, 2})
 	surface := mustTable(t, table.PCHIP, []float64{1, 0, 2, -1, 3, 0, 2, 2, -2}, []float64{-1, 0, 2}, []float64{-2, 0.5, 1})
+	tables := []*table.Table{line, surface}
+	for _, method := range []table.Method{table.Cubic, table.Previous} {
+		axis := []float64{-1, -0.2, 0.1, 1}
+		wave, err := table.NewPeriodic("wave", method, [][]float64{axis}, []float64{1, -2, 3, 1}, []bool{true})
+		if err != nil {
+			t.Fatal(err)
+		}
+		values := make([]float64, 4*4*4)
+		for i := range values {
+			values[i] = r.NormFloat64()
+		}
+		tables = append(tables, wave, mustTable(t, method, values, axis, axis, axis))
+	}
 	for range 5000 {
-		e := randomExpr(r, 4, []expr.Expr{x, y, x, y, expr.Number(0.7)}, line, surface)
+		e := randomExpr(r, 4, []expr.Expr{x, y, x, y, expr.Number(0.7)}, tables)
 		p, g := along(t, e, x, y)
 		curves, width := make([]Series, 2), math.Pow(10, 1-3*r.Float64())
 		for i := range curves {

@@ -16,7 +16,7 @@ func Choose(charts []*Chart, names []string) (chosen []*Chart, err error) {
 		if err != nil {
 			return nil, err
 		}
-		if paired && strings.TrimSpace(horizontal) != "t" {
+		if paired && !isTime(charts, c, strings.TrimSpace(horizontal)) {
 			x, err := find(charts, horizontal)
 			if err != nil {
 				return nil, err
@@ -39,6 +39,11 @@ func Choose(charts []*Chart, names []string) (chosen []*Chart, err error) {
 		}
 	}
 	return chosen, nil
+}
+
+// isTime reports whether a name stands for the horizontal axis of a chart. A series that is called t comes first.
+func isTime(charts []*Chart, c *Chart, name string) bool {
+	return (name == "t" || name == c.XLabel) && !slices.ContainsFunc(charts, func(other *Chart) bool { return other.Name == name })
 }
 
 func find(charts []*Chart, name string) (*Chart, error) {

@@ -49,6 +49,7 @@ func Meshes(runs []Run) []*Chart {
 		for _, tr := range run.Solution.Phases {
 			if timed(tr) && len(tr.Mesh) > 1 {
 				x, y = intervalLengths(tr)
+				spacing.XLabel = timeLabel(tr)
 				spacing.addLine(runKey(runs, i), x, y, false)
 			}
 		}

@@ -93,9 +93,17 @@ func Duration(runs ...Run) Span {
 
 func timeLabel(tr *phases.Trajectory) string {
 	if tr.Discrete {
-		return "step"
+		return cmp.Or(tr.TimeName, "step")
 	}
-	return "t"
+	return cmp.Or(tr.TimeName, "t")
+}
+
+// TimeName returns what a solution calls time in its first phase.
+func TimeName(s *phases.Solution) string {
+	if len(s.Phases) == 0 {
+		return "t"
+	}
+	return cmp.Or(s.Phases[0].TimeName, "t")
 }
 
 func countLines(runs []Run, last Group) (count int) {

@@ -30,8 +30,9 @@ func CSV(out io.Writer, trajectories []*phases.Trajectory) error {
 			}
 		}
 	}
+	time := timeColumn(trajectories)
 	add("", func(tr *phases.Trajectory) phases.Named[[]float64] {
-		return slices.Concat(phases.Named[[]float64]{{Name: "t", Value: tr.T}}, tr.States, tr.Controls, tr.Algebraics, tr.Lets)
+		return append(phases.Named[[]float64]{{Name: time, Value: tr.T}}, ownSeries(tr)...)
 	})
 	add("costate.", func(tr *phases.Trajectory) phases.Named[[]float64] { return tr.Costates })
 	hamiltonian := unused("hamiltonian", names)
@@ -60,6 +61,27 @@ func CSV(out io.Writer, trajectories []*phases.Trajectory) error {
 	}
 	table.Flush()
 	return table.Error()
+}
+
+func ownSeries(tr *phases.Trajectory) phases.Named[[]float64] {
+	return slices.Concat(tr.States, tr.Controls, tr.Algebraics, tr.Lets)
+}
+
+// timeColumn returns t, or the problem's name for time where a series has taken that.
+func timeColumn(trajectories []*phases.Trajectory) string {
+	var taken []string
+	for _, tr := range trajectories {
+		for _, series := range ownSeries(tr) {
+			taken = append(taken, series.Name)
+		}
+	}
+	if !slices.Contains(taken, "t") {
+		return "t"
+	}
+	if name := trajectories[0].TimeName; name != "" && !slices.Contains(taken, name) {
+		return name
+	}
+	return "ocnlp.t"
 }
 
 // unused returns a name for one of our own columns, which gives way to the user's names.

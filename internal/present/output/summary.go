@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ocnlp/ocnlp/internal/present/array"
+	"github.com/ocnlp/ocnlp/internal/present/chart"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -57,7 +58,7 @@ func Summary(out io.Writer, s *phases.Solution) error {
 		fmt.Fprintf(table, "  note\t%s\n", Inline(note))
 	}
 	listSensitivities(table, s)
-	listViolations(table, s.Violations)
+	listViolations(table, s.Violations, Inline(chart.TimeName(s)))
 	for _, tr := range s.Phases {
 		summarisePhase(table, tr)
 	}
@@ -85,7 +86,7 @@ func listSensitivities(table io.Writer, s *phases.Solution) {
 	}
 }
 
-func listViolations(table io.Writer, violations []phases.Violation) {
+func listViolations(table io.Writer, violations []phases.Violation, time string) {
 	const most = 8
 	if len(violations) > 0 {
 		fmt.Fprintln(table, "\nwhat fails, or stands in the way")
@@ -98,9 +99,9 @@ func listViolations(table io.Writer, violations []phases.Violation) {
 			what = "undefined"
 		}
 		if v.From == v.To {
-			when = fmt.Sprintf("\tat t = %.4g", v.From)
+			when = fmt.Sprintf("\tat %s = %.4g", time, v.From)
 		} else if !math.IsNaN(v.From) {
-			when = fmt.Sprintf("\tt from %.4g to %.4g", v.From, v.To)
+			when = fmt.Sprintf("\t%s from %.4g to %.4g", time, v.From, v.To)
 		}
 		fmt.Fprintf(table, "  %s\t%s%s\n", Inline(v.Name), what, when)
 	}

@@ -38,7 +38,7 @@ func (r Report) outcomes() *table {
 }
 
 func violations(s *phases.Solution) *table {
-	t := newTable("constraint", "missed by", "at t", "")
+	t := newTable("constraint", "missed by", "at "+chart.TimeName(s), "")
 	for _, v := range s.Violations {
 		span, amount := chart.Span{From: v.From, To: v.To}, number(v.Amount, 3)
 		where := strip(chart.Duration(chart.Run{Solution: s}), span)

@@ -44,7 +44,7 @@ func (r *Reformulation) multiplierNames(arc int) map[string]string {
 	for _, i := range ph.Unknowns {
 		add(ph.Source.Integrals[i].Name)
 	}
-	ends := []string{"t"}
+	ends := []string{ph.TimeName()}
 	for _, s := range ph.States {
 		ends = append(ends, s.Name)
 	}

@@ -48,7 +48,10 @@ var signHints = map[string]string{
 	"=>": "write >=",
 	"~=": "write !=",
 	"<>": "write !=",
-	"'":  "write transpose(A) for a transpose, and give a derivative as the rate of a state",
+	"'":  primeHint,
+	"′":  primeHint,
+	"’":  primeHint,
+	"″":  primeHint,
 	"@":  "write *, which is the matrix product",
 	"&":  nestedIfHint,
 	"|":  "write abs(x) for a magnitude; " + nestedIfHint,
@@ -59,6 +62,8 @@ var signHints = map[string]string{
 	"\\": "write plain names such as theta, and solve(A, b) to solve a system",
 	"#":  "a comment goes outside the quotes",
 }
+
+const primeHint = "write der(x) for a derivative in time, and transpose(A) for a transpose"
 
 const nestedIfHint = "to join conditions, nest one if(...) in another or write lo < x < hi"
 
