@@ -301,7 +301,7 @@ func arcStructure(_ *run, a *attempt) doubt {
 		if collapsed && !slices.Contains(a.line.parent.structures, swapped.Key()) {
 			return doubt{kind: otherProblem, why: "two conditions switched at once, and may do better in the other order"}
 		}
-		if parent := a.line.form.parent; s.Found(a.Solution).EndsCollapsed() {
+		if parent := a.line.form.parent; s.StopsOnASwitch(s.Found(a.Solution)) {
 			shorter, _ := parent.conditions().Along(guess.FromSolution(parent.in, s.Restore(a.Solution)))
 			if !slices.Contains(a.line.parent.structures, shorter.Key()) {
 				return doubt{kind: otherProblem, why: "a phase began or ended on a switch, and may do better beyond it"}

@@ -43,10 +43,36 @@ func (t *track) lastStretch(in *model.Instance, ph *model.Phase, g *guess.Guess)
 	return []Arc{{End: last.Start, Until: expr.Number(until)}, last}
 }
 
-// EndsCollapsed reports whether a phase has shrunk its first or its last arc to nothing. A better answer may then lie
-// beyond, where that arc would not be at all.
-func (s Structure) EndsCollapsed() bool {
-	return slices.ContainsFunc(s.Phases, func(arcs []Arc) bool { return len(arcs) > 1 && (arcs[0].Collapsed() || arcs[len(arcs)-1].Collapsed()) })
+// StopsOnASwitch reports whether a phase has shrunk its first or its last arc to nothing, where no boundary value and no
+// link puts it on that switch. A better answer may then lie beyond, where that arc would not be at all.
+func (r *Reformulation) StopsOnASwitch(found Structure) bool {
+	for i, arcs := range found.Phases {
+		ph, last := r.in.Phases[i], len(arcs)-1
+		if last > 0 && (arcs[0].Collapsed() && r.mayPass(ph, arcs[0], false) || arcs[last].Collapsed() && r.mayPass(ph, arcs[last-1], true)) {
+			return true
+		}
+	}
+	return false
+}
+
+// mayPass reports whether the start or the end of a phase is free to pass the switch that ends an arc.
+func (r *Reformulation) mayPass(ph *model.Phase, arc Arc, atEnd bool) bool {
+	in := r.in
+	symbols := expr.Symbols(r.conditions[ph.Index].list[arc.Event].function)
+	time, linked := ph.Start, ph.Follows != nil
+	if atEnd {
+		time, linked = ph.End, slices.ContainsFunc(in.Phases, func(other *model.Phase) bool { return other.Follows == ph })
+	}
+	if slices.Contains(symbols, ph.Source.Time.Expr) && !in.IsConstant(time) {
+		return true
+	}
+	return !linked && slices.ContainsFunc(ph.States, func(s model.State) bool {
+		end := s.Initial
+		if atEnd {
+			end = s.Final
+		}
+		return !end.Value.Given() && slices.Contains(symbols, s.Expr)
+	})
 }
 
 // Collapsed reports whether an arc between switches has no length.
