@@ -2,15 +2,18 @@ package main
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"maps"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
+	"github.com/ocnlp/ocnlp/internal/present/catalogue"
 	"github.com/ocnlp/ocnlp/internal/present/output"
 	"github.com/ocnlp/ocnlp/internal/text/suggest"
 	"github.com/ocnlp/ocnlp/phases"
@@ -19,21 +22,26 @@ import (
 )
 
 func examplesCommand() *cobra.Command {
-	var folder string
+	var folder, by, only string
 	cmd := &cobra.Command{
 		Use:       "examples [NAME]",
-		Short:     "List the example problems, or write one out with its data files",
-		Example:   "  ocnlp examples\n  ocnlp examples min_time_climb --dir study",
+		Short:     "List the example problems by field or feature, or write one out with its data files",
+		Example:   "  ocnlp examples\n  ocnlp examples --by feature\n  ocnlp examples --only energy\n  ocnlp examples min_time_climb --dir study",
 		Args:      cobra.MaximumNArgs(1),
 		ValidArgs: exampleNames(),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 0 {
-				return listExamples(cmd.OutOrStdout())
+				return listExamples(cmd.OutOrStdout(), by, only)
+			}
+			if cmd.Flags().Changed("by") || cmd.Flags().Changed("only") {
+				return errors.New("--by and --only arrange the list, so they take no NAME")
 			}
 			return writeExample(cmd, strings.TrimSuffix(args[0], ".toml"), folder)
 		},
 	}
 	cmd.Flags().StringVar(&folder, "dir", ".", "write into the folder `PATH`")
+	cmd.Flags().StringVar(&by, "by", "field", "the `KIND` of group in the list: field or feature")
+	cmd.Flags().StringVar(&only, "only", "", "list only the field or the feature of this `NAME`")
 	return cmd
 }
 
@@ -65,14 +73,45 @@ func readExample(name string) (*phases.Problem, map[string][]byte, error) {
 	return problem, files, err
 }
 
-func listExamples(out io.Writer) error {
-	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+// listExamples writes a line for each example in each of its groups. Every line starts with a name, for scripts.
+func listExamples(out io.Writer, by, only string) error {
+	known := slices.Concat(catalogue.Fields, catalogue.Features)
+	switch {
+	case by != "field" && by != "feature":
+		return fmt.Errorf("--by takes field or feature, not %q", by)
+	case only != "" && !slices.Contains(known, only):
+		return fmt.Errorf("--only takes one of %s, not %q%s", strings.Join(known, ", "), only, suggest.Hint(only, known))
+	}
+	lines := map[string][]string{}
 	for _, name := range exampleNames() {
 		problem, _, err := readExample(name)
 		if err != nil {
 			return err
 		}
-		fmt.Fprintf(table, "%s\t%s\n", name, problem.Description)
+		groups, others := []string{catalogue.Field(problem.Source.Text)}, catalogue.FeaturesOf(problem)
+		if only != "" && !slices.Contains(slices.Concat(groups, others), only) {
+			continue
+		}
+		if by == "feature" {
+			groups, others = others, groups
+		}
+		if len(groups) == 0 {
+			groups = []string{"plain"}
+		}
+		tags := ""
+		if len(others) > 0 {
+			tags = " [" + strings.Join(others, ", ") + "]"
+		}
+		for _, group := range groups {
+			lines[group] = append(lines[group], name+"\t"+group+"\t"+problem.Description+tags+"\n")
+		}
+	}
+	if lines[only] != nil {
+		lines = map[string][]string{only: lines[only]}
+	}
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	for _, group := range slices.Sorted(maps.Keys(lines)) {
+		fmt.Fprint(table, strings.Join(lines[group], ""))
 	}
 	return table.Flush()
 }

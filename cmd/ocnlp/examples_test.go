@@ -3,8 +3,11 @@ package main
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
+
+	"github.com/ocnlp/ocnlp/internal/present/catalogue"
 )
 
 func TestEveryExampleIsWrittenOutWhole(t *testing.T) {
@@ -16,6 +19,28 @@ func TestEveryExampleIsWrittenOutWhole(t *testing.T) {
 		expectExit(t, exitSolved, "examples", name, "--dir", name)
 		expectExit(t, exitSolved, "check", filepath.Join(name, name+".toml"))
 	}
+}
+
+func TestExamplesAreGroupedByFieldAndFeature(t *testing.T) {
+	enterStudy(t)
+	list, _ := expectExit(t, exitSolved, "examples")
+	var fields []string
+	for line := range strings.Lines(list) {
+		words := strings.Fields(line)
+		if fields = append(fields, words[1]); !slices.Contains(catalogue.Fields, words[1]) {
+			t.Errorf("problems/%s.toml needs a first line such as \"# Field: energy\", with one of %v", words[0], catalogue.Fields)
+		}
+	}
+	if !slices.IsSorted(fields) {
+		t.Errorf("the fields are mixed: %v", fields)
+	}
+	list, _ = expectExit(t, exitSolved, "examples", "--by", "feature", "--only", "tables")
+	expectMatch(t, list, `^(\w+ +tables +.*\n)+$`)
+	expectMatch(t, list, `(?m)^min_time_climb .*\[aerospace\]$`)
+	list, _ = expectExit(t, exitSolved, "examples", "--only", "discrete-time")
+	expectMatch(t, list, `(?m)^discrete_growth +economics `)
+	_, messages := expectExit(t, exitBadInput, "examples", "--only", "enrgy")
+	expectMatch(t, messages, `did you mean energy`)
 }
 
 func TestExampleKeepsAnEditedFile(t *testing.T) {
