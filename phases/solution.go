@@ -24,7 +24,10 @@ type Solution struct {
 	// Notes say what the solver did by itself, such as starting again, and what form the answer has.
 	Notes []string `json:"notes,omitempty"`
 
-	Objective  float64        `json:"objective"`  // as the user wrote it: a maximum keeps its sign
+	Objective float64 `json:"objective"` // as the user wrote it: a maximum keeps its sign
+	// RelaxedObjective is the optimum without the integers. It is nil if there are none, or it was not found.
+	RelaxedObjective *float64 `json:"relaxed_objective,omitempty"`
+
 	Iterations int            `json:"iterations"` // summed over meshes
 	MeshError  float64        `json:"mesh_error"` // the estimated relative error
 	Parameters Named[float64] `json:"parameters"`

@@ -23,6 +23,7 @@ func (p *Problem) Validate() error {
 	v.checkNames()
 	v.checkExpressions()
 	v.checkRanges()
+	v.checkIntegers()
 	v.checkSolver()
 	return v.faults.Err()
 }

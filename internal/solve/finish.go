@@ -39,7 +39,9 @@ func (r *run) finish(a *attempt) *phases.Solution {
 		s.SecondOrder = ""
 		r.note(d.rule, d.why)
 	}
-	a.transcription.Complete(r.ctx, s)
+	if !r.brief {
+		a.transcription.Complete(r.ctx, s)
+	}
 
 	s = a.line.form.restore(s)
 	s.Backend, s.Method = a.backend(), methodName(a.Grids)
@@ -82,7 +84,7 @@ func (r *run) warnings(a *attempt, s *phases.Solution) (warnings []string) {
 	if r.solver.options.Points > 0 && r.Instance.Continuous() && !slices.ContainsFunc(r.FirstMeshes(), mesh.Mesh.Collocated) {
 		warnings = append(warnings, "shooting has no collocation points, so their number was ignored; the steps take their place")
 	}
-	if !a.converged() || r.ctx.Err() != nil {
+	if !a.converged() || r.ctx.Err() != nil || r.brief {
 		return warnings
 	}
 	warnings = slices.Concat(warnings, featureWarnings(a), diagnose.Warnings(r.Instance.Problem, s))

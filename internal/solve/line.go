@@ -137,7 +137,7 @@ type failure struct {
 
 // begin returns the first trial of a new line of a form.
 func (r *run) begin(f *form) trial {
-	t := trial{Trial: method.Trial{Grids: f.grids, Guess: f.guess, Regularise: true}, tolerance: r.tolerance(), improvedAt: math.NaN()}
+	t := trial{Trial: method.Trial{Grids: f.grids, Guess: f.guess, Regularise: true, Cold: r.cold}, tolerance: r.tolerance(), improvedAt: math.NaN()}
 	for _, goal := range f.goals {
 		if goal.Refine {
 			// The objective has to be known well enough to compare meshes by it.

@@ -38,6 +38,9 @@ const grace = 250 * time.Millisecond
 
 // Run solves the job. It returns an error only if it could not run.
 func (job Job) Run(ctx context.Context) (*phases.Solution, error) {
+	if job.solver.lowered.Integers() != nil {
+		return job.search(ctx)
+	}
 	var late atomic.Bool
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(grace, func() { late.Store(true) }) })()
 	job.Instance = job.Instance.StoppedBy(late.Load)
@@ -246,6 +249,7 @@ func (r *run) end(l *line, limit string, stop backends.Status) *attempt {
 			r.best, a.stop = a, r.stopped()
 		}
 		return a
+	case r.brief:
 	case a.outcome == backends.Solved:
 		a.secondOrder = a.transcription.SecondOrder(r.ctx)
 	case l.form == r.written:

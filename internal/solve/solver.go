@@ -10,6 +10,7 @@
 package solve
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -90,7 +91,7 @@ func prepare(problem *phases.Problem, values map[expr.Expr]float64, derivatives 
 	if err := s.chooseSchemes(); err != nil {
 		return nil, err
 	}
-	if err := s.refuseDelays(); err != nil {
+	if err := cmp.Or(s.refuseDelays(), s.refuseIntegers()); err != nil {
 		return nil, err
 	}
 	s.prepareEpigraph()
@@ -132,6 +133,10 @@ type Job struct {
 
 	solver *Solver
 	goals  []method.Goal // by phase
+
+	constants map[string]float64 // those that were replaced
+	// A brief job only serves a search, which needs no more of it than a trajectory. A cold one starts without multipliers.
+	brief, cold bool
 }
 
 // NewJob returns the job for some constants, which starts from an earlier solution if that is not nil.
@@ -144,7 +149,7 @@ func (s *Solver) NewJob(constants map[string]float64, start *phases.Solution) (*
 	if err != nil {
 		return nil, s.lowered.Explain(err)
 	}
-	job := &Job{Instance: in, Began: time.Now(), solver: s}
+	job := &Job{Instance: in, Began: time.Now(), constants: constants, solver: s}
 	if err := job.chooseGrids(); err != nil {
 		return nil, err
 	}

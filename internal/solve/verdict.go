@@ -10,6 +10,7 @@ import (
 	"github.com/ocnlp/ocnlp/internal/analysis/verify"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/solve/integers"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -170,6 +171,23 @@ func overruled(s *phases.Solution, objection string) *phases.Solution {
 		s.Status, s.Message = backends.Failed, objection
 	}
 	return s
+}
+
+// concludeSearch gives the solution of a search for integers its status, where that is not the one of its last solve.
+func concludeSearch(s *phases.Solution, result *integers.Result, stop backends.Status) {
+	switch {
+	case result.Infeasible:
+		s.Message = "even without the integers, " + s.Message
+	case result.Cut && result.Found:
+		s.Status, s.Message = stop, stopReason(stop)+"; this is the best integer trajectory so far"
+	case result.Cut:
+		s.Status, s.Message = stop, stopReason(stop)+", and before an integer trajectory was found"
+	case result.Found:
+	case s.Status == backends.Solved || s.Message == "" || len(s.Phases) == 0:
+		s.Status, s.Message = backends.Failed, "no integer values were found that meet the constraints, though that does not show that there are none"
+	default:
+		s.Status, s.Message = backends.Failed, "no integer values were found that meet the constraints. Without the integers, "+s.Message
+	}
 }
 
 // Unfinished gives a solution the status of ctx, if that has ended. It is for work that was cut short outside the loop.

@@ -86,6 +86,7 @@ func (r *reader) readSolver() {
 	solver.Backend, solver.BackendPos = r.openChoice(spec.Get("backend"), choices.Backends)
 	solver.Derivs, solver.DerivsPos = r.openChoice(spec.Get("derivs"), choices.Derivs)
 	solver.Tolerance = r.top.positive(spec.Get("tolerance"), false)
+	solver.IntegerGap = r.top.positive(spec.Get("integer_gap"), false)
 	solver.MaxSeconds = r.top.positive(spec.Get("max_seconds"), true)
 	solver.MaxIterations = r.top.context("max_iterations", ofFixed).count(spec.Get("max_iterations"), maxCount)
 	for _, option := range r.section(spec, "ipopt").Fields() {

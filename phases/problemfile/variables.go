@@ -76,6 +76,7 @@ func (s *scope) readVariable(e *entry) {
 	if len(e.variables) == 0 {
 		return
 	}
+	s.readIntegers(e)
 	dims := shapeOf(e.value)
 	bound := s.context("a bound", ofFixed)
 	lower, upper := bound.elements(e.spec.get("min"), dims), bound.elements(e.spec.get("max"), dims)

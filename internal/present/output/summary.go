@@ -41,6 +41,9 @@ func Summary(out io.Writer, s *phases.Solution) error {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintf(table, "%s: %s\n", Inline(s.Problem), strings.ReplaceAll(string(s.Status), "_", " "))
 	fmt.Fprintf(table, "  objective\t%.9g\n", s.Objective)
+	if s.RelaxedObjective != nil {
+		fmt.Fprintf(table, "  without integers\t%.7g\n", *s.RelaxedObjective)
+	}
 	listValues(table, "  %s\t%s\n", s.Parameters)
 	fmt.Fprintf(table, "  solve\t%s, %s; %d iterations in %.3g s\n", s.Method, s.Backend, s.Iterations, s.Timing.Total)
 	if len(s.Rounds) > 0 && !math.IsNaN(s.MeshError) && !s.Phases[0].Discrete {

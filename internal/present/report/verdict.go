@@ -66,6 +66,9 @@ func facts(run chart.Run) (facts phases.Named[string]) {
 		objective += " (maximised)"
 	}
 	facts.Add(objective, format(s.Objective, 9))
+	if s.RelaxedObjective != nil {
+		facts.Add("without integers", format(*s.RelaxedObjective, 7))
+	}
 	facts.Add("method", s.Method+", "+s.Backend)
 	facts.Add("iterations", strconv.Itoa(s.Iterations))
 	facts.Add("time", format(s.Timing.Total, 3)+" s")

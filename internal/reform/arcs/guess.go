@@ -54,7 +54,7 @@ func (r *Reformulation) splitMultipliers(reformed *model.Instance, s *phases.Sol
 			split.Phases = append(split.Phases, tr)
 			continue
 		}
-		own := r.Arc(i).resample(tr)
+		own := r.Arc(i).Resample(tr)
 		own.Name = part.Name()
 		split.Phases = append(split.Phases, own)
 		for _, costate := range own.Costates {
@@ -69,8 +69,8 @@ func (r *Reformulation) splitMultipliers(reformed *model.Instance, s *phases.Sol
 	return split
 }
 
-// resample returns the states and multipliers of a trajectory at even times along the arc.
-func (arc Arc) resample(tr *phases.Trajectory) *phases.Trajectory {
+// Resample returns the states and multipliers of a trajectory at even times along the arc.
+func (arc Arc) Resample(tr *phases.Trajectory) *phases.Trajectory {
 	const gaps = 32
 	at := func(curve guess.Curve) []float64 {
 		values := make([]float64, gaps+1)

@@ -7,6 +7,7 @@ import (
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/internal/reform/cut"
+	"github.com/ocnlp/ocnlp/internal/reform/integer"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -22,17 +23,24 @@ type Chain struct {
 	constants *reform.Constants
 	steps     []reform.Lowering
 	timed     *timed // the last step, or nil
+	integers  *integer.Problem
 }
 
 // New lowers a valid problem, for some values of its constants.
 func New(p *phases.Problem, values map[expr.Expr]float64) (*Chain, error) {
 	c := &Chain{problem: p, constants: reform.NewConstants(values)}
+	declared, err := c.declareIntegers()
+	if err != nil {
+		return nil, err
+	}
 	if err := c.apply(slices.Concat(ofDynamics, []pass{penalise})); err != nil {
 		return nil, err
 	}
-	var err error
 	if c.timed, err = newTimed(c.problem, c.constants); c.timed != nil {
 		c.problem = c.timed.problem()
+	}
+	if err == nil && declared != nil {
+		err = c.Explain(c.relaxIntegers(declared))
 	}
 	return c, err
 }
