@@ -40,6 +40,15 @@ func (b *Block) Name(mode int) string {
 	return strings.Join(parts, ", ")
 }
 
+// where stands between the name of what is copied and that of its mode.
+const where = " where "
+
+// Original returns the name of the variable that one of a relaxation is a copy of, or else its own.
+func Original(name string) string {
+	name, _, _ = strings.Cut(name, where)
+	return name
+}
+
 // convexifier works on the integer controls of one kind in one phase.
 type convexifier struct {
 	*Relaxation
@@ -237,7 +246,7 @@ func (x *convexifier) addCopies(b *Block) (paths []*phases.Constraint, algebraic
 		copies[m] = map[expr.Expr]phases.Variable{}
 		for _, v := range b.copied {
 			own := *x.variables[v]
-			own.Name = fmt.Sprintf("%s where %s", own.Name, b.Name(m))
+			own.Name = own.Name + where + b.Name(m)
 			own.Expr = expr.Symbol(own.Name)
 			b.settings[m][x.symbols[v]], copies[m][x.symbols[v]] = own.Expr, own
 			if v < x.firstAlgebraic {
@@ -255,7 +264,7 @@ func (x *convexifier) addCopies(b *Block) (paths []*phases.Constraint, algebraic
 			continue
 		}
 		for m := range b.Modes {
-			paths = append(paths, &phases.Constraint{Name: path.Name + " where " + b.Name(m), Relation: inMode(path.Relation, b.settings[m]), Pos: path.Pos})
+			paths = append(paths, &phases.Constraint{Name: path.Name + where + b.Name(m), Relation: inMode(path.Relation, b.settings[m]), Pos: path.Pos})
 		}
 		lift(path)
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/model/readback"
 	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/internal/reform/arcs"
 	"github.com/ocnlp/ocnlp/internal/reform/cut"
@@ -74,13 +75,22 @@ type Fixed struct {
 }
 
 // Fix returns the problem for a box that fixes every slot and a plan. Its error names a constraint that they break.
-func (p *Problem) Fix(box Box, plan Plan, constants *reform.Constants) (*Fixed, error) {
+// The arcs of a phase share the sizes of its variables, which are by phase and name, or nil.
+func (p *Problem) Fix(box Box, plan Plan, sizes []map[string]float64, constants *reform.Constants) (*Fixed, error) {
 	n, err := p.narrow(box, constants)
 	if err != nil {
 		return nil, err
 	}
 	f := &Fixed{narrowed: n, Plan: plan}
-	f.cut = cut.New(n.own, f.knots())
+	knots := f.knots()
+	for i, byName := range sizes {
+		for _, v := range readback.Variables(n.own.Phases[i]) {
+			if size := byName[v.Name]; size > 0 && !v.Scale.Given() && len(knots[i]) > 0 {
+				v.Scale = expr.Number(size)
+			}
+		}
+	}
+	f.cut = cut.New(n.own, knots)
 	for k := range plan {
 		if err := f.fixArc(k); err != nil {
 			return nil, err

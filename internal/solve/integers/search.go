@@ -101,11 +101,12 @@ type search struct {
 	err     error // that ends the search
 	refusal error // of the last task that could not run
 
-	root    *relaxed     // nil if an opaque parameter leaves none
-	bound   float64      // the relaxed optimum as a minimum; infinite until there is one
-	ranked  []*candidate // the best few that were solved, best first
-	unmet   *candidate   // the first that was not
-	leaves  map[string]float64 // the costs of the fixed boxes that were tried
+	root    *relaxed             // nil if an opaque parameter leaves none
+	bound   float64              // the relaxed optimum as a minimum; infinite until there is one
+	ranked  []*candidate         // the best few that were solved, best first
+	unmet   *candidate           // the first that was not
+	leaves  map[string]float64   // the costs of the fixed boxes that were tried
+	sizes   []map[string]float64 // for the arcs of a plan
 	account account
 }
 
@@ -223,7 +224,7 @@ func (s *search) relax(box integer.Box, from *relaxed, effort Effort) *relaxed {
 
 // evaluate solves for some choices, from a solution with whole phases or from the user's guess. It returns nil if it could not.
 func (s *search) evaluate(box integer.Box, plan integer.Plan, from *phases.Solution, effort Effort) *candidate {
-	f, err := s.Fix(box, plan, s.constants)
+	f, err := s.Fix(box, plan, s.sizes, s.constants)
 	if err != nil {
 		s.work += 1000
 		return nil

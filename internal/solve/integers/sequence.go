@@ -6,6 +6,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
+	"github.com/ocnlp/ocnlp/internal/program/nlp"
+	"github.com/ocnlp/ocnlp/internal/program/refine"
 	"github.com/ocnlp/ocnlp/internal/reform/integer"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -34,6 +38,9 @@ func (s *search) sequence(box integer.Box, r *relaxed) float64 {
 	if len(s.Slots) > 0 { // there will be others
 		q.limit = s.work + allowance/6
 	}
+	if s.sizes == nil {
+		s.sizes = sizesOf(r)
+	}
 	plans := q.refine(seeds)
 	starts := []*candidate{q.leader}
 	for _, plan := range plans {
@@ -55,6 +62,34 @@ func (s *search) sequence(box integer.Box, r *relaxed) float64 {
 		q.descend(start)
 	}
 	return q.leader.cost
+}
+
+// sizesOf returns the size of each variable over the whole of its phase, by name. Within one arc it may rest, and be
+// sized by its noise.
+func sizesOf(r *relaxed) []map[string]float64 {
+	const intervals, points = 16, 4
+	g, sizes := guess.FromSolution(r.in, r.Solution), make([]map[string]float64, len(r.in.Phases))
+	g.Prior = nil // so that they are of how far the controls could move each
+	var meshes []mesh.Mesh
+	for _, ph := range r.in.Phases {
+		if ph.Discrete() {
+			meshes = append(meshes, mesh.Even(mesh.Steps, r.in.Steps(ph), 1))
+		} else {
+			meshes = append(meshes, mesh.Even(refine.LGR, intervals, points))
+		}
+	}
+	scales, err := nlp.EstimateScales(r.in, meshes, g)
+	if err != nil {
+		return sizes
+	}
+	for i, ph := range r.in.Phases {
+		sizes[i] = map[string]float64{}
+		for k, v := range ph.Variables() {
+			name := integer.Original(v.Name)
+			sizes[i][name] = max(sizes[i][name], scales.Variables[i][k])
+		}
+	}
+	return sizes
 }
 
 // met reports whether the leader is within the gap, with room for the error of a loose solve.
@@ -110,6 +145,9 @@ func (q *sequencer) consider(plan integer.Plan, from *phases.Solution, effort Ef
 		return nil
 	}
 	q.seen[key] = true
+	if plan = q.spaced(plan); plan == nil {
+		return nil
+	}
 	c := q.try(q.box, plan, from, effort)
 	if preferred(c, q.leader) && len(c.plan) < len(plan) && !q.spent(q.limit) { // an arc of no length still had its constraints
 		if again := q.try(q.box, c.plan, c.solution, effort); !below(c.cost, again.cost, tie) {
