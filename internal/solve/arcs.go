@@ -116,7 +116,7 @@ func (r *run) maySplit(l *line, allows func(method.Goal) bool) bool {
 // stateJump finds a jump of the model whose time the solver could have moved, had a derivative shown the gain.
 func stateJump(_ *run, a *attempt) doubt {
 	in := a.line.form.in
-	steerable := len(in.Globals) > 0 || slices.ContainsFunc(in.Phases, func(ph *model.Phase) bool { return len(ph.Controls) > 0 })
+	steerable := len(in.Globals) > 0 || slices.ContainsFunc(in.Phases, func(ph *model.Phase) bool { return len(ph.Controls) > len(ph.Delays) })
 	if !a.estimate.Met || !steerable {
 		return doubt{}
 	}

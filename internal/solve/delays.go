@@ -41,7 +41,7 @@ func delayPoints(_ *run, t trial, _ method.Layout) *trial {
 	}
 	moved := false
 	if l.last != nil && t.Guess == l.last.estimate.Guess && in.DelaysMove() {
-		if l.last.Guess.Prior == nil {
+		if !l.last.Guess.Settling {
 			t.Guess = guess.Unstretched(in, t.Guess, l.last.program.Placed())
 		}
 		t, moved = t.withKinksMoved(kinks.Find(in, l.last.program.Placed())), true
@@ -71,7 +71,7 @@ func delayPoints(_ *run, t trial, _ method.Layout) *trial {
 func (t trial) withKinksMoved(before *kinks.Kinks) trial {
 	in, g := t.line.form.in, *t.Guess
 	timing := in.Timing(g.Globals)
-	g.Curves = slices.Clone(g.Curves)
+	g.Curves, g.Settling = slices.Clone(g.Curves), true
 	t.Grids, _ = t.line.changed(t.Grids, method.Goal.MayCut, func(i int, m mesh.Mesh) mesh.Mesh {
 		warp := before.Warp(in.Phases[i], m, timing)
 		back, curves := warp.Inverse(), make([]guess.Curve, len(g.Curves[i]))
@@ -93,12 +93,12 @@ func (a *attempt) drifted() float64 {
 	return a.program.Drifted(a.Point.X) / a.line.meshTolerance()
 }
 
-const driftNote = "the free times moved the places that the delays read"
+const unsettledNote = "the free times moved the places that the delays read"
 
 // delayDrift doubts an answer whose delays were placed for other times.
 func delayDrift(_ *run, a *attempt) doubt {
 	if a.drifted() > 1 {
-		return doubt{kind: unconfirmed, why: driftNote}
+		return doubt{kind: unconfirmed, why: unsettledNote}
 	}
 	return doubt{}
 }
@@ -118,5 +118,30 @@ func settleDelays(r *run, used int) *trial {
 	if used > 0 {
 		return &t
 	}
-	return t.because("%s, so the program was solved again until they had settled", driftNote)
+	return t.because("%s, so the program was solved again until they had settled", unsettledNote)
+}
+
+// outlastDelays places the delays for longer times. Placed for too short a time they grow with the phase, which may make
+// it look infeasible however long it is, and in a phase that is shorter than its delay a control has no effect.
+func outlastDelays(r *run, used int) *trial {
+	l, in := r.line, r.line.form.in
+	if !in.DelaysMove() || !l.form.hasFreeTime() {
+		return nil
+	}
+	g := l.failure.first.Guess
+	if l.last == nil {
+		g = l.rough()
+	}
+	g = guess.Lengthened(in, g, guess.FromSolution(in, l.failure.first.Solution).Globals)
+	g = guess.Stretched(in, guess.Outlasting(in, g), []float64{1.5, 4}[used])
+	held := l.again(g).withTimesHeld()
+	release := held.line.resume
+	held.line.resume = func(a *attempt) *trial {
+		next := release(a)
+		if next != nil { // or the delays would shrink with the times, back to the answer that the failure followed from
+			next.Guess.Settling = l.last != nil
+		}
+		return next
+	}
+	return held.because("with the delays placed for longer times")
 }

@@ -98,6 +98,7 @@ var (
 		{"moving-feature", 1, movingFeature},
 		{"narrow-feature", 1, narrowFeature},
 		{"perseverance", 3, perseverance},
+		{"outlast-delays", 2, outlastDelays},
 		{"stiff-failure", 1, stiffFailure},
 		{"cold-start", 1, coldStart},
 		{"own-guess", 1, ownGuess},

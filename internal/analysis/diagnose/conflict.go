@@ -90,7 +90,7 @@ func (f *Failure) readConflict(point backends.Point) *conflict {
 	add := func(labels []nlp.Label, multipliers []float64) {
 		for i, multiplier := range multipliers {
 			switch l, size := labels[i], math.Abs(multiplier); {
-			case size < binding*f.share(l), l.Kind == nlp.Quadrature, l.Kind == nlp.Link, l.Kind == nlp.Delay:
+			case size < binding*f.share(l), l.Kind == nlp.Quadrature, l.Kind == nlp.Link, p.IsDelayed(l):
 			case l.Kind == nlp.Defect:
 				dynamics.add(l, false, size, 0)
 			default:

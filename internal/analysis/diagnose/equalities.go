@@ -88,7 +88,7 @@ func (f *Failure) tooManyEqualities() (message string, members []finding) {
 		}
 	}
 	for k, row := range p.Jacobian.Rows {
-		if col := int(p.Jacobian.Cols[k]); block[row] && p.Fixed(col) {
+		if col := int(p.Jacobian.Cols[k]); block[row] && p.Fixed(col) && !p.IsDelayed(p.Variables[col]) {
 			conditions.add(p.Variables[col], false, 1, 0)
 		}
 	}

@@ -9,7 +9,7 @@ import (
 )
 
 func steerable(in *model.Instance, ph *model.Phase) bool {
-	return !ph.Discrete() && len(ph.Controls)+len(in.Problem.Parameters) > 0
+	return !ph.Discrete() && len(ph.Controls)-len(ph.Delays)+len(in.Problem.Parameters) > 0
 }
 
 // UnseenPulses warns of each phase in which the mesh of a solution may have missed a pulse.

@@ -36,8 +36,8 @@ type track struct {
 	slope  float64 // of a state, at the last time
 }
 
-func newPast(problem *phases.Problem, solution *phases.Solution) *past {
-	p := &past{solution: readback.CurvesOf(solution), delayed: map[string]bool{}, tracks: map[*phases.Phase]map[string]*track{}}
+func newPast(problem *phases.Problem, solution readback.Curves) *past {
+	p := &past{solution: solution, delayed: map[string]bool{}, tracks: map[*phases.Phase]map[string]*track{}}
 	for _, ph := range problem.Phases {
 		operands := map[expr.Expr]bool{}
 		for _, o := range readback.Delays(ph) {

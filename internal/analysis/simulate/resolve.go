@@ -28,6 +28,7 @@ const (
 func Resolved(ctx context.Context, in *model.Instance, g *guess.Guess, breaks [][]float64, most int) (*guess.Guess, [][]float64) {
 	known, s := readback.Values(in.Known(g.Globals)), &phases.Solution{}
 	breaks = slices.Clone(breaks)
+	past := newPast(in.Problem, curvesOf(in, g))
 	for _, ph := range in.Phases {
 		time := &ph.Source.Time
 		start, end := in.Span(ph, g.Globals)
@@ -36,7 +37,7 @@ func Resolved(ctx context.Context, in *model.Instance, g *guess.Guess, breaks []
 			known[state.Initial.Symbol] = in.EndBounds(state, state.Initial).Clip(g.Curves[ph.Index][i](0))
 		}
 		var tr *phases.Trajectory
-		if halt.Catch(func() { tr = resolvePhase(ctx, in, ph, g, known, breaks[ph.Index], most) }) != nil || tr == nil {
+		if halt.Catch(func() { tr = resolvePhase(ctx, in, ph, g, known, past, breaks[ph.Index], most) }) != nil || tr == nil {
 			return nil, nil
 		}
 		known.SetEnds(ph.Source, tr.States, nil)
@@ -53,7 +54,18 @@ func Resolved(ctx context.Context, in *model.Instance, g *guess.Guess, breaks []
 	return resolved, breaks
 }
 
-func resolvePhase(ctx context.Context, in *model.Instance, ph *model.Phase, g *guess.Guess, known readback.Values, breaks []float64, most int) *phases.Trajectory {
+// curvesOf returns those of a guess, within their bounds.
+func curvesOf(in *model.Instance, g *guess.Guess) readback.Curves {
+	return func(source *phases.Phase, name string) func(t float64) float64 {
+		ph, timing := in.Phases[slices.Index(in.Problem.Phases, source)], in.Timing(g.Globals)
+		variables := ph.Variables()
+		i := slices.IndexFunc(variables, func(v model.Variable) bool { return v.Name == name })
+		curve, bounds := g.Curves[ph.Index][i], in.Bounds(variables[i])
+		return func(t float64) float64 { return bounds.Clip(curve(timing.Fraction(ph, t))) }
+	}
+}
+
+func resolvePhase(ctx context.Context, in *model.Instance, ph *model.Phase, g *guess.Guess, known readback.Values, past *past, breaks []float64, most int) *phases.Trajectory {
 	curves := map[string]guess.Curve{}
 	for i, v := range ph.Variables() {
 		curve, bounds := g.Curves[ph.Index][i], in.Bounds(v)
@@ -67,7 +79,7 @@ func resolvePhase(ctx context.Context, in *model.Instance, ph *model.Phase, g *g
 	for range mostPasses {
 		tr := tabulate(ph.Source, curves, start, end, breaks)
 		s, err := newSystem(ph.Source, tr, known, func() { halt.If(ctx.Err()) })
-		if err != nil {
+		if err != nil || s.linkDelays(past, known) != nil {
 			return nil
 		}
 		r := s.run(ctx, initial, s.sizes(make([]float64, len(ph.Source.Integrals))), false)
@@ -124,7 +136,11 @@ func tabulate(ph *phases.Phase, curves map[string]guess.Curve, start, end float6
 	for _, a := range ph.Algebraics {
 		tr.Algebraics.Add(a.Name, at(curves[a.Name]))
 	}
-	tr.ControlPieces = polynomials(tr, slices.Concat(tr.Controls, tr.Algebraics))
+	var delayed phases.Named[[]float64]
+	for _, o := range readback.Delays(ph) {
+		delayed.Add(o.String(), at(curves[o.String()]))
+	}
+	tr.ControlPieces = polynomials(tr, slices.Concat(tr.Controls, tr.Algebraics, delayed))
 	return tr
 }
 

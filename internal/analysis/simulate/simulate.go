@@ -25,7 +25,7 @@ func Run(ctx context.Context, problem *phases.Problem, solution *phases.Solution
 		return nil, err
 	}
 	result := &phases.Simulation{Problem: solution.Problem, SolvedObjective: solution.Objective}
-	past := newPast(problem, solution)
+	past := newPast(problem, readback.CurvesOf(solution))
 	var violation string // the first
 	for i, ph := range problem.Phases {
 		var simulated *phases.SimulatedPhase

@@ -16,40 +16,28 @@ func longestLag(in *model.Instance, ph *model.Phase) (longest float64) {
 	return longest
 }
 
-// setDelayed makes each delayed value follow what it delays. The guess must own its lists of curves.
-func (g *Guess) setDelayed(in *model.Instance) {
-	if !in.Delayed() {
-		return
-	}
-	timing := in.Timing(g.Globals)
+// horizon returns the length of all the phases, and the longest delay in any.
+func horizon(in *model.Instance, globals []float64) (length, lag float64) {
+	timing := in.Timing(globals)
 	for _, ph := range in.Phases {
-		for _, d := range ph.Delays {
-			delayed := timing.Delayed(d, func(s model.Source) func(float64) float64 { return g.Curves[s.Phase.Index][s.Column] })
-			undelayed := g.Curves[ph.Index][d.Sources[0].Column]
-			g.Curves[ph.Index][d.Column] = func(f float64) float64 {
-				if value := delayed(f); floatx.Finite(value) {
-					return value
-				}
-				return undelayed(f)
-			}
-		}
+		length, lag = length+timing.Length(ph), max(lag, longestLag(in, ph))
 	}
+	return length, lag
+}
+
+// Outlasting returns the guess with its free times stretched to the longest delay, if they are shorter.
+func Outlasting(in *model.Instance, g *Guess) *Guess {
+	if length, lag := horizon(in, g.Globals); length > 0 && lag > length {
+		return Stretched(in, g, lag/length)
+	}
+	return g
 }
 
 // Unstretched corrects the free times of a solution whose delays were placed for other times, and so stretched with the
 // phases. The longest delay gets its true length back, and the rest of the horizon keeps the length that it has.
 func Unstretched(in *model.Instance, g *Guess, placed []float64) *Guess {
-	horizon := func(globals []float64) (length float64) {
-		timing := in.Timing(globals)
-		for _, ph := range in.Phases {
-			length += timing.Length(ph)
-		}
-		return length
-	}
-	before, after, lag := horizon(placed), horizon(g.Globals), 0.0
-	for _, ph := range in.Phases {
-		lag = max(lag, longestLag(in, ph))
-	}
+	before, lag := horizon(in, placed)
+	after, _ := horizon(in, g.Globals)
 	factor := 1 - lag/before + lag/after
 	if lag >= before || !floatx.Finite(factor) {
 		return g
@@ -57,4 +45,27 @@ func Unstretched(in *model.Instance, g *Guess, placed []float64) *Guess {
 	corrected := *g
 	corrected.Globals = Stretched(in, g, factor).Globals
 	return &corrected
+}
+
+// setDelayed makes each delayed value follow what it delays. The guess must own its lists of curves.
+func (g *Guess) setDelayed(in *model.Instance) {
+	if in.Delayed() {
+		timing := in.Timing(g.Globals)
+		for _, ph := range in.Phases {
+			g.setDelayedIn(timing, ph)
+		}
+	}
+}
+
+func (g *Guess) setDelayedIn(timing *model.Timing, ph *model.Phase) {
+	for _, d := range ph.Delays {
+		delayed := timing.Delayed(d, func(s model.Source) func(float64) float64 { return g.Curves[s.Phase.Index][s.Column] })
+		undelayed := g.Curves[ph.Index][d.Sources[0].Column]
+		g.Curves[ph.Index][d.Column] = func(f float64) float64 {
+			if value := delayed(f); floatx.Finite(value) {
+				return value
+			}
+			return undelayed(f)
+		}
+	}
 }

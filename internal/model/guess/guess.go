@@ -22,6 +22,8 @@ type Guess struct {
 	Prior *phases.Solution
 	// Stated says that the user gave it in place of the problem's own, so nothing in it is left open.
 	Stated bool
+	// Settling says that the guess is near enough to an optimum to tell how the delays move with the free times.
+	Settling bool
 
 	unhinted []int // the phases of whose length the problem says nothing
 }

@@ -72,17 +72,15 @@ func Simulated(in *model.Instance, g *Guess) *Guess {
 			x[i] = in.EndBounds(s, s.Initial).Clip(x[i])
 		}
 		curves := slices.Clone(g.Curves[p])
-		for i, values := range simulate(in, ph, g, x) {
-			curves[i] = through(values)
-		}
 		simulated.Curves = append(simulated.Curves, curves)
+		simulate(in, ph, simulated, x)
 	}
 	return simulated
 }
 
-// simulate returns each state at evenly spaced times. A step is Euler's, made implicit in a state's effect on its own
+// simulate replaces the states of a phase in a guess by their values at evenly spaced times. A step is Euler's, made implicit in a state's effect on its own
 // rate so that fast decay does no harm, and taken a few states at a time so that an oscillator keeps its amplitude.
-func simulate(in *model.Instance, ph *model.Phase, g *Guess, x []float64) [][]float64 {
+func simulate(in *model.Instance, ph *model.Phase, g *Guess, x []float64) {
 	steps, step := simulationSteps, 1.0/simulationSteps
 	if ph.Discrete() {
 		steps, step = in.Steps(ph), 1
@@ -97,6 +95,10 @@ func simulate(in *model.Instance, ph *model.Phase, g *Guess, x []float64) [][]fl
 	}
 	for i := range x {
 		columns[i][0], states[i][0] = x[i], x[i]
+		g.Curves[ph.Index][i] = through(states[i])
+	}
+	if len(ph.Delays) > 0 { // which then read the steps so far
+		g.setDelayedIn(in.Timing(g.Globals), ph)
 	}
 	stride := (len(x) + mostBlocks - 1) / mostBlocks
 	for k := range steps {
@@ -122,5 +124,4 @@ func simulate(in *model.Instance, ph *model.Phase, g *Guess, x []float64) [][]fl
 			states[i][k+1] = columns[i][0]
 		}
 	}
-	return states
 }

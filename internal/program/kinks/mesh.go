@@ -52,7 +52,7 @@ func (all *Kinks) JumpWarp(ph *model.Phase, m mesh.Mesh, timing *model.Timing) W
 
 // warp leaves out each kink that would pass a sharper one, or squeeze the mesh between them to next to nothing.
 func warp(kinks []*kink, m mesh.Mesh, timing *model.Timing) Warp {
-	const mostSqueeze = 16
+	const mostSqueeze = 1000
 	w := Warp{[]float64{0, 1}, []float64{0, 1}}
 	for _, k := range kinks {
 		from, to := k.fraction, timing.Fraction(k.phase, k.at(timing))

@@ -178,6 +178,25 @@ func (p *Program) checkHistories() error {
 	return nil
 }
 
+// fixKnownDelays fixes each delayed value that a history or a fixed initial value makes zero. A function such as sqrt
+// has no derivative there, and a step that missed zero by rounding would leave its domain.
+func (p *Program) fixKnownDelays() {
+	for row, l := range p.Rows {
+		if l.Kind != Delay || p.constants[row] != 0 {
+			continue
+		}
+		terms := p.row(row)
+		if !slices.ContainsFunc(terms[1:], func(t term) bool { return p.Lower[t.at] != 0 || p.Upper[t.at] != 0 }) {
+			p.Lower[terms[0].at], p.Upper[terms[0].at] = 0, 0
+		}
+	}
+}
+
+// IsDelayed reports whether a label is that of a delayed value, or of the row that defines one.
+func (p *Program) IsDelayed(l Label) bool {
+	return l.Kind == Delay || l.Kind == Control && p.Grids[l.Phase].Phase.Controls[l.Index].Role == model.RoleDelayed
+}
+
 // settleDelays sets the delayed values to what their rows make them.
 func (p *Program) settleDelays(x []float64) {
 	if p.timing == nil {
@@ -186,7 +205,7 @@ func (p *Program) settleDelays(x []float64) {
 	copy(p.work, x)
 	for row, l := range p.Rows {
 		if l.Kind == Delay {
-			x[p.Grids[l.Phase].Points[l.Site].Variable+l.Index] -= p.constants[row] + p.sum(row)
+			x[p.row(row)[0].at] -= p.constants[row] + p.sum(row)
 		}
 	}
 }
@@ -204,9 +223,28 @@ func (p *Program) delayMultipliers(point backends.Point) {
 	}
 	for row, l := range p.Rows {
 		if l.Kind == Delay {
-			point.Y[row] = -d.Gradient[p.Grids[l.Phase].Points[l.Site].Variable+l.Index]
+			own := p.row(row)[0].at
+			point.Y[row] = -d.Gradient[own]
+			if p.Fixed(int(own)) {
+				point.Y[row], point.Z[own] = 0, point.Y[row]
+			}
 		}
 	}
+}
+
+// advanced returns what each variable adds to the Lagrangian through the delays that read it, given the multipliers of
+// the rows in the user's units. It has no entry for the others.
+func (p *Program) advanced(y []float64) map[int32]float64 {
+	slopes := map[int32]float64{}
+	for row, l := range p.Rows {
+		if l.Kind != Delay {
+			continue
+		}
+		for _, t := range p.row(row)[1:] {
+			slopes[t.at] += y[row] * t.weight * p.RowScale[row] / p.VariableScale[t.at]
+		}
+	}
+	return slopes
 }
 
 // readDelays gives the delayed columns at the nodes the values of their sources, which are nearer to the truth than

@@ -29,9 +29,9 @@ type drift struct {
 	slopes  [][]term  // by row, with the objective last; nil if there are none
 }
 
-// findDrift linearises the program at a guess. One that is no solution tells too little of the slopes.
+// findDrift linearises the program at a guess. One that is far from the optimum tells too little of the slopes.
 func (p *Program) findDrift(g *guess.Guess) {
-	if !p.Instance.DelaysMove() || g.Prior == nil {
+	if !p.Instance.DelaysMove() || !g.Settling {
 		return
 	}
 	x, found := p.startingValues(g), kinks.Find(p.Instance, g.Globals)
@@ -156,6 +156,9 @@ func (p *Program) DelaySlopes(point backends.Point, constants []int) []float64 {
 		})
 		slopes[k] = differences[len(p.Rows)] / p.ObjectiveScale
 		for row, y := range point.Y {
+			if p.Rows[row].Kind == Delay { // one whose value is fixed leaves its multiplier to the bound
+				y += point.Z[p.row(row)[0].at]
+			}
 			if y != 0 {
 				slopes[k] += y * differences[row] / p.RowScale[row]
 			}

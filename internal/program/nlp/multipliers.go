@@ -86,7 +86,7 @@ func (p *Program) reportMultipliers(s *phases.Solution, lengths, y, z []float64)
 		values[at.Node] = multiplier / (p.weight(l) * lengths[l.Phase])
 	}
 	for i, label := range p.Variables {
-		if floatx.Finite(p.Lower[i]) || floatx.Finite(p.Upper[i]) {
+		if (floatx.Finite(p.Lower[i]) || floatx.Finite(p.Upper[i])) && !p.IsDelayed(label) {
 			report(label, z[i])
 		}
 	}

@@ -70,6 +70,7 @@ func build(in *model.Instance, meshes []mesh.Mesh, g *guess.Guess, scales func([
 		return nil, err
 	}
 	p.findDrift(g)
+	p.fixKnownDelays()
 	p.findJacobian()
 	p.findHessian()
 	p.freeSettledRows()

@@ -32,8 +32,9 @@ func (p *Program) Solution(point backends.Point) *phases.Solution {
 	for i, constant := range in.Problem.Constants {
 		s.Constants.Add(constant.Name, in.Constants[i])
 	}
+	advanced := p.advanced(y)
 	for _, g := range p.Grids {
-		r := reading{Grid: g, grids: p.Grids, timing: p.timing, in: in, x: x, y: y, globals: x[:len(in.Globals)]}
+		r := reading{Grid: g, grids: p.Grids, timing: p.timing, advanced: advanced, in: in, x: x, y: y, globals: x[:len(in.Globals)]}
 		s.Phases = append(s.Phases, r.trajectory())
 	}
 	p.reportMultipliers(s, p.lengths(point.X), y, z)
@@ -43,8 +44,9 @@ func (p *Program) Solution(point backends.Point) *phases.Solution {
 // reading is one phase of a point in the user's units, on its way to becoming a trajectory.
 type reading struct {
 	*Grid
-	grids         []*Grid       // of all the phases
-	timing        *model.Timing // of the delays
+	grids         []*Grid           // of all the phases
+	timing        *model.Timing     // of the delays
+	advanced      map[int32]float64 // see Program.advanced
 	in            *model.Instance
 	x, y, globals []float64
 	length        float64 // the time that a unit of position stands for
@@ -174,7 +176,7 @@ func (r *reading) costateAtNodes(i int) []float64 {
 	values := make([]float64, len(r.Nodes))
 	if r.Phase.Discrete() {
 		copy(values[1:], r.costates[i])
-		values[0] = r.firstStepCostate(i)
+		values[0] = r.firstStepCostate(i) + r.advanced[r.Nodes[0].Variable+int32(i)]
 		return values
 	}
 	r.toNodes(r.costates[i], values)
@@ -184,7 +186,7 @@ func (r *reading) costateAtNodes(i int) []float64 {
 		for row, a := range last.Rule.A {
 			costate -= r.y[last.Defects+row*len(r.Phase.States)+i] * a[len(a)-1]
 		}
-		values[len(values)-1] = costate
+		values[len(values)-1] = costate - r.advanced[r.Last().Variable+int32(i)]
 	}
 	return values
 }

@@ -35,7 +35,7 @@ type linearised struct {
 // linearise takes the value of each entry of the dynamics' Jacobian, and the sizes in which to measure the variables.
 func linearise(ph *model.Phase, value func(entry int) float64, sizes []float64, poll halt.Poll) (l linearised) {
 	states, algebraics := len(ph.States), len(ph.Source.Algebraics)
-	first := states + len(ph.Controls) - algebraics
+	first := states + len(ph.Controls) - len(ph.Delays) - algebraics
 	// The equations lead the paths, unless one is of the states alone.
 	if algebraics > len(ph.Paths) || slices.ContainsFunc(ph.Paths[:algebraics], func(r model.Row) bool { return !r.Equation }) {
 		algebraics = 0

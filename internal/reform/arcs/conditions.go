@@ -121,7 +121,7 @@ func dependences(in *model.Instance, ph *model.Phase, graph *expr.Graph) []uint8
 	}
 	for _, d := range ph.Delays {
 		delayed := model.Source{Phase: ph, Column: d.Column}.Variable().Expr
-		ofSymbol[delayed] = ofSymbol[d.Sources[0].Variable().Expr]
+		ofSymbol[delayed] = ofSymbol[d.Sources[0].Variable().Expr] | moves
 		if d.Sources[0].IsState() {
 			ofSymbol[delayed] |= varies
 		}

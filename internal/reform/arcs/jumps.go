@@ -134,8 +134,10 @@ func (t *track) firstJump(in *model.Instance, ph *model.Phase, crossings []cross
 // jumps reports whether a rate, an integrand or a limit that binds differs on the two sides of a crossing.
 func (t *track) jumps(in *model.Instance, ph *model.Phase, c crossing, sizes []float64) bool {
 	controls := map[expr.Expr]float64{}
-	for _, v := range ph.Controls {
-		controls[v.Expr] = t.trajectory[v.Expr](c.after)
+	for i, v := range ph.Controls {
+		if d := ph.DelayAt(len(ph.States) + i); d == nil || !d.Sources[0].IsState() {
+			controls[v.Expr] = t.trajectory[v.Expr](c.after)
+		}
 	}
 	before, after := t.evaluate(t.graph, c.before, controls), t.evaluate(t.graph, c.after, controls)
 	for i, size := range sizes {
