@@ -1,6 +1,7 @@
 package problemfile
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -51,7 +52,7 @@ func (s *scope) readHistory(e *entry) {
 		s.fail(v.KeyPos(), "the past of %s is phase %s, so it takes no history here", e.name, before.home.phase.Name)
 	}
 	for k, history := range s.context("a history", ofTime).elements(v, shapeOf(e.value)) {
-		e.variables[k].History = history
+		e.variables[k].History = cmp.Or(history, expr.Number(0)) // so that a fault here is not also reported as a lack
 	}
 }
 
