@@ -80,6 +80,9 @@ type Pieces struct {
 // outside the phase count as its nearer end, and in discrete time each value holds until the next step.
 func (tr *Trajectory) Curve(name string) func(t float64) float64 {
 	if series, ok := tr.States.Lookup(name); ok {
+		if _, solvedAsState := tr.StatePieces.Values.Lookup(name); !solvedAsState { // its equation has no derivative
+			return tr.curve(&tr.ControlPieces, name, series)
+		}
 		return tr.curve(&tr.StatePieces, name, series)
 	}
 	series, ok := tr.Controls.Lookup(name)

@@ -267,6 +267,10 @@ func (v *validator) checkVariableTerms(variable *Variable, guesses *scope) {
 
 func (v *validator) checkDynamics(ph *Phase, s *State, pointwise *scope) {
 	switch {
+	case s.Residual.Given() && (ph.Discrete() || s.Rate.Given() || s.Next.Given()):
+		v.fail(s.Pos, "the state %s has an equation, which takes the place of a rate and needs continuous time", s.Name)
+	case s.Residual.Given():
+		pointwise.require(s.Residual, label{"equation of", s.Name, &s.Pos})
 	case ph.Discrete() && s.Rate.Given():
 		v.fail(s.Pos, "the state %s has a rate, but time is discrete; give its next value instead", s.Name)
 	case ph.Discrete():

@@ -10,6 +10,9 @@ func (v *validator) checkOperations(ph *Phase, pointwise *scope) {
 			v.timeScope(ph, "constants, parameters and the ends of the time of phase "+ph.Name, v.parameters).
 				require(o.Time, label{"time of", name, &o.Pos})
 		}
+		if o.Operator == Derivative && ph.Discrete() {
+			v.fail(o.Pos, "time is discrete in phase %s, so there is no %s", ph.Name, name)
+		}
 		if o.Operator == Delayed {
 			v.fixed.require(o.Time, label{"time of", name, &o.Pos})
 		}

@@ -42,10 +42,11 @@ type Phase struct {
 	// lets. It has no derivatives.
 	Report *Function
 
-	model      *Model
-	stateIndex map[string]int
-	readers    map[int][]*Delay // by column
-	indicators func() []indicator
+	model       *Model
+	stateIndex  map[string]int
+	readers     map[int][]*Delay // by column
+	indicators  func() []indicator
+	elimination func() *elimination
 }
 
 // ReportRows says where each group of outputs of [Phase.Report] starts. The dynamics start at 0.
@@ -199,6 +200,7 @@ func (ph *Phase) defineFunctions() {
 	variables := ph.Variables()
 	ph.Dynamics = ph.NewFunction(variables, dynamics)
 	ph.Report = ph.NewFunction(variables, report)
+	ph.elimination = sync.OnceValue(ph.newElimination)
 	ph.indicators = sync.OnceValue(func() []indicator { return append(findIndicators(ph.Report), ph.historyIndicators()...) })
 	if len(ph.StatePaths) > 0 {
 		ph.StatePath = ph.NewFunction(variables[:len(ph.States)], constrained(ph.StatePaths))

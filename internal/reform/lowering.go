@@ -21,11 +21,12 @@ type Lowering interface {
 type Constants struct {
 	values map[expr.Expr]float64
 	read   map[expr.Expr]bool
+	zero   map[expr.Expr]bool // for the expressions of which only that was asked
 }
 
 // NewConstants takes the values by symbol.
 func NewConstants(values map[expr.Expr]float64) *Constants {
-	return &Constants{values: values, read: map[expr.Expr]bool{}}
+	return &Constants{values: values, read: map[expr.Expr]bool{}, zero: map[expr.Expr]bool{}}
 }
 
 // Has reports whether an expression is given, and uses only constants.
@@ -50,8 +51,28 @@ func (c *Constants) Value(e expr.Expr) float64 {
 	return value
 }
 
+// Peek is Value for a use that suits any other value as well, as a guess does.
+func (c *Constants) Peek(e expr.Expr) float64 {
+	value, err := expr.Value(e, c.values)
+	if err != nil {
+		return math.NaN()
+	}
+	return value
+}
+
+// IsZero reports whether an expression of constants is 0, and remembers no more of its value than that.
+func (c *Constants) IsZero(e expr.Expr) bool {
+	c.zero[e] = c.Peek(e) == 0
+	return c.zero[e]
+}
+
 // Agree reports whether other values are the same for all that has been read.
 func (c *Constants) Agree(values map[expr.Expr]float64) bool {
+	for e, zero := range c.zero {
+		if value, _ := expr.Value(e, values); (value == 0) != zero {
+			return false
+		}
+	}
 	for symbol := range c.read {
 		if values[symbol] != c.values[symbol] {
 			return false

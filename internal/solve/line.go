@@ -31,6 +31,7 @@ type trial struct {
 	settles    bool    // it only follows the free times that move the delays
 	polishes   int     // the solves in a row, up to this one, that only confirm an answer
 	releasedBy float64 // the violation of the equalities left out, before the mesh was last halved for them
+	driftedBy  float64 // that of the constraints of a DAE, likewise
 	improvedAt float64 // the objective when Pontryagin's principle last improved the controls
 }
 

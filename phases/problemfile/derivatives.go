@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/syntax"
 )
 
@@ -60,16 +61,57 @@ func (c *context) jacobian(n *syntax.Node) expr.Matrix {
 	if isFaulty(f) || isFaulty(by) {
 		return faulty
 	}
+	jacobian := expr.Jacobian
+	if c.phase != nil {
+		jacobian = c.phase.Jacobian
+		c.readRatesIn(slices.Concat(f.Elements(), by.Elements()), 0)
+	}
 	f = reshape(f, expr.Substitute(c.derivedFrom(by.Elements()), f.Elements()...))
 	// A sweep passes quickly over what does not depend on its variable, which is most of a large model.
 	const nodesPerOperation = 16
 	sweeps, sweep := min(f.Len(), by.Len()), sweepCost(f.Elements())
 	cost := product(f.Len(), by.Len()) + sweep + product(sweeps, sweep/nodesPerOperation)
-	result := c.compute(n.At, cost, []expr.Matrix{f, by}, func() expr.Matrix { return expr.Jacobian(f, by) })
+	result := c.compute(n.At, cost, []expr.Matrix{f, by}, func() expr.Matrix { return jacobian(f, by) })
 	if isFaulty(result) || !c.spendAt(n.At, sweepCost(result.Elements())) {
 		return faulty
 	}
 	return result
+}
+
+// readRatesIn reads ahead of their turn the rates that the derivatives of some expressions stand for, to some order more
+// than is written.
+func (s *scope) readRatesIn(exprs []expr.Expr, more int) {
+	if len(s.phase.Operations) == 0 {
+		return
+	}
+	orders := map[expr.Expr]int{}
+	for _, symbol := range expr.Symbols(exprs...) {
+		orders[symbol] = more
+	}
+	for _, o := range slices.Backward(s.phase.Operations) {
+		if order, used := orders[o.Expr]; used && o.Operator == phases.Derivative {
+			orders[o.Of] = max(orders[o.Of], order+1)
+		}
+	}
+	s.each(kindState, func(e *entry) {
+		var order int
+		for _, v := range e.variables {
+			order = max(order, orders[v.Expr])
+		}
+		if order == 0 || dynamicsLayer(e).Get("rate") == nil {
+			return
+		}
+		s.readDynamics(e)
+		var rates []expr.Expr
+		for _, state := range s.phase.States[e.at:][:len(e.variables)] {
+			rates = append(rates, state.Rate)
+		}
+		if order > 1 && s.spend(sweepCost(rates)+len(s.order), e.field.KeyPos) && s.depth < maxDepth {
+			s.depth++
+			s.readRatesIn(rates, order-1)
+			s.depth--
+		}
+	})
 }
 
 // derivedFrom returns, in terms of some symbols, the constants that derive from them.

@@ -101,6 +101,9 @@ func inherit(own, included *document.Value, keys []string) {
 	if len(keys) == 0 || len(keys) == 2 && keys[0] == "phases" {
 		dropReplaced(own, included)
 	}
+	if len(keys) >= 2 && keys[len(keys)-2] == "states" {
+		dropDynamics(own, included)
+	}
 	for _, field := range included.Fields() {
 		inner := append(slices.Clip(keys), field.Key)
 		if over := own.Get(field.Key); over != nil && over.Kind == document.Table && field.Kind == document.Table && !isWhole(inner) {
@@ -146,6 +149,16 @@ func dropReplaced(own, included *document.Value) {
 		}
 	}
 	included.Get("functions").Remove(replaced...)
+}
+
+// dropDynamics lets a state's equation take the place of an included rate, and its rate that of an included equation.
+func dropDynamics(own, included *document.Value) {
+	if own.Get("equation") != nil {
+		included.Remove("rate", "next")
+	}
+	if own.Get("rate") != nil || own.Get("next") != nil {
+		included.Remove("equation")
+	}
 }
 
 func functionName(signature string) string {

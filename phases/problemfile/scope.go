@@ -69,15 +69,16 @@ var (
 
 // entry is a name and what it stands for.
 type entry struct {
-	name       string
-	kind       kinds
-	home       *scope
-	field      *document.Value // where it is defined, or last overridden
-	definition *document.Value // of a constant, a let or an integral
-	spec       layers          // of a variable
-	own        bool            // to its phase
-	overrides  bool            // an inherited entry
-	used       bool
+	name        string
+	kind        kinds
+	home        *scope
+	field       *document.Value // where it is defined, or last overridden
+	definition  *document.Value // of a constant, a let or an integral
+	spec        layers          // of a variable
+	own         bool            // to its phase
+	overrides   bool            // an inherited entry
+	used        bool
+	hasDynamics bool // of a state: they are read, or being read
 
 	progress progress
 	value    expr.Matrix // the zero Matrix if the entry is at fault

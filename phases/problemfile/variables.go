@@ -143,7 +143,10 @@ func (s *scope) readDynamics(e *entry) {
 	if s.phase.Discrete() {
 		key, other = other, key
 	}
-	if size == 0 {
+	if size == 0 || e.hasDynamics {
+		return
+	}
+	if e.hasDynamics = true; s.readImplicit(e) {
 		return
 	}
 	values, v := make([]expr.Expr, size), e.spec.get(key)
@@ -210,27 +213,5 @@ func (s *scope) readPieces(e *entry) {
 	}
 	for _, control := range s.phase.Controls[e.at:][:len(e.variables)] {
 		control.Pieces, control.Degree = pieces, degree
-	}
-}
-
-func (s *scope) readEquation(e *entry) {
-	v, size := e.spec.get("equation"), len(e.variables)
-	relations, shape := s.context("an equation", ofVariables).relations(v)
-	sound := false
-	switch {
-	case v == nil:
-		s.failMissing(e, "equation")
-	case isFaulty(shape) || size == 0:
-	case relations[0].Lower != relations[0].Upper:
-		s.fail(v.Pos(), "an algebraic needs an equality, a == b")
-	case len(relations) != size:
-		s.fail(v.Pos(), "%s is %s, but its equation is %s", e.name, e.value.Shape(), shape.Shape())
-	default:
-		sound = true
-	}
-	for k, algebraic := range s.phase.Algebraics[e.at:][:size] {
-		if algebraic.Residual = algebraic.Expr; sound {
-			algebraic.Residual = relations[k].Value.Sub(relations[k].Lower)
-		}
 	}
 }

@@ -73,7 +73,7 @@ func newFit(in *model.Instance, ph *model.Phase, g *Guess) *fit {
 
 // solve takes one Gauss-Newton step at each sample, and reports whether the rates then are what the step predicted.
 func (f *fit) solve() bool {
-	dynamics, states := f.ph.Dynamics, len(f.slopes)
+	dynamics, states := f.in.Explicit(f.ph), len(f.slopes)
 	entries, evaluator := dynamics.Program.Sparsity().Jacobian, dynamics.Program.NewEvaluator()
 	b := f.in.Batch(dynamics, f.globals, f.columns)
 	b.Values, b.Jacobian = model.NewColumns(len(dynamics.Outputs), fitSamples), model.NewColumns(len(entries), fitSamples)

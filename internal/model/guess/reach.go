@@ -34,14 +34,14 @@ func Completed(in *model.Instance, g *Guess) *Guess {
 			})
 		}
 	}
-	return Fitted(in, g)
+	return consistent(in, Fitted(in, g))
 }
 
 // leastStretch returns about the least factor on the length of a phase at which its states can go as far as the guess
 // takes them. It linearises the dynamics halfway, and lets every effect push the same way. It is zero if any length
 // will do, as when nothing limits a control.
 func leastStretch(in *model.Instance, ph *model.Phase, g *Guess) float64 {
-	f, variables, states := ph.Dynamics, ph.Undelayed(), len(ph.States)
+	f, variables, states := in.Explicit(ph), ph.Undelayed(), len(ph.States)
 	columns, moves := model.NewColumns(f.Columns, 1), make([]float64, len(variables))
 	for i, v := range variables {
 		curve, bounds := g.Curves[ph.Index][i], in.Bounds(v)

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
@@ -43,7 +44,7 @@ func newSurvey(in *model.Instance, l *layout, rules []Quadrature, g *guess.Guess
 	ends := &site{function: in.Endpoint, sample: sample{weights: []float64{1}}, firstRow: 1, rows: in.Events}
 	for p, ph := range in.Phases {
 		states := len(ph.States)
-		along := &site{function: ph.Dynamics, phase: ph, sample: newSample(in, ph, rules[p], g, surveySize), firstRow: states, rows: ph.Paths, cost: -1}
+		along := &site{function: in.Solved(ph), phase: ph, sample: newSample(in, ph, rules[p], g, surveySize), firstRow: states, rows: ph.Paths, cost: -1}
 		for i, v := range ph.Variables() {
 			along.unknowns, along.bounds = append(along.unknowns, l.of(p, i)), append(along.bounds, in.Bounds(v))
 		}
@@ -92,8 +93,11 @@ func (s *survey) evaluate(at *site) {
 	f := at.function
 	b := linearisation(s.in, f, s.globals, at.columns)
 	if at.cost >= 0 {
-		b.Weights, b.Hessian = model.NewColumns(len(f.Outputs), b.Points), model.NewColumns(len(f.Program.Sparsity().Hessian), b.Points)
+		b.Weights, b.Hessian = model.NewColumns(len(f.Outputs), b.Points), model.NewColumns(len(at.hessianEntries()), b.Points)
 		floatx.Fill(b.Weights[at.cost], s.in.Sign())
+	}
+	if at.cost >= 0 && at.isAlgebraic(at.firstRow) {
+		at.phase.Dynamics.Program.NewEvaluator().Eval(&derivs.Batch{Points: b.Points, Inputs: b.Inputs, Weights: b.Weights, Hessian: b.Hessian})
 	}
 	f.Program.NewEvaluator().Eval(b)
 	at.values, at.jacobian, at.hessian = b.Values, b.Jacobian, b.Hessian
@@ -157,6 +161,9 @@ func (s *survey) addRelations(n *network, at *site, beside []float64, founded bo
 		relations[i] = r
 	}
 	for i, row := range at.rows {
+		if relations[at.firstRow+i].state = -1; at.isAlgebraic(at.firstRow + i) {
+			continue
+		}
 		limits := s.in.Range(row.Lower, row.Upper)
 		r := relation{state: -1, equality: limits.Lower == limits.Upper}
 		for k, value := range at.values[at.firstRow+i] {
@@ -167,7 +174,7 @@ func (s *survey) addRelations(n *network, at *site, beside []float64, founded bo
 		relations[at.firstRow+i] = r
 	}
 	for e, entry := range at.function.Program.Sparsity().Jacobian {
-		if entry.Row >= len(relations) {
+		if entry.Row >= len(relations) || at.isAlgebraic(entry.Row) {
 			continue
 		}
 		r, u, gain := &relations[entry.Row], s.unknown(at, entry.Col), at.sumAbs(at.jacobian[e])
@@ -195,7 +202,7 @@ func (s *survey) addWants(n *network, at *site, beside []float64) {
 	}
 	sparsity := at.function.Program.Sparsity()
 	curvatures := make([]float64, len(at.function.Inputs))
-	for e, entry := range sparsity.Hessian {
+	for e, entry := range at.hessianEntries() {
 		if entry.Row == entry.Col {
 			curvatures[entry.Col] = at.sum(at.hessian[e])
 		}
@@ -241,6 +248,7 @@ func (s *survey) moves() []float64 {
 			break
 		}
 	}
+	s.moveAlgebraics(moves)
 	return moves
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/internal/reform/cut"
+	"github.com/ocnlp/ocnlp/internal/reform/implicit"
 	"github.com/ocnlp/ocnlp/internal/reform/integer"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -15,7 +16,7 @@ import (
 type pass func(p *phases.Problem, constants *reform.Constants) (reform.Lowering, error)
 
 // ofDynamics are the passes that make the dynamics explicit, in order.
-var ofDynamics = []pass{}
+var ofDynamics = []pass{implicit.Lower}
 
 // Chain is the lowerings of one problem. It is immutable.
 type Chain struct {

@@ -12,6 +12,7 @@ import (
 type controlSet struct {
 	in       *model.Instance
 	ph       *model.Phase
+	dynamics *model.Function // with the algebraics following the controls, if that can be had
 	states   int
 	controls []control
 	paths    []path
@@ -38,7 +39,10 @@ type path struct {
 }
 
 func newControlSet(in *model.Instance, ph *model.Phase, scales *nlp.Scales) *controlSet {
-	set := &controlSet{in: in, ph: ph, states: len(ph.States)}
+	set := &controlSet{in: in, ph: ph, dynamics: ph.Dynamics, states: len(ph.States)}
+	if !in.Delayed() { // or a control could act later through an algebraic
+		set.dynamics = in.Explicit(ph)
+	}
 	for i, v := range ph.Controls {
 		bounds := in.Bounds(v)
 		holdable := set.isChosen(i) && bounds.Lower < bounds.Upper
@@ -47,7 +51,7 @@ func newControlSet(in *model.Instance, ph *model.Phase, scales *nlp.Scales) *con
 	for i, row := range ph.Paths {
 		set.paths = append(set.paths, path{Range: in.Range(row.Lower, row.Upper), size: scales.Paths[ph.Index][i]})
 	}
-	sparsity := ph.Dynamics.Program.Sparsity()
+	sparsity := set.dynamics.Program.Sparsity()
 	for _, entry := range sparsity.Hessian {
 		a, b := entry.Row-set.states, entry.Col-set.states
 		switch {
@@ -160,7 +164,7 @@ func (s *Search) stepToPaths(x *choice, moving []int, bounded bool) (moved bool)
 // gradient returns that of a weighted sum of the outputs by some controls, each measured in its size.
 func (s *Search) gradient(jacobian [][]float64, moving []int, weight func(output, c int) float64) [][]float64 {
 	slopes := model.NewColumns(len(moving), s.points())
-	for e, entry := range s.ph.Dynamics.Program.Sparsity().Jacobian {
+	for e, entry := range s.dynamics.Program.Sparsity().Jacobian {
 		k := slices.Index(moving, entry.Col-s.states)
 		for c := 0; k >= 0 && c < s.points(); c++ {
 			if w := weight(entry.Row, c); w != 0 {

@@ -17,7 +17,7 @@ import (
 // gets the controls of the one before. Before the aliases they only pass to other values with the same effect, as a
 // pair of angles can.
 func (s *Search) jumps(x *choice) (points, aliases []int) {
-	if len(s.curved) == 0 || len(s.ph.Source.Algebraics) > 0 { // whose equations hide part of the Hamiltonian
+	if len(s.curved) == 0 || len(s.ph.Source.Algebraics) > 0 && s.dynamics == s.ph.Dynamics { // whose equations hide part of the Hamiltonian
 		return nil, nil
 	}
 	next, nextButOne := s.nonconvex(x, 1), s.nonconvex(x, 2)

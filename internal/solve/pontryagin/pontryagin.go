@@ -99,10 +99,10 @@ func (s *Search) loosen(i int) {
 }
 
 func newSearch(in *model.Instance, phase int, g *guess.Guess, scales *nlp.Scales) *Search {
-	ph := in.Phases[phase]
+	set := newControlSet(in, in.Phases[phase], scales)
 	return &Search{
-		controlSet: newControlSet(in, ph, scales), tr: g.Prior.Phases[phase], globals: g.Globals,
-		size: scales.ObjectiveSize(g.Prior.Objective), evaluator: ph.Dynamics.Program.NewEvaluator(),
+		controlSet: set, tr: g.Prior.Phases[phase], globals: g.Globals,
+		size: scales.ObjectiveSize(g.Prior.Objective), evaluator: set.dynamics.Program.NewEvaluator(),
 	}
 }
 
@@ -132,7 +132,7 @@ func (s *Search) sample(g *guess.Guess, nodesOf func(interval int) []float64) {
 		bounds, curve := s.in.Bounds(v), g.Curves[s.ph.Index][i]
 		read(s.own.columns[i], func(f float64) float64 { return bounds.Clip(curve(f)) })
 	}
-	s.weights = model.NewColumns(len(s.ph.Dynamics.Outputs), len(positions))
+	s.weights = model.NewColumns(len(s.dynamics.Outputs), len(positions))
 	for i, costate := range s.tr.CostatePieces.Values {
 		read(s.weights[i], s.tr.CostatePieces.Along(s.tr.Mesh, costate.Value))
 	}
@@ -165,7 +165,7 @@ func (s *Search) hold(of *choice, i, c int) arcs.Hold {
 }
 
 func (s *Search) newChoice() *choice {
-	f := s.ph.Dynamics
+	f := s.dynamics
 	x := &choice{columns: model.NewColumns(f.Columns, s.points()), hamiltonian: make([]float64, s.points())}
 	x.Batch = s.in.Batch(f, s.globals, x.columns)
 	x.Values = model.NewColumns(len(f.Outputs), s.points())
@@ -193,7 +193,7 @@ func (s *Search) evaluate(x *choice, differentiate bool) [][]float64 {
 	s.in.Poll()
 	b := *x.Batch
 	if differentiate {
-		b.Jacobian = model.NewColumns(len(s.ph.Dynamics.Program.Sparsity().Jacobian), s.points())
+		b.Jacobian = model.NewColumns(len(s.dynamics.Program.Sparsity().Jacobian), s.points())
 	}
 	s.evaluator.Eval(&b)
 	clear(x.hamiltonian)

@@ -65,7 +65,7 @@ func (s *Search) searchCurved() {
 		}
 	}
 	for _, p := range s.paths {
-		if !p.states {
+		if !p.states && len(p.controls) > 0 {
 			s.try(func() {
 				for _, i := range p.controls {
 					floats.Scale(-1, s.values(s.trial, i))

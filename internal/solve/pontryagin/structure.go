@@ -127,7 +127,7 @@ func (s *Search) findIdle(x *choice, arc arcs.Arc) {
 	for k, i := range candidates {
 		columns[s.states+i][k] += 0.37 * s.controls[i].size
 	}
-	outputs, holds := s.in.Evaluate(s.ph.Dynamics, s.globals, columns), slices.Clone(arc.Holds)
+	outputs, holds := s.in.Evaluate(s.dynamics, s.globals, columns), slices.Clone(arc.Holds)
 	for k, i := range candidates {
 		idle := true
 		for output, values := range outputs {

@@ -58,10 +58,9 @@ const endSuffix = " (at the end of an interval)"
 
 func newPhase(in *model.Instance, source *model.Phase, goal method.Goal, watch *Watch) (*phase, error) {
 	ph := &phase{Phase: source, Shooting: goal.Shooting, goal: goal, in: in, watch: watch, integrators: map[*rk.Tableau]*integrators{}}
-	for _, row := range source.StatePaths {
-		if row.Equation {
-			return nil, phases.Errorf(row.Pos, "%s has no algebraic in it, so its Jacobian is singular at all times: shooting needs a DAE of index 1", row.Name)
-		}
+	if row := source.IdleEquation(); row != nil {
+		return nil, phases.Errorf(row.Pos, "%s has no algebraic in it, so its Jacobian is singular at all times: "+
+			"shooting cannot integrate that; choose the method lgr or lgl", row.Name)
 	}
 	states, paths, outputs := len(ph.States), len(ph.Paths), ph.Dynamics.Outputs
 	var err error
