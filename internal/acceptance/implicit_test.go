@@ -96,13 +96,14 @@ func TestImplicitEquationsAgainstClosedForms(t *testing.T) {
 
 func TestIndexTwoUnderEachBackendAndShooting(t *testing.T) {
 	solveClosedForms(t, map[string]closedForm{"tanks": {joinedTanks, tanksEffort, nil}})
-	solvesTo(t, tanksEffort, 2e-6*tanksEffort, joinedTanks, ocnlp.Options{Method: "shooting"})
+	_, s := solveInline(t, joinedTanks, ocnlp.Options{Method: "shooting"})
+	wantClose(t, "the objective under shooting", s.Objective, tanksEffort, 2e-6)
 }
 
 func TestPendulumOnARodAgreesWithItsAngle(t *testing.T) {
 	const tracking = `minimize = "J"; time.final = 2; controls.u = {}; integrals.J = "u^2 + 50*(%s - sin(pi*t)/2)^2"; `
 	const quickest = `minimize = "t.final"; controls.u = { min = -12, max = 12 }; `
-	const spinning = `minimize = "J + (%s - 50)^2"; time.final = 3; ` + leastPush
+	const spinning = `minimize = "J + %s"; time.final = 3; ` + leastPush
 	periodic := func(names ...string) (text string) {
 		for _, name := range names {
 			text += fmt.Sprintf(`states.%s.final = "%[1]s.initial"; `, name)

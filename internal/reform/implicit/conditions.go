@@ -40,10 +40,7 @@ func newConditions(rows []*condition, known func(symbol expr.Expr) (float64, boo
 	}
 	c.uses, c.inputs = incidenceOf(outputs, c.symbols), append(make([]float64, len(c.symbols)), values...)
 	for i, row := range c.uses {
-		if len(row) > 0 {
-			by := expr.NewMatrix(len(row), 1, func(k, _ int) expr.Expr { return c.symbols[row[k]] })
-			outputs = append(outputs, expr.Jacobian(expr.Vector(rows[i].value), by).Elements()...)
-		}
+		outputs = append(outputs, gradient(rows[i].value, c.symbols, row)...)
 	}
 	var err error
 	c.graph, err = expr.Flatten(slices.Concat(c.symbols, constants), outputs)
@@ -68,12 +65,12 @@ func (c *conditions) at(x []float64) linearisation {
 		for _, j := range row {
 			largest = max(largest, math.Abs(x[j]))
 		}
-		gradient := vector{}
+		slopes := vector{}
 		for k, j := range row {
-			gradient[j] = entries[k]
+			slopes[j] = entries[k]
 			l.sizes[i] += math.Abs(entries[k]) * max(math.Abs(x[j]), 1e-3*largest)
 		}
-		l.gradients, entries = append(l.gradients, gradient), entries[len(row):]
+		l.gradients, entries = append(l.gradients, slopes), entries[len(row):]
 	}
 	return l
 }

@@ -19,8 +19,7 @@ func (s *system) combineDependent() (combined bool, err error) {
 	unknowns, residuals := s.unknowns(), s.withoutZeros(s.residuals())
 	uses, slopes := incidenceOf(residuals, unknowns), make([][]expr.Expr, len(residuals))
 	for i, row := range uses {
-		by := expr.NewMatrix(len(row), 1, func(k, _ int) expr.Expr { return unknowns[row[k]] })
-		slopes[i] = expr.Jacobian(expr.Vector(residuals[i]), by).Elements()
+		slopes[i] = gradient(residuals[i], unknowns, row)
 	}
 	random := rand.New(rand.NewPCG(1, 0))
 	weights := s.dependentRows(uses, slopes, random)
@@ -33,7 +32,7 @@ func (s *system) combineDependent() (combined bool, err error) {
 		names = append(names, s.equations[i].name)
 		for k, j := range uses[i] {
 			variables = append(variables, s.Algebraics[j].Name)
-			linear = linear && s.constants.Has(slopes[i][k]) && !stepsIn(residuals[i], func(symbol expr.Expr) bool { return symbol == unknowns[j] })
+			linear = linear && s.constants.Has(slopes[i][k]) && !stepsIn(residuals[i], is(unknowns[j]))
 		}
 	}
 	if !linear {
@@ -41,10 +40,7 @@ func (s *system) combineDependent() (combined bool, err error) {
 			"leave out what is redundant, or write the constraint that they hide as an equation of its own", list(names), list(variables))
 	}
 	for _, i := range rows {
-		for _, symbol := range expr.Symbols(slopes[i]...) {
-			s.constants.Value(symbol)
-			s.voided[symbol] = true
-		}
+		s.buildIn(expr.Symbols(slopes[i]...))
 	}
 	s.combine(weights)
 	return true, nil
@@ -97,4 +93,5 @@ func (s *system) combine(weights vector) {
 	}
 	last := slices.Max(rows)
 	s.Algebraics[last].Residual, s.equations[last].exact = residual, exact
+	s.dropCancelled(last, true)
 }

@@ -39,7 +39,7 @@ func (s *system) rate(symbol expr.Expr) expr.Expr {
 		a := s.Algebraics[i]
 		state := s.addState(a.Variable)
 		state.Initial.Release()
-		a.Variable, s.equations[i].state, s.promoted = derivativeOf(&a.Variable, expr.Expr{}), nil, true
+		a.Variable, s.equations[i].state = derivativeOf(&a.Variable, expr.Expr{}), nil
 		state.Rate = a.Expr
 		return state.Rate
 	}

@@ -6,6 +6,7 @@
 //	structure.go     which equation can determine which variable
 //	index.go         differentiates the equations that determine none, and keeps them as invariants
 //	dependence.go    equations that are singular by their values and not by their structure
+//	cancel.go        variables that an equation only seems to use
 //	ends.go          makes the invariants hold at the start, and loosens the conditions that they imply
 //	guess.go         a first way between the ends that keeps to the invariants
 //	solution.go      the way back
@@ -68,7 +69,6 @@ func isDerivative(o *phases.Operation) bool { return o.Operator == phases.Deriva
 func lowerPhase(ph *phases.Phase, p *phases.Problem, constants *reform.Constants) (*system, error) {
 	s := newSystem(ph, p, constants)
 	idle := s.idleStates()
-	s.hasIdle = len(idle) > 0
 	err := s.lower(nil)
 	if err != nil || len(idle) == 0 || !s.invariantsJump() {
 		return s, err

@@ -49,10 +49,13 @@ func (s *system) reduceIndex() error {
 		if err := s.checkStructure(); err != nil {
 			return err
 		}
-		if !s.promoted && len(s.invariants) == 0 && !s.hasIdle && len(s.crowded(s.freeControls())) == 0 {
+		for _, i := range crowded {
+			s.dropCancelled(i, false)
+		}
+		if !s.changed && len(s.crowded(s.freeControls())) == 0 {
 			return nil // the equations determine controls, and as many algebraics are free in their place
 		}
-		if err := s.differentiate(crowded); err != nil {
+		if err := s.differentiate(s.crowded(nil)); err != nil {
 			return err
 		}
 	}
@@ -99,6 +102,7 @@ func (s *system) differentiate(rows []int) error {
 		s.invariants = append(s.invariants, invariant{e, e.order, e.exact})
 		a.Residual, e.exact = rates[2*k].Add(decay.Mul(a.Residual)), rates[2*k+1]
 		e.order++
+		s.dropCancelled(i, false)
 	}
 	s.changed = true
 	s.deriveHistories()

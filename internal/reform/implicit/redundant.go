@@ -54,10 +54,10 @@ func (c *conditions) redundant(x []float64, random *rand.Rand) []implied {
 func (c *conditions) dependent(x []float64) (found []implied) {
 	gradients, lengths := c.at(x).gradients, make([]float64, len(c.rows))
 	rows := span{share: 10 * consistent}
-	for i, gradient := range gradients {
-		_, lengths[i] = gradient.largest()
-		maps.DeleteFunc(gradient, func(_ int, slope float64) bool { return math.Abs(slope) <= 1e-9*lengths[i] })
-		weights := rows.add(gradient)
+	for i, row := range gradients {
+		_, lengths[i] = row.largest()
+		maps.DeleteFunc(row, func(_ int, slope float64) bool { return math.Abs(slope) <= 1e-9*lengths[i] })
+		weights := rows.add(row)
 		if weights == nil || c.rows[i].kind == ofUser {
 			continue
 		}

@@ -221,18 +221,16 @@ func (s *system) drifts(ph *phases.Phase, tr *phases.Trajectory, known readback.
 		largest = max(largest, floatx.MaxAbsFinite(values))
 	}
 	// A state that rests at zero has the size of its noise, so it gets a share of the others'.
-	least, sizes := 1e-3*min(max(largest, 1e-3), 1), map[expr.Expr]float64{}
-	for i, v := range variables {
-		sizes[v.Expr] = max(floatx.MaxAbsFinite(series[1+i]), least)
+	least := 1e-3 * min(max(largest, 1e-3), 1)
+	var symbols, outputs []expr.Expr
+	for _, v := range variables {
+		symbols = append(symbols, v.Expr)
 	}
-	var outputs []expr.Expr
 	for _, c := range s.invariants {
 		size := expr.Number(0)
-		if by := slices.DeleteFunc(expr.Symbols(c.value), func(symbol expr.Expr) bool { return sizes[symbol] == 0 }); len(by) > 0 {
-			gradient := expr.Jacobian(expr.Vector(c.value), column(by))
-			for j, symbol := range by {
-				size = size.Add(expr.Abs(gradient.At(j)).Mul(expr.Num(sizes[symbol])))
-			}
+		uses := incidenceOf([]expr.Expr{c.value}, symbols)[0]
+		for k, slope := range gradient(c.value, symbols, uses) {
+			size = size.Add(expr.Abs(slope).Mul(expr.Num(max(floatx.MaxAbsFinite(series[1+uses[k]]), least))))
 		}
 		outputs = append(outputs, c.value, size)
 	}
@@ -250,8 +248,4 @@ func (s *system) drifts(ph *phases.Phase, tr *phases.Trajectory, known readback.
 		drifts[k], before[c.equation] = floatx.MaxAbsFinite(values[2*k])/size, size
 	}
 	return drifts
-}
-
-func column(elements []expr.Expr) expr.Matrix {
-	return expr.NewMatrix(len(elements), 1, func(i, _ int) expr.Expr { return elements[i] })
 }

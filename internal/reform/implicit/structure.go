@@ -28,6 +28,15 @@ func incidenceOf(rows, columns []expr.Expr) incidence {
 	return uses
 }
 
+// gradient returns the derivatives of a row by the columns that it uses.
+func gradient(row expr.Expr, columns []expr.Expr, uses []int) []expr.Expr {
+	if len(uses) == 0 {
+		return nil
+	}
+	by := expr.NewMatrix(len(uses), 1, func(k, _ int) expr.Expr { return columns[uses[k]] })
+	return expr.Jacobian(expr.Vector(row), by).Elements()
+}
+
 func (uses incidence) transposed(columns int) incidence {
 	users := make(incidence, columns)
 	for i, row := range uses {

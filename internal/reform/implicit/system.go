@@ -20,10 +20,8 @@ type system struct {
 	states     map[expr.Expr]*phases.State
 	demoted    []*phases.State // now algebraics
 	// voided are the constants whose values the equations have built in, so that their sensitivities are unknown.
-	voided   map[expr.Expr]bool
-	changed  bool
-	promoted bool // an algebraic has become a state
-	hasIdle  bool // a state's derivative is in no equation
+	voided  map[expr.Expr]bool
+	changed bool
 }
 
 // equation is what is known of the residual of an algebraic.
@@ -268,7 +266,7 @@ func (s *system) solved(a *phases.Algebraic, unknown map[expr.Expr]bool) expr.Ex
 		return expr.Expr{}
 	}
 	factor := expr.Jacobian(expr.Vector(a.Residual), expr.Vector(a)).At(0)
-	if !s.constants.Has(factor) || s.constants.IsZero(factor) || stepsIn(a.Residual, func(symbol expr.Expr) bool { return symbol == a.Expr }) {
+	if !s.constants.Has(factor) || s.constants.IsZero(factor) || stepsIn(a.Residual, is(a.Expr)) {
 		return expr.Expr{}
 	}
 	return expr.Substitute(map[expr.Expr]expr.Expr{a.Expr: expr.Number(0)}, a.Residual)[0].Neg().Div(factor)
