@@ -78,6 +78,9 @@ func (f *fit) solve() bool {
 	b := f.in.Batch(dynamics, f.globals, f.columns)
 	b.Values, b.Jacobian = model.NewColumns(len(dynamics.Outputs), fitSamples), model.NewColumns(len(entries), fitSamples)
 	evaluator.Eval(b)
+	for _, slopes := range b.Jacobian {
+		dropRounding(slopes)
+	}
 	predicted, reach := model.NewColumns(states, fitSamples), make([]float64, states)
 	for k := range fitSamples {
 		jacobian, residuals := model.NewColumns(states, len(f.open)), make([]float64, states)
@@ -116,6 +119,17 @@ func (f *fit) solve() bool {
 		}
 	}
 	return slices.Max(reach) > 0
+}
+
+// dropRounding zeroes the values that are only rounding beside the others, as sin(π) is. No control can work through such a gain.
+func dropRounding(values []float64) {
+	const rounding = 1e-12
+	least := rounding * floatx.MaxAbsFinite(values)
+	for k, value := range values {
+		if math.Abs(value) < least {
+			values[k] = 0
+		}
+	}
 }
 
 // meets reports whether a step removes most of every residual that it has a say in. A compromise between states that ask
