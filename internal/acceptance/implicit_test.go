@@ -103,7 +103,7 @@ func TestIndexTwoUnderEachBackendAndShooting(t *testing.T) {
 func TestPendulumOnARodAgreesWithItsAngle(t *testing.T) {
 	const tracking = `minimize = "J"; time.final = 2; controls.u = {}; integrals.J = "u^2 + 50*(%s - sin(pi*t)/2)^2"; `
 	const quickest = `minimize = "t.final"; controls.u = { min = -12, max = 12 }; `
-	const spinning = `minimize = "J + %s"; time.final = 3; ` + leastPush
+	const spinning = `minimize = "J"; time.final = 6; controls.u = {}; integrals.J = "u^2 + 5*(%s - 6)^2"; `
 	periodic := func(names ...string) (text string) {
 		for _, name := range names {
 			text += fmt.Sprintf(`states.%s.final = "%[1]s.initial"; `, name)
@@ -129,9 +129,9 @@ func TestPendulumOnARodAgreesWithItsAngle(t *testing.T) {
 			quickest + stillAngle + `states.a.initial = 0; states.a.final = "pi/2"`,
 		},
 		"full turns": {
-			fmt.Sprintf(spinning, "vx.final^2 + vy.final^2") + hanging + `states.vx.initial = 8; states.vy.initial = 0; ` +
+			fmt.Sprintf(spinning, "x*vy - y*vx") + hanging + `states.vx.initial = 8; states.vy.initial = 0; ` +
 				`states.x.guess = "sin(2*pi*t)"; states.y.guess = "-cos(2*pi*t)"; states.vx.guess = "7*cos(2*pi*t)"; states.vy.guess = "7*sin(2*pi*t)"`,
-			fmt.Sprintf(spinning, "w.final^2") + `states.a.initial = 0; states.w.initial = 8; states.a.guess = "2*pi*t"; states.w.guess = 7`,
+			fmt.Sprintf(spinning, "w") + `states.a.initial = 0; states.w.initial = 8; states.a.guess = "2*pi*t"; states.w.guess = 7`,
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
