@@ -27,7 +27,8 @@ func TestExamplesAreGroupedByFieldAndFeature(t *testing.T) {
 	var fields []string
 	for line := range strings.Lines(list) {
 		words := strings.Fields(line)
-		if fields = append(fields, words[1]); !slices.Contains(catalogue.Fields, words[1]) {
+		fields = append(fields, words[1])
+		if !slices.Contains(catalogue.Fields, words[1]) {
 			t.Errorf("problems/%s.toml needs a first line such as \"# Field: energy\", with one of %v", words[0], catalogue.Fields)
 		}
 	}

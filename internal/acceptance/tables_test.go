@@ -72,6 +72,9 @@ func TestJumpsOfAHeldTableMoveWithTheSolution(t *testing.T) {
 		// The least ∫c(x)·u² in a time of 1 is (∫√c dx)².
 		"of a state": {text: `minimize = "J"; time.final = 1; controls.u = {}; states.x = { rate = "u", initial = 0, final = 4 }; ` +
 			`integrals.J = "c(x)*u^2"; tables.c = { axes = [[0, 1, 2.5, 3]], values = [1, 4, 9, 1], method = "previous" }`, objective: 6.5 * 6.5},
+		// It would pay to go on to x = 5, but from x = 2 on the way is too dear.
+		"a free state ends on a jump": {text: `minimize = "J - 10*x.final"; time.final = 1; controls.u = {}; states.x = { rate = "u", initial = 0, guess = [0, 4] }; ` +
+			`integrals.J = "c(x)*u^2"; tables.c = { axes = [[0, 2, 3]], values = [1, 25, 36], method = "previous" }`, objective: -16},
 		"in a limit, with two axes": {text: quickest + `states.x = { rate = "4*u", initial = 0, final = 4 }; path.limit = "4*u <= c(x, 1.5)"; ` +
 			`tables.c = { axes = [[0, 1, 2.5, 3], [0, 1]], values = [[7, 1], [7, 3], [7, 2], [7, 1]], method = "previous" }`, objective: 2.75},
 	})

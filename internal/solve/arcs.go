@@ -80,6 +80,9 @@ func (s *splitter) try(structure arcs.Structure, g *guess.Guess) *trial {
 		if d := answer.gravest(); d.kind == otherProblem {
 			s.note(d.rule, d.why)
 		}
+		if answer.gravest().rule == "arc-structure" {
+			parent.collapsed = append(parent.collapsed, key)
+		}
 		return s.try(s.revise(answer, as))
 	}
 	return t.because("%s", split)
@@ -149,7 +152,7 @@ func stateArcs(r *run, _ int) *trial {
 	if !a.converged() {
 		g.Prior = nil
 	}
-	end := s.newHorizon(conditions, g)
+	end, shortened := s.newHorizon(conditions, g), false
 	s.revise = func(answer *attempt, tried *splitting) (arcs.Structure, *guess.Guess) {
 		if next, moved := end.next(answer, tried); moved != nil {
 			s.count-- // that search has its own limit
@@ -164,9 +167,17 @@ func stateArcs(r *run, _ int) *trial {
 		if swapped, collapsed := tried.Found(answer.Solution).Swapped(); collapsed && answer.gravest().rule == "arc-structure" {
 			return swapped, guess.FromSolution(l.form.in, tried.Restore(answer.Solution))
 		}
-		// The answer has crossed to other sides. If their arcs have been tried, it belongs on the threshold between.
+		// The answer has crossed to other sides. If their arcs have been tried, it belongs on the threshold between. So it
+		// does if it runs into an arc that the last answer gave up.
+		stopped := answer.gravest().rule == "arc-structure"
+		if shortened && !stopped {
+			return guarded, g
+		}
 		crossed := guess.FromSolution(l.form.in, tried.Restore(answer.Solution))
 		if next, _ := conditions.Along(crossed); !slices.Contains(l.structures, next.Key()) && s.count < mostStructures-1 {
+			if stopped {
+				g, shortened = crossed, true
+			}
 			return next, crossed
 		}
 		return guarded, g
@@ -303,7 +314,7 @@ func arcStructure(_ *run, a *attempt) doubt {
 		}
 		if parent := a.line.form.parent; s.StopsOnASwitch(s.Found(a.Solution)) {
 			shorter, _ := parent.conditions().Along(guess.FromSolution(parent.in, s.Restore(a.Solution)))
-			if !slices.Contains(a.line.parent.structures, shorter.Key()) {
+			if key := shorter.Key(); !slices.Contains(a.line.parent.structures, key) || slices.Contains(a.line.parent.collapsed, key) {
 				return doubt{kind: otherProblem, why: "a phase began or ended on a switch, and may do better beyond it"}
 			}
 		}

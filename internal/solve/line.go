@@ -112,6 +112,7 @@ type line struct {
 	// A rival is a side line whose answer, if it is solved, takes the place of its parent's. It gives up early.
 	rival      bool
 	structures []string  // the keys of the arcs that its own rivals have tried
+	collapsed  []string  // those of them whose answers shrank an arc to nothing
 	follows    *followed // by a rival
 	pinned     *followed // by a rival of this line that failed
 

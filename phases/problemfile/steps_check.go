@@ -85,7 +85,8 @@ func (r *reader) newStepCheck(ph *phases.Phase, outputs []expr.Expr) *stepCheck 
 	outputs = slices.DeleteFunc(outputs, func(e expr.Expr) bool { return !e.Given() })
 	symbols := expr.Symbols(append([]expr.Expr{step}, outputs...)...)
 	var err error
-	if c.whole, err = expr.Flatten(symbols, outputs); err != nil {
+	c.whole, err = expr.Flatten(symbols, outputs)
+	if err != nil {
 		return nil
 	}
 	var indices []expr.Expr
@@ -94,7 +95,8 @@ func (r *reader) newStepCheck(ph *phases.Phase, outputs []expr.Expr) *stepCheck 
 			c.calls, indices = append(c.calls, i), append(indices, c.whole.Nodes[n.Args[0]].Source)
 		}
 	}
-	if c.indices, err = expr.Flatten(symbols, indices); err != nil || indices == nil {
+	c.indices, err = expr.Flatten(symbols, indices)
+	if err != nil || indices == nil {
 		return nil
 	}
 	for _, symbol := range expr.Symbols(indices...) {
@@ -114,7 +116,8 @@ func (r *reader) newStepCheck(ph *phases.Phase, outputs []expr.Expr) *stepCheck 
 	if ph == nil {
 		return c
 	}
-	if c.start, c.end = ends[ph.Time.Initial.Expr], ends[ph.Time.Final.Expr]; math.IsNaN(c.start) {
+	c.start, c.end = ends[ph.Time.Initial.Expr], ends[ph.Time.Final.Expr]
+	if math.IsNaN(c.start) {
 		r.fail(c.index(0).pos, "phase %s goes on from continuous time, so its steps cannot be an index; write follows = false, or use a table", ph.Name)
 		return nil
 	}
