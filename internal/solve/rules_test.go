@@ -166,13 +166,6 @@ func TestEachRuleIsNeeded(t *testing.T) {
 	}
 }
 
-func ruleNames[F preparation | check | proposal](tables ...[]rule[F]) (names []string) {
-	for _, rule := range slices.Concat(tables...) {
-		names = append(names, rule.name)
-	}
-	return names
-}
-
 func TestEachRuleHasAProblemAndARowInTheManual(t *testing.T) {
 	manual, err := os.ReadFile("../../docs/accuracy.md")
 	if err != nil {
