@@ -46,7 +46,9 @@ type disguiser struct {
 	units           map[string]float64 // by scalar or vector
 	variables       map[string]affine
 	with            map[expr.Expr]expr.Expr // what takes the place of each symbol
-	uses            []*expr.Expr            // the expressions that have symbols
+	changes         map[expr.Expr]affine    // of the variables and operations, by symbol
+	penalties       []*expr.Expr
+	uses            []*expr.Expr // the expressions that have symbols
 }
 
 // disguise changes a problem in some ways.
@@ -57,7 +59,7 @@ func disguise(p *phases.Problem, plain *phases.Solution, ways []string, random *
 	}
 	d := &disguiser{
 		Rand: random, ways: ways, problem: p, plain: plain, constants: constants, time: affine{factor: 1},
-		units: map[string]float64{}, variables: map[string]affine{}, with: map[expr.Expr]expr.Expr{},
+		units: map[string]float64{}, variables: map[string]affine{}, with: map[expr.Expr]expr.Expr{}, changes: map[expr.Expr]affine{},
 	}
 	if !slices.ContainsFunc(p.Phases, (*phases.Phase).Discrete) {
 		d.time.factor = d.unit()
@@ -68,12 +70,13 @@ func disguise(p *phases.Problem, plain *phases.Solution, ways []string, random *
 	for _, ph := range p.Phases {
 		d.phase(ph)
 	}
-	d.constraints(p.Events)
+	d.constraints(p.Events, 1)
 	d.objective = affine{factor: d.unit()}
 	if d.by(byConstant) {
 		d.objective.offset = d.signed(0, 5) * plain.Objective
 	}
 	d.objective.restate(&p.Objective.Value)
+	affine{factor: d.objective.factor}.restate(d.penalties...)
 	d.uses = append(d.uses, &p.Objective.Value)
 	d.substitute()
 	shuffle(d, p.Parameters)
@@ -176,6 +179,9 @@ func (d *disguiser) blur(e *expr.Expr, v *phases.Variable) {
 
 // variable disguises what all variables have. A loose one has no end from which a guess could be made.
 func (d *disguiser) variable(v *phases.Variable, loose bool) affine {
+	if v.Integer || len(v.Values) > 0 {
+		d.variables[v.Name] = affine{factor: 1}
+	}
 	a := d.change(v.Name)
 	v.Guess.Knots = slices.Clone(v.Guess.Knots)
 	// The default guess is zero, and a guess far from that would be more than a disguise.
@@ -188,9 +194,9 @@ func (d *disguiser) variable(v *phases.Variable, loose bool) affine {
 		a.restate(knot)
 		d.uses = append(d.uses, knot)
 	}
-	a.restate(&v.Min, &v.Max)
+	a.restate(&v.Min, &v.Max, &v.History)
 	affine{factor: a.factor}.restate(&v.Scale)
-	d.with[v.Expr] = a.old(v.Expr)
+	d.with[v.Expr], d.changes[v.Expr], d.uses = a.old(v.Expr), a, append(d.uses, &v.History)
 	return a
 }
 
@@ -214,10 +220,14 @@ func (d *disguiser) phase(ph *phases.Phase) {
 		d.boundary(&s.Final, a)
 		a.restate(&s.Next)
 		affine{factor: a.factor / d.time.factor}.restate(&s.Rate)
-		d.uses = append(d.uses, &s.Rate, &s.Next)
+		d.uses = append(d.uses, &s.Rate, &s.Next, &s.Residual)
 	}
 	for _, c := range ph.Controls {
-		affine{factor: d.variable(&c.Variable, true).factor / d.time.factor}.restate(&c.RateMin, &c.RateMax)
+		a := d.variable(&c.Variable, true)
+		affine{factor: a.factor / d.time.factor}.restate(&c.RateMin, &c.RateMax)
+		d.time.restate(&c.MinDwell)
+		d.boundary(&c.Initial, a)
+		d.boundary(&c.Final, a)
 	}
 	for _, a := range ph.Algebraics {
 		d.variable(&a.Variable, true)
@@ -232,17 +242,40 @@ func (d *disguiser) phase(ph *phases.Phase) {
 		affine{factor: a.factor / d.time.factor}.restate(&integral.Integrand)
 		d.with[integral.Expr], d.uses = a.old(integral.Expr), append(d.uses, &integral.Integrand)
 	}
-	d.constraints(ph.Paths)
+	d.constraints(ph.Paths, d.time.factor)
+	d.operations(ph)
 	shuffle(d, ph.States)
 	shuffle(d, ph.Controls)
 	shuffle(d, ph.Algebraics)
 	shuffle(d, ph.Integrals)
 }
 
-func (d *disguiser) constraints(constraints []*phases.Constraint) {
+func (d *disguiser) operations(ph *phases.Phase) {
+	for _, o := range ph.Operations {
+		a := d.changes[o.Of]
+		switch o.Operator {
+		case phases.Derivative:
+			a = affine{factor: a.factor / d.time.factor}
+		case phases.Delayed:
+			d.time.restate(&o.Time)
+		case phases.Sampled, phases.Peaked:
+			a, d.uses = affine{factor: 1}, append(d.uses, &o.Of)
+			if o.Time != ph.Time.Initial.Expr && o.Time != ph.Time.Final.Expr {
+				d.time.restate(&o.Time)
+				d.uses = append(d.uses, &o.Time)
+			}
+		}
+		d.with[o.Expr], d.changes[o.Expr] = a.old(o.Expr), a
+	}
+}
+
+// constraints takes the unit of the time that their penalties are per.
+func (d *disguiser) constraints(constraints []*phases.Constraint, time float64) {
 	for _, c := range constraints {
-		equality := c.Lower == c.Upper
-		affine{factor: d.unit()}.restate(&c.Lower, &c.Value, &c.Upper)
+		equality, unit := c.Lower == c.Upper, d.unit()
+		affine{factor: unit}.restate(&c.Lower, &c.Value, &c.Upper)
+		affine{factor: 1 / (unit * time)}.restate(&c.Penalty)
+		d.penalties = append(d.penalties, &c.Penalty)
 		if equality {
 			c.Upper = c.Lower
 		}

@@ -330,3 +330,8 @@ states.v = { rate = "-x", initial = 0 }`},
 		wantClose(t, "the end of x", x[len(x)-1], c.want, 1e-6)
 	}
 }
+
+func TestBlasiusConstant(t *testing.T) {
+	s := solveExample(t, "boundary_layer", ocnlp.Options{}, nil, func(*phases.Problem) {})
+	wantClose(t, "the shear at the wall", s.Phases[0].States.Get("shear")[0], 0.332057336215, 1e-7)
+}
