@@ -42,7 +42,9 @@ func effortOf(level integers.Effort) effort {
 	case integers.Careful:
 		return effort{1e-4, 800, loose, true}
 	case integers.Bounding:
-		return effort{tolerance: 1e-4, without: []string{"polish", "oscillation"}}
+		return effort{iterations: 1500, without: ruleNames(witnesses), brief: true}
+	case integers.Deciding:
+		return effort{iterations: 4000}
 	}
 	return effort{without: onTimes}
 }
@@ -103,7 +105,7 @@ func (s searcher) Solve(t integers.Task) (*phases.Solution, *model.Instance, err
 			s.history = append(s.history, it)
 		}
 	}
-	solution.Rounds, solution.History = nil, nil
+	solution.History = nil
 	return solution, job.Instance, nil
 }
 
@@ -111,6 +113,9 @@ func (s searcher) newJob(t integers.Task) (*Job, error) {
 	solver, err := prepare(t.Problem, s.Instance.Known(nil), s.solver.model.Method(), s.solver.options)
 	if err != nil {
 		return nil, err
+	}
+	if !s.solver.nonsmooth() { // and then no part of it is, which takes long to find out
+		solver.nonsmooth, solver.epigraph = s.solver.nonsmooth, func() *reformed { return nil }
 	}
 	in, err := solver.model.Bind(s.constants)
 	if err != nil {

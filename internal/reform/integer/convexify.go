@@ -115,9 +115,9 @@ func (x *convexifier) listVariables(copies bool) {
 
 // binding returns the functions of the phase that the optimum depends on.
 func (x *convexifier) binding() []expr.Expr {
-	ph, used := *x.ph, reform.Uses(reform.EndpointPlaces(x.own))
+	ph := *x.ph
 	ph.Lets = nil
-	ph.Integrals = slices.DeleteFunc(slices.Clone(ph.Integrals), func(i *phases.Integral) bool { return !used[i.Expr] })
+	ph.Integrals = slices.DeleteFunc(slices.Clone(ph.Integrals), func(i *phases.Integral) bool { return !x.counted[i.Expr] })
 	return reform.Values(reform.PointwisePlaces(&ph))
 }
 

@@ -22,8 +22,8 @@ func (r Rules) Any() bool {
 	return r.Dwell > 0 || !math.IsInf(r.Switches, 1) || !math.IsInf(r.Change.Lower, -1) || !math.IsInf(r.Change.Upper, 1)
 }
 
-// Rested reports whether a control may switch so long after it last did.
-func (r Rules) Rested(elapsed float64) bool { return elapsed >= r.Dwell*(1-1e-9) }
+// TooSoon reports whether a control may not switch so long after it last did, but for rounding. NaN is not too soon.
+func (r Rules) TooSoon(elapsed float64) bool { return elapsed < r.Dwell*(1-1e-9) }
 
 // declaration is what a problem says of one integer variable.
 type declaration struct {

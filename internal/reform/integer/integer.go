@@ -76,7 +76,8 @@ type Problem struct {
 	// Model is of the problem in which the integers have only their ranges. It has no derivatives.
 	Model *model.Model
 
-	starts []float64 // of the phases; NaN if one depends on unknowns
+	counted map[expr.Expr]bool // the endpoint values that the objective and the constraints use
+	starts  []float64          // of the phases; NaN if one depends on unknowns
 }
 
 // Find returns the integers in a problem that is the stripped one, or a lowering of that.
@@ -85,7 +86,7 @@ func (d *Declared) Find(lowered *phases.Problem, constants *reform.Constants) (*
 	if err != nil {
 		return nil, err
 	}
-	p := &Problem{Model: m, Controls: make([][]*Control, len(m.Phases))}
+	p := &Problem{Model: m, Controls: make([][]*Control, len(m.Phases)), counted: reform.Uses(reform.EndpointPlaces(lowered))}
 	if err := p.addParameters(d); err != nil {
 		return nil, err
 	}
@@ -230,24 +231,4 @@ func (p *Problem) slotsOf(c *Control, box Box) Box {
 // Fixed reports whether every slot has one value.
 func (b Box) Fixed() bool {
 	return !slices.ContainsFunc(b, func(d Domain) bool { return !d.Fixed() })
-}
-
-// Propagate narrows a box, in place, by what the rules of each track make of the slots that are fixed from its start on.
-// It reports whether anything is left.
-func (p *Problem) Propagate(box Box) bool {
-	for _, track := range p.Tracks {
-		switches, switched := 0.0, math.Inf(-1)
-		for k := 1; k < len(track.Slots) && box[track.Slots[k-1]].Fixed(); k++ {
-			slot, before := track.Slots[k], box[track.Slots[k-1]].Lower
-			elapsed := p.Slots[slot].Time - switched
-			box[slot] = box[slot].Within(model.Range{Lower: before + track.Change.Lower, Upper: before + track.Change.Upper})
-			if switches >= track.Switches || !math.IsNaN(elapsed) && !track.Rested(elapsed) {
-				box[slot] = box[slot].Only(before)
-			}
-			if box[slot].Lower != before {
-				switches, switched = switches+1, p.Slots[slot].Time
-			}
-		}
-	}
-	return !slices.ContainsFunc(box, Domain.Empty)
 }

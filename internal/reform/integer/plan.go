@@ -208,7 +208,7 @@ func (f *Fixed) dwell(t int) error {
 		case math.IsNaN(elapsed):
 			between := f.cut.Phases[to].Time.Initial.Sub(f.cut.Phases[from].Time.Initial)
 			f.cut.Event(fmt.Sprintf("%s.min_dwell[%d]", track.Name, len(f.cut.Events)-len(f.own.Events)), phases.AtLeast(between, track.dwell))
-		case !track.Rested(elapsed):
+		case track.TooSoon(elapsed):
 			return excluded("the min_dwell of "+track.Name, phases.Position{})
 		}
 	}

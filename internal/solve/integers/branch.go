@@ -34,7 +34,7 @@ func (n node) bound() float64 {
 func (s *search) branch(box integer.Box) (infeasible bool) {
 	first := node{box: box}
 	if s.opaque(box) < 0 {
-		if s.root = s.relax(box, nil, Bounding); s.root == nil {
+		if s.root = s.relax(box, nil, Deciding); s.root == nil {
 			return false
 		}
 		if s.root.Solution.Status == backends.Infeasible {
@@ -43,46 +43,46 @@ func (s *search) branch(box integer.Box) (infeasible bool) {
 		s.bound, first = s.root.cost, node{box, s.root, true}
 		s.roundSlots(s.root)
 	}
-	s.explore(first)
-	if len(s.Slots) > 0 && len(s.ranked) > 0 {
-		s.improveSlots()
+	// A small tree is soon done. In a large one a search nearby finds good candidates sooner, and those then prune it.
+	const early = 0.1
+	open := s.explore([]node{first}, func([]node) float64 { return early * allowance })
+	s.improveSlots(len(open) > 0)
+	best := s.best()
+	open = s.explore(open, s.branchAllowance)
+	if s.account.open = len(open) > 0; below(s.best(), best, tie) {
+		s.improveSlots(s.account.open)
 	}
 	return false
 }
 
 // explore takes the node with the least bound, and follows it down as far as it goes (Land and Doig, 1960; Dakin, 1965).
-func (s *search) explore(first node) {
-	open := []node{first}
+// It returns those that are open once the work reaches a limit, which may depend on them. It always goes on to a first
+// candidate, as far as the work of a whole search allows.
+func (s *search) explore(open []node, limit func(open []node) float64) []node {
 	for len(open) > 0 {
-		n := open[len(open)-1]
-		for open = open[:len(open)-1]; ; {
-			if !s.pruning(n.bound()) && (s.stopped() || s.account.nodes > 0 && s.work > s.branchAllowance(n, open)) {
-				s.account.open = true
-				return
-			}
-			children := s.visit(n)
-			if len(children) == 0 {
-				break
-			}
-			n, open = children[0], append(open, children[1:]...)
+		n, most := open[len(open)-1], limit(open)
+		if len(s.ranked) == 0 {
+			most = allowance
 		}
-		slices.SortStableFunc(open, func(a, b node) int { return cmp.Compare(b.bound(), a.bound()) })
+		if !s.pruning(n.bound()) && (s.stopped() || s.account.nodes > 0 && s.work > most) {
+			break
+		}
+		children := s.visit(n)
+		slices.Reverse(children)
+		open = append(open[:len(open)-1], children...)
+		if len(children) == 0 && len(s.ranked) > 0 { // until then it goes depth first, which finds a candidate soonest
+			slices.SortStableFunc(open, func(a, b node) int { return cmp.Compare(b.bound(), a.bound()) })
+		}
 	}
+	return open
 }
 
-// branchAllowance leaves part of the work for the search nearby, once there is a candidate to start that from.
-func (s *search) branchAllowance(n node, open []node) float64 {
-	least := n.bound()
-	for _, other := range open {
-		least = min(least, other.bound())
+// branchAllowance is less once no node could gain more than the gap.
+func (s *search) branchAllowance(open []node) float64 {
+	if len(s.Tracks) > 0 && !slices.ContainsFunc(open, func(n node) bool { return below(n.bound(), s.best(), s.gap) }) {
+		return allowance / 3
 	}
-	switch {
-	case len(s.ranked) == 0, len(s.Tracks) == 0:
-		return 1.5 * allowance
-	case !below(least, s.best(), s.gap):
-		return 0.3 * allowance
-	}
-	return 0.7 * allowance
+	return allowance
 }
 
 // pruning reports whether nothing within a bound could do noticeably better than the best candidate.
@@ -140,11 +140,10 @@ func (s *search) visit(n node) []node {
 		return []node{{n.box, r, true}}
 	}
 	values, fractions := n.from.Read()
-	slot, fractional := s.branchingSlot(n.box, fractions)
-	if !fractional {
-		if box := nearest(n.box, values); s.Propagate(box) {
-			s.leaf(box, n.from, true)
-		}
+	rounded := nearest(n.box, values)
+	slot, integral := s.branchingSlot(n.box, fractions, s.Offending(rounded))
+	if integral {
+		s.leaf(rounded, n.from, true)
 	}
 	if slot < 0 || s.pruning(n.bound()) {
 		return nil
@@ -152,28 +151,38 @@ func (s *search) visit(n node) []node {
 	return s.split(n, slot, values[slot], func(box integer.Box) bool { return holds(box, n.box, values, fractions) })
 }
 
-// branchingSlot returns the earliest that is fractional, or that rules may carry forward once it is fixed, or else any
-// that is open. It also reports whether any is fractional.
-func (s *search) branchingSlot(box integer.Box, fractions []float64) (slot int, fractional bool) {
-	place := func(i int) []int {
-		c := s.Slots[i].Control
-		ruled := c != nil && s.Tracks[c.Track].Any()
-		switch {
-		case fractions[i] <= whole && !ruled:
-			return []int{2}
-		case c == nil:
-			return []int{0}
-		}
-		return []int{1, c.Phase, s.Slots[i].Step}
+// branchingSlot returns the earliest that is fractional or offends a rule, with the parameters first. If none is, it
+// says so, and returns any that is open, or -1.
+func (s *search) branchingSlot(box integer.Box, fractions []float64, offending []int) (slot int, integral bool) {
+	wanted := make([]bool, len(box))
+	for _, i := range offending {
+		wanted[i] = true
 	}
-	slot = -1
-	for i, d := range box {
-		if !d.Fixed() && (slot < 0 || slices.Compare(place(i), place(slot)) < 0) {
+	for i, fraction := range fractions {
+		wanted[i] = !box[i].Fixed() && (wanted[i] || fraction > whole)
+	}
+	slot = slices.Index(wanted, true)
+	if slot < 0 {
+		return slices.IndexFunc(box, func(d integer.Domain) bool { return !d.Fixed() }), offending == nil
+	}
+	for i := range wanted {
+		if wanted[i] && s.compareSlots(i, slot) < 0 {
 			slot = i
 		}
-		fractional = fractional || !d.Fixed() && fractions[i] > whole
 	}
-	return slot, fractional
+	return slot, false
+}
+
+// compareSlots orders them in time, after the parameters.
+func (s *search) compareSlots(i, j int) int {
+	phase := func(slot integer.Slot) int {
+		if slot.Control == nil {
+			return -1
+		}
+		return slot.Control.Phase
+	}
+	a, b := s.Slots[i], s.Slots[j]
+	return cmp.Or(cmp.Compare(phase(a), phase(b)), cmp.Compare(a.Step, b.Step))
 }
 
 func nearest(box integer.Box, values []float64) integer.Box {

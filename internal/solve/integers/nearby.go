@@ -7,21 +7,45 @@ import (
 )
 
 // improveSlots moves the best candidate to a better neighbour for as long as there is one. Parameters are always tried,
-// since a bound from a local optimum may have cut off their best values. Controls are if boxes were left open.
-func (s *search) improveSlots() {
-	limit := max(allowance, s.work+allowance/4)
-	for improved := true; improved; {
-		improved = false
-		for _, change := range s.slotChanges(s.ranked[0].box) {
+// since a bound from a local optimum may have cut off their best values. The slots of controls are if all says so.
+func (s *search) improveSlots(all bool) {
+	limit := s.work + allowance/2
+	for len(s.ranked) > 0 && !s.spent(limit) {
+		before := s.best()
+		for _, change := range s.slotChanges(s.ranked[0].box, all) {
 			best := s.ranked[0]
-			box := s.changed(best.box, change)
-			if s.spent(limit) {
-				return
-			}
-			if box != nil {
+			if box := s.changed(best.box, change); box != nil && !s.spent(limit) {
 				s.leafFrom(box, best.solution, func() *relaxed { return s.relax(box, s.root, s.slotEffort()) })
-				improved = improved || below(s.best(), best.cost, tie)
 			}
+		}
+		if all && !below(s.best(), before, tie) {
+			s.searchWindows(limit)
+		}
+		if !below(s.best(), before, tie) {
+			return
+		}
+	}
+}
+
+// searchWindows frees a few consecutive slots of the best candidate at a time, and branches on those alone. So it finds
+// changes that pay only together.
+func (s *search) searchWindows(limit float64) {
+	const width, windowShare = 8, 0.03
+	var order []int
+	for i, slot := range s.Slots {
+		if slot.Control != nil {
+			order = append(order, i)
+		}
+	}
+	slices.SortStableFunc(order, s.compareSlots)
+	size := max(width, 3*len(s.Tracks))
+	for from := 0; from+size/2 < len(order) && !s.spent(limit); from += size / 2 {
+		box := slices.Clone(s.ranked[0].box)
+		for _, i := range order[from:min(from+size, len(order))] {
+			box[i] = s.Root[i]
+		}
+		if most := min(s.work+windowShare*allowance, limit); s.Propagate(box) && s.root != nil {
+			s.explore([]node{{box: box, from: s.root}}, func([]node) float64 { return most })
 		}
 	}
 }
@@ -41,7 +65,7 @@ func (s *search) changed(box integer.Box, c change) integer.Box {
 	return box
 }
 
-func (s *search) slotChanges(box integer.Box) []change {
+func (s *search) slotChanges(box integer.Box, ofControls bool) []change {
 	var all []change
 	for i, slot := range s.Slots {
 		if slot.Control == nil {
@@ -50,7 +74,7 @@ func (s *search) slotChanges(box integer.Box) []change {
 			}
 		}
 	}
-	if s.account.open {
+	if ofControls {
 		var later []change
 		for _, track := range s.Tracks {
 			all = append(all, s.runChanges(box, track.Slots)...)

@@ -25,6 +25,7 @@ type cell struct {
 type grid struct {
 	*search
 	relaxed *relaxed
+	box     integer.Box // that the slots are rounded within
 	cells   []cell
 	checks  [][]*integer.Check // by phase
 }
@@ -66,7 +67,7 @@ func shortest(x, distance float64) float64 {
 
 // newGrid has about so many cells in the phases with free controls.
 func (s *search) newGrid(r *relaxed, segments []*integer.Segment, cells float64) *grid {
-	g, duration := &grid{search: s, relaxed: r}, 0.0
+	g, duration := &grid{search: s, relaxed: r, box: r.Box()}, 0.0
 	for i, tr := range r.Solution.Phases {
 		if start, end := reform.Span(tr); !tr.Discrete && len(s.Controls[i]) > 0 {
 			duration += end - start
@@ -132,14 +133,13 @@ func (g *grid) groups() (groups [][]int) {
 	return slices.DeleteFunc(groups, func(tracks []int) bool { return tracks == nil })
 }
 
-// round returns the values by cell and track of at most some roundings, the best first. Strict ones keep the
-// constraints with the other controls as they are, where they can.
-func (g *grid) round(resolution float64, strict bool, most int) (all [][][]float64) {
+// round returns the values by cell and track of at most some roundings, the best first.
+func (g *grid) round(resolution float64, most int) (all [][][]float64) {
 	var found [][][][]float64
 	var cells [][]int
 	groups, count := g.groups(), 0
 	for _, tracks := range groups {
-		problem, own := g.problem(tracks, strict)
+		problem, own := g.problem(tracks)
 		problem.Resolution = resolution
 		solved := problem.Solve(g.stopped)
 		if solved == nil {
@@ -167,7 +167,7 @@ func (g *grid) round(resolution float64, strict bool, most int) (all [][][]float
 }
 
 // problem returns the rounding of a group of tracks, and the indices of the cells that have any of them.
-func (g *grid) problem(tracks []int, strict bool) (p *rounding.Problem, cells []int) {
+func (g *grid) problem(tracks []int) (p *rounding.Problem, cells []int) {
 	p = &rounding.Problem{}
 	for _, t := range tracks {
 		p.Rules = append(p.Rules, g.Tracks[t].Rules)
@@ -180,7 +180,7 @@ func (g *grid) problem(tracks []int, strict bool) (p *rounding.Problem, cells []
 		return deviations[name]
 	}
 	for i, at := range g.cells {
-		own := rounding.Cell{Length: at.to - at.from, Penalty: g.penalty(at, tracks, strict)}
+		own := rounding.Cell{Length: at.to - at.from, Penalty: g.penalty(at, tracks)}
 		for _, c := range g.Controls[at.segment.Phase] {
 			if b := g.relaxed.BlockOf(c); slices.Contains(tracks, c.Track) && (b == nil || b.Controls[0] == c) {
 				own.Choices = append(own.Choices, g.choice(at, c, tracks, deviation))
@@ -228,7 +228,7 @@ func slotAt(at cell, c *integer.Control) int {
 func (g *grid) allowed(at cell, c *integer.Control) integer.Domain {
 	switch {
 	case c.Kind != integer.Free:
-		return g.relaxed.Box()[slotAt(at, c)]
+		return g.box[slotAt(at, c)]
 	case at.first:
 		return c.First
 	case at.last:
@@ -238,10 +238,10 @@ func (g *grid) allowed(at cell, c *integer.Control) integer.Domain {
 }
 
 // penalty returns the cost of breaking constraints in a cell with values of some tracks, or nil if none concerns them.
-func (g *grid) penalty(at cell, tracks []int, strict bool) func(values []float64) float64 {
+func (g *grid) penalty(at cell, tracks []int) func(values []float64) float64 {
 	const blur, certain = 1e-3, 1e3 // the excess that the relaxed solution's own error explains, and the weight of an exact check
 	checks := slices.DeleteFunc(slices.Clone(g.checks[at.segment.Phase]), func(c *integer.Check) bool {
-		return !slices.Contains(tracks, c.Tracks[0]) || c.Yielding && !strict
+		return !slices.Contains(tracks, c.Tracks[0]) || c.Yielding
 	})
 	if len(checks) == 0 {
 		return nil
@@ -281,8 +281,14 @@ func (s *search) roundSlots(r *relaxed) {
 	}
 	g := s.newGrid(r, s.segments(r), cells)
 	values, _ := r.Read()
-	for _, strict := range []bool{false, true} {
-		for _, rounded := range g.round(0, strict, tries) {
+	// Where a control switches something on, as in u <= 5*w, only rounding one way keeps the constraints.
+	up, down := slices.Clone(r.Box()), slices.Clone(r.Box())
+	for i, d := range r.Box() {
+		slack := whole * d.Spacing()
+		up[i].Lower, down[i].Upper = d.Ceil(d.Clip(values[i]-slack)), d.Floor(d.Clip(values[i]+slack))
+	}
+	for _, g.box = range []integer.Box{r.Box(), up, down} {
+		for _, rounded := range g.round(0, tries) {
 			for i, at := range g.cells {
 				for _, c := range s.Controls[at.segment.Phase] {
 					if c.Kind != integer.Free {
@@ -301,7 +307,7 @@ func (s *search) roundSlots(r *relaxed) {
 func (s *search) plans(r *relaxed, segments []*integer.Segment, resolution float64, most int) (plans []integer.Plan) {
 	const perSwitch, fewest, finest = 8, 160, 2400
 	g := s.newGrid(r, segments, min(max(perSwitch*resolution, fewest), finest))
-	for _, rounded := range g.round(resolution, false, most) {
+	for _, rounded := range g.round(resolution, most) {
 		var plan integer.Plan
 		for i, at := range g.cells {
 			for t, track := range s.Tracks {

@@ -30,7 +30,8 @@ type Effort uint8
 const (
 	Quick    Effort = iota // loosely, and given up at the first failure
 	Careful                // loosely, with some recovery
-	Bounding               // for its objective, or for evidence that it has none
+	Bounding               // for an accurate objective
+	Deciding               // for that, or for evidence that it has none
 	Full                   // as any problem
 )
 
@@ -73,7 +74,7 @@ type Result struct {
 const defaultGap = 1e-3
 
 // allowance is the work, in iterations times unknowns, after which the search keeps to what it has.
-const allowance = 12e6
+const allowance = 25e6
 
 // candidate is a choice of all integers, with the solution that it has.
 type candidate struct {
@@ -168,7 +169,6 @@ func below(cost, other, share float64) bool {
 
 // solve returns nil if a task could not run.
 func (s *search) solve(t Task) (*phases.Solution, *model.Instance) {
-	const setUp, fixed, border = 10, 100, 50 // in iterations and in unknowns, and the free times that double an iteration
 	if s.stopped() {
 		return nil, nil
 	}
@@ -179,11 +179,22 @@ func (s *search) solve(t Task) (*phases.Solution, *model.Instance) {
 	case err != nil:
 		s.err = err
 	case len(solution.Phases) > 0:
-		s.work += float64((solution.Iterations+setUp)*(solution.NLP.Variables+fixed)) * (1 + float64(len(in.Globals))/border)
+		s.work += workOf(solution, in)
+		solution.Rounds = nil
 		return solution, in
 	}
-	s.work += setUp * fixed
+	s.work += refused
 	return nil, nil
+}
+
+// refused is the work on a problem that is not solved after all.
+const refused = 1000
+
+// workOf returns that of a solve. Setting a round up counts as some iterations, and each phase as some unknowns.
+func workOf(solution *phases.Solution, in *model.Instance) float64 {
+	const setUp, perPhase, border = 25, 40, 100 // the last is the free times that double an iteration
+	size := float64(solution.NLP.Variables+perPhase*len(in.Phases)) * (1 + float64(len(in.Globals))/border)
+	return size * float64(solution.Iterations+setUp*(1+len(solution.Rounds)))
 }
 
 // costOf returns the objective as a minimum, or infinity unless a solution meets its constraints and is stationary.
@@ -208,7 +219,7 @@ func (s *search) relax(box integer.Box, from *relaxed, effort Effort) *relaxed {
 		task.Guess = func(in *model.Instance) *guess.Guess { return guess.FromSolution(in, from.Solution) }
 	}
 	if r.Copies { // its failure would show nothing
-		task.Effort = min(effort, Careful)
+		task.Effort = min(effort, Bounding)
 	}
 	solution, in := s.solve(task)
 	if r.Copies && (solution == nil || math.IsInf(s.costOf(solution), 1)) {
@@ -226,7 +237,7 @@ func (s *search) relax(box integer.Box, from *relaxed, effort Effort) *relaxed {
 func (s *search) evaluate(box integer.Box, plan integer.Plan, from *phases.Solution, effort Effort) *candidate {
 	f, err := s.Fix(box, plan, s.sizes, s.constants)
 	if err != nil {
-		s.work += 1000
+		s.work += refused
 		return nil
 	}
 	task := Task{Problem: f.Problem(), Effort: effort, Shares: f.Shares(), Cold: !s.HasFree() && effort != Full}

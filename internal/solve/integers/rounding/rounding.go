@@ -50,6 +50,9 @@ type Problem struct {
 // The nodes that are kept: so many for each number of switches, and so many such numbers without and with a limit on them.
 const beam, counts, limitedCounts = 20, 5, 32
 
+// Fewer are kept where all cells and controls would have more than so many, down to the narrowest beam.
+const mostNodes, narrowest = 150_000, 6
+
 // node is the controls up to the end of a cell.
 type node struct {
 	before                          *node
@@ -67,16 +70,16 @@ func (n *node) clone() *node {
 
 type sweep struct {
 	*Problem
-	time, whole float64
-	price       float64 // ρ
-	ahead       float64 // the share of the whole for which a deviation is expected to last
-	counts      int
+	time, whole  float64
+	price        float64 // ρ
+	ahead        float64 // the share of the whole for which a deviation is expected to last
+	counts, beam int
 }
 
 // Solve returns the values in each cell of the best approximation for each of a few numbers of switches, the best
 // first. A control that has had no choice yet is NaN. It returns nil if it finds none, or once stopped says so.
 func (p *Problem) Solve(stopped func() bool) (found [][][]float64) {
-	s := &sweep{Problem: p, counts: counts}
+	s := &sweep{Problem: p, counts: counts, beam: beam}
 	for _, cell := range p.Cells {
 		s.whole += cell.Length
 	}
@@ -89,6 +92,9 @@ func (p *Problem) Solve(stopped func() bool) (found [][][]float64) {
 		s.counts = limitedCounts
 	}
 	k := len(p.Rules)
+	if room := mostNodes / float64(len(p.Cells)*k*s.counts*beam); room < 1 {
+		s.counts, s.beam = max(int(float64(s.counts)*math.Sqrt(room)), counts), max(int(beam*math.Sqrt(room)), narrowest)
+	}
 	nodes := []*node{{
 		values: slices.Repeat([]float64{math.NaN()}, k), since: slices.Repeat([]float64{math.Inf(-1)}, k),
 		made: make([]float64, k), deviations: make([]float64, p.Deviations),
@@ -168,7 +174,7 @@ func (s *sweep) children(n *node, c *Choice, share float64) (children []*node) {
 func (s *sweep) taking(n *node, c *Choice, values []float64) *node {
 	for i, k := range c.Controls {
 		change, rules := values[i]-n.values[k], s.Rules[k]
-		locked := c.Keep || n.made[k] >= rules.Switches || !rules.Rested(s.time-n.since[k])
+		locked := c.Keep || n.made[k] >= rules.Switches || rules.TooSoon(s.time-n.since[k])
 		if !c.Allowed[i].Has(values[i]) || math.Abs(change) > 0 && locked || rules.Change.Violation(change) > 0 {
 			return nil
 		}
@@ -214,7 +220,7 @@ func (s *sweep) thin(nodes []*node) []*node {
 	slices.SortStableFunc(nodes, func(a, b *node) int { return cmp.Compare(a.rank, b.rank) })
 	seen, kept := make(map[uint64]bool, len(nodes)), map[int]int{}
 	return slices.DeleteFunc(nodes, func(n *node) bool {
-		if seen[n.key] || kept[n.switches] == beam || kept[n.switches] == 0 && len(kept) == s.counts {
+		if seen[n.key] || kept[n.switches] == s.beam || kept[n.switches] == 0 && len(kept) == s.counts {
 			return true
 		}
 		seen[n.key] = true
