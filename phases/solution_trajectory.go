@@ -135,8 +135,12 @@ func (p *Pieces) Along(mesh, values []float64) func(fraction float64) float64 {
 		// The slack puts a time that was rounded just below a mesh point into the interval that starts there.
 		const slack = 1e-14
 		k := lastAtOrBefore(mesh[:len(bases)], fraction+slack)
+		own := values[p.Starts[k]:p.Starts[k+1]]
+		if !slices.ContainsFunc(own, func(value float64) bool { return value != own[0] }) { // so an integer stays exact
+			return own[0]
+		}
 		local := min(max((fraction-mesh[k])/(mesh[k+1]-mesh[k]), 0), 1)
-		return bases[k].At(values[p.Starts[k]:], local)
+		return bases[k].At(own, local)
 	}
 }
 

@@ -59,7 +59,7 @@ func collapsed(problem *phases.Problem, s *phases.Solution) []string {
 	var warnings []string
 	for i, ph := range problem.Phases {
 		tr := s.Phases[i]
-		if ph.Discrete() || ph.Time.Duration.Value.Given() {
+		if least, _ := ph.Time.Duration.Min.Float(); ph.Discrete() || ph.Time.Duration.Value.Given() || least > 0 {
 			continue
 		}
 		length := tr.T[len(tr.T)-1] - tr.T[0]

@@ -51,6 +51,28 @@ func affine(n expr.Node, varies func(node int) bool) bool {
 	}
 }
 
+// opener returns what tells whether a node of a graph is left as it is, with only its arguments convexified.
+//
+// For a control that switches freely that is the affine ones, which makes the relaxation as tight as chattering can come.
+// Branch and bound needs a convex relaxation more than a tight one, and Σ α_m (x + v_m)² is not convex where (x + w)² is.
+// So for slots it is also the smooth ones that have other unknowns.
+func (x *convexifier) opener(graph *expr.Graph) func(node int, varies func(node int) bool) bool {
+	mixed := make([]bool, len(graph.Nodes))
+	for i, n := range graph.Nodes {
+		if _, integer := x.index[n.Source]; i < graph.Inputs && x.integers[0].Kind != Free {
+			mixed[i] = !integer && n.Source != x.ph.Time.Expr && !x.constants.Has(n.Source)
+		}
+		for _, arg := range n.Args {
+			mixed[i] = mixed[i] || mixed[arg]
+		}
+	}
+	return func(node int, varies func(node int) bool) bool {
+		n := graph.Nodes[node]
+		closed := slices.Contains([]expr.Op{expr.OpIf, expr.OpDiv, expr.OpCall, expr.OpResult}, n.Op) || jumps(graph, n)
+		return affine(n, varies) || mixed[node] && !closed
+	}
+}
+
 // linking says which of the variables that can jump at a switch must be convexified together. They are numbered with the
 // integers first, then the other controls, and the algebraics last.
 type linking struct {
@@ -59,7 +81,8 @@ type linking struct {
 }
 
 // link joins the variables, which are the first inputs of a graph, that meet in a term which is not affine.
-func link(graph *expr.Graph, variables int) linking {
+func (x *convexifier) link(graph *expr.Graph) linking {
+	variables, opens := len(x.symbols), x.opener(graph)
 	l := linking{NewSets(variables), make([]bool, variables)}
 	one := slices.Repeat([]int{-1}, len(graph.Nodes)) // of the variables under each node
 	for i, n := range graph.Nodes {
@@ -75,7 +98,7 @@ func link(graph *expr.Graph, variables int) linking {
 		if i < variables {
 			l.bent[i] = inside[i]
 		}
-		if !inside[i] && affine(n, func(node int) bool { return one[node] >= 0 }) {
+		if !inside[i] && opens(i, func(node int) bool { return one[node] >= 0 }) {
 			continue
 		}
 		for _, arg := range n.Args {

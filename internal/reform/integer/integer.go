@@ -76,17 +76,18 @@ type Problem struct {
 	// Model is of the problem in which the integers have only their ranges. It has no derivatives.
 	Model *model.Model
 
+	lowered *phases.Problem
 	counted map[expr.Expr]bool // the endpoint values that the objective and the constraints use
 	starts  []float64          // of the phases; NaN if one depends on unknowns
 }
 
 // Find returns the integers in a problem that is the stripped one, or a lowering of that.
 func (d *Declared) Find(lowered *phases.Problem, constants *reform.Constants) (*Problem, error) {
-	m, err := model.Analyse(lowered)
+	m, err := model.Analyse(d.mirrorDelayed(lowered))
 	if err != nil {
 		return nil, err
 	}
-	p := &Problem{Model: m, Controls: make([][]*Control, len(m.Phases)), counted: reform.Uses(reform.EndpointPlaces(lowered))}
+	p := &Problem{Model: m, lowered: lowered, Controls: make([][]*Control, len(m.Phases)), counted: reform.Uses(reform.EndpointPlaces(lowered))}
 	if err := p.addParameters(d); err != nil {
 		return nil, err
 	}

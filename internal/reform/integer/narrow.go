@@ -212,7 +212,7 @@ func overwrite(tr *phases.Trajectory, name string, value func(node int) float64)
 
 // present leaves a solution with the phases of the problem only what the problem has, with the problem's limits.
 func (n *narrowed) present(s *phases.Solution) *phases.Solution {
-	s = reform.Regroup(n.source(), s)
+	s = reform.Regroup(n.lowered, s)
 	for i, tr := range s.Phases {
 		ph, lets, paths := n.Model.Phases[i], map[string]bool{}, map[string]bool{}
 		for _, let := range ph.Source.Lets {

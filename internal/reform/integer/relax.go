@@ -20,8 +20,8 @@ type Relaxation struct {
 	Copies bool
 }
 
-// Relax returns the relaxation within a box, with copies where they are allowed and of use. Its error names a
-// constraint that nothing in the box meets.
+// Relax returns the relaxation within a box, with copies if they are allowed and of use.
+// Its error names a constraint that nothing in the box meets.
 func (p *Problem) Relax(box Box, constants *reform.Constants, copies bool) (*Relaxation, error) {
 	n, err := p.narrow(box, constants)
 	if err != nil {
@@ -34,7 +34,7 @@ func (p *Problem) Relax(box Box, constants *reform.Constants, copies bool) (*Rel
 		}
 		for _, kind := range []Kind{Held, Stepped, Free} {
 			ofKind := slices.DeleteFunc(slices.Clone(open), func(c *Control) bool { return c.Kind != kind })
-			blocks, err := r.convexify(i, ofKind, copies && kind == Free)
+			blocks, err := r.convexify(i, ofKind, copies && kind == Free && !delaysJumps(n.own))
 			if err != nil {
 				return nil, err
 			}

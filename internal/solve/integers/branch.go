@@ -46,7 +46,9 @@ func (s *search) branch(box integer.Box) (infeasible bool) {
 	// A small tree is soon done. In a large one a search nearby finds good candidates sooner, and those then prune it.
 	const early = 0.1
 	open := s.explore([]node{first}, func([]node) float64 { return early * allowance })
-	s.improveSlots(len(open) > 0)
+	if below(s.bound, s.best(), 10*tie) || s.root == nil || len(s.Tracks) == 0 {
+		s.improveSlots(len(open) > 0)
+	}
 	best := s.best()
 	open = s.explore(open, s.branchAllowance)
 	if s.account.open = len(open) > 0; below(s.best(), best, tie) {

@@ -6,19 +6,22 @@ import (
 	"github.com/ocnlp/ocnlp/internal/reform/integer"
 )
 
-// improveSlots moves the best candidate to a better neighbour for as long as there is one. Parameters are always tried,
-// since a bound from a local optimum may have cut off their best values. The slots of controls are if all says so.
-func (s *search) improveSlots(all bool) {
-	limit := s.work + allowance/2
+// improveSlots moves the best candidate to a better neighbour for as long as there is one. That is of use after a tree is done
+// too, since a bound from a local optimum may have cut off the best values. Only if it is open does it search windows.
+func (s *search) improveSlots(open bool) {
+	limit := s.work + allowance/8
+	if open {
+		limit = s.work + allowance/2
+	}
 	for len(s.ranked) > 0 && !s.spent(limit) {
 		before := s.best()
-		for _, change := range s.slotChanges(s.ranked[0].box, all) {
+		for _, change := range s.slotChanges(s.ranked[0].box) {
 			best := s.ranked[0]
 			if box := s.changed(best.box, change); box != nil && !s.spent(limit) {
 				s.leafFrom(box, best.solution, func() *relaxed { return s.relax(box, s.root, s.slotEffort()) })
 			}
 		}
-		if all && !below(s.best(), before, tie) {
+		if open && !below(s.best(), before, tie) {
 			s.searchWindows(limit)
 		}
 		if !below(s.best(), before, tie) {
@@ -65,7 +68,7 @@ func (s *search) changed(box integer.Box, c change) integer.Box {
 	return box
 }
 
-func (s *search) slotChanges(box integer.Box, ofControls bool) []change {
+func (s *search) slotChanges(box integer.Box) []change {
 	var all []change
 	for i, slot := range s.Slots {
 		if slot.Control == nil {
@@ -74,18 +77,15 @@ func (s *search) slotChanges(box integer.Box, ofControls bool) []change {
 			}
 		}
 	}
-	if ofControls {
-		var later []change
-		for _, track := range s.Tracks {
-			all = append(all, s.runChanges(box, track.Slots)...)
-			for _, slot := range track.Slots {
-				d, value := s.Root[slot], box[slot].Lower
-				later = append(later, change{slot: d.After(value)}, change{slot: d.Before(value)})
-			}
+	var later []change
+	for _, track := range s.Tracks {
+		all = append(all, s.runChanges(box, track.Slots)...)
+		for _, slot := range track.Slots {
+			d, value := s.Root[slot], box[slot].Lower
+			later = append(later, change{slot: d.After(value)}, change{slot: d.Before(value)})
 		}
-		all = append(all, later...)
 	}
-	return all
+	return append(all, later...)
 }
 
 // runChanges returns those that move a switch of a track by one slot, move a run of equal values or all that follows a

@@ -96,7 +96,6 @@ type search struct {
 	solver    Solver
 	constants *reform.Constants
 	gap       float64
-	copies    bool // relaxations may have them
 
 	work    float64
 	err     error // that ends the search
@@ -115,7 +114,7 @@ type search struct {
 func Search(p *integer.Problem, constants *reform.Constants, solver Solver) (*Result, error) {
 	s := &search{
 		Problem: p, solver: solver, constants: constants, gap: cmp.Or(p.Model.Problem.Solver.IntegerGap, defaultGap),
-		copies: true, bound: math.Inf(1), leaves: map[string]float64{},
+		bound: math.Inf(1), leaves: map[string]float64{},
 	}
 	result := &Result{Relaxed: math.NaN()}
 	if box := slices.Clone(p.Root); p.Propagate(box) {
@@ -209,28 +208,31 @@ func (s *search) costOf(solution *phases.Solution) float64 {
 }
 
 // relax solves the relaxation within a box, from another's solution if that is not nil. It returns nil if it could not.
+// A failure with copies shows nothing, so it then does without.
 func (s *search) relax(box integer.Box, from *relaxed, effort Effort) *relaxed {
-	r, err := s.Relax(box, s.constants, s.copies)
+	r, copied := s.relaxWith(true, box, from, effort)
+	if copied && (r == nil || math.IsInf(r.cost, 1)) {
+		r, _ = s.relaxWith(false, box, from, effort)
+	}
+	return r
+}
+
+func (s *search) relaxWith(copies bool, box integer.Box, from *relaxed, effort Effort) (solved *relaxed, copied bool) {
+	r, err := s.Relax(box, s.constants, copies)
 	if err != nil {
-		return nil
+		return nil, false
 	}
 	task := Task{Problem: r.Problem(), Effort: effort, Cold: true}
 	if from != nil && !math.IsInf(from.cost, 1) {
 		task.Guess = func(in *model.Instance) *guess.Guess { return guess.FromSolution(in, from.Solution) }
 	}
-	if r.Copies { // its failure would show nothing
+	if r.Copies {
 		task.Effort = min(effort, Bounding)
 	}
-	solution, in := s.solve(task)
-	if r.Copies && (solution == nil || math.IsInf(s.costOf(solution), 1)) {
-		s.copies = false
-		defer func() { s.copies = from != nil }()
-		return s.relax(box, from, effort)
+	if solution, in := s.solve(task); solution != nil {
+		solved = &relaxed{integer.Relaxed{Relaxation: r, Solution: solution}, in, s.costOf(solution)}
 	}
-	if solution == nil {
-		return nil
-	}
-	return &relaxed{integer.Relaxed{Relaxation: r, Solution: solution}, in, s.costOf(solution)}
+	return solved, r.Copies
 }
 
 // evaluate solves for some choices, from a solution with whole phases or from the user's guess. It returns nil if it could not.

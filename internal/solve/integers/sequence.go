@@ -45,12 +45,12 @@ func (s *search) sequence(box integer.Box, r *relaxed) float64 {
 	starts := []*candidate{q.leader}
 	for _, plan := range plans {
 		if !q.done() && len(plan) <= mostArcs {
-			starts = append(starts, q.consider(plan, r.Solution, Quick))
+			starts = append(starts, q.consider(plan, q.relaxed.Solution, Quick))
 		}
 	}
 	if math.IsInf(q.leader.cost, 1) && len(plans) > 0 {
 		clear(q.seen)
-		starts = []*candidate{q.consider(plans[0], r.Solution, Careful)}
+		starts = []*candidate{q.consider(plans[0], q.relaxed.Solution, Careful)}
 	}
 	starts = slices.DeleteFunc(starts, func(c *candidate) bool { return c == nil || c.plan == nil })
 	slices.SortStableFunc(starts, func(a, b *candidate) int { return cmp.Compare(a.cost, b.cost) })
