@@ -7,13 +7,18 @@ import (
 	"github.com/ocnlp/ocnlp/internal/num/difference"
 )
 
-// callPartial returns a first derivative of a function at some arguments.
+// callPartial returns a first derivative of a function at some arguments. A table knows its own.
 func callPartial(f Function, args []Expr, which FirstPartial) Expr {
 	entry := slices.Index(f.Signature().Jacobian, which)
 	if entry < 0 {
 		return Number(0)
 	}
-	call := Expr{&node{op: OpCall, function: newPartials(f), args: args}}
+	if exact, has := f.(interface{ Derivative(input int) Function }); has && f.Signature().Outputs == 1 {
+		f, entry = exact.Derivative(which.Input), 0
+	} else {
+		f = newPartials(f)
+	}
+	call := Expr{&node{op: OpCall, function: f, args: args}}
 	return Expr{&node{op: OpResult, args: []Expr{call}, index: entry}}
 }
 

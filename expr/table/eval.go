@@ -16,9 +16,8 @@ type query struct {
 	derivatives     bool
 }
 
-// Eval interpolates at one point, as [expr.Function] describes. It does not allocate.
-func (t *Table) Eval(in, out, jacobian, hessian []float64) {
-	q, corner, undefined := query{derivatives: jacobian != nil}, 0, false
+// find returns a point in the terms of its cell, and where the data of that start.
+func (t *Table) find(in []float64) (q query, corner int, undefined bool) {
 	for index := range t.axes {
 		a := &t.axes[index]
 		x, _ := a.Wrap(in[index])
@@ -31,6 +30,13 @@ func (t *Table) Eval(in, out, jacobian, hessian []float64) {
 		corner += a.stride * i
 		q.widths[index], q.offsets[index] = a.points[i+1]-a.points[i], x-a.points[i]
 	}
+	return q, corner, undefined
+}
+
+// Eval interpolates at one point, as [expr.Function] describes. It does not allocate.
+func (t *Table) Eval(in, out, jacobian, hessian []float64) {
+	q, corner, undefined := t.find(in)
+	q.derivatives = jacobian != nil
 	if t.method == Previous {
 		out[0] = t.data[corner]
 		if undefined {

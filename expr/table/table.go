@@ -11,6 +11,7 @@ import (
 	"iter"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
@@ -46,6 +47,8 @@ type Table struct {
 	axes      []axis
 	// data holds the values. For the cubic methods their mixed derivatives follow, as [Table.fit] lays them out.
 	data []float64
+
+	derivatives sync.Map // by their orders
 }
 
 type axis struct {

@@ -205,6 +205,19 @@ func TestAConstantThatBecomesZeroChangesTheIndex(t *testing.T) {
 	}
 }
 
+func TestSensitivitiesKeepToTheConstraint(t *testing.T) {
+	const ends = `constants.L = 1; states.x.initial = 0; states.y.initial = %s; states.x.final = %s; states.y.final = %s; `
+	rod := effortInASecond + stillOnRod + strings.Replace(onARod, "== 1", "== L^2", 1)
+	_, twin := solveInline(t, effortInASecond+stillAngle+strings.Replace(byItsAngle, "9.81", "9.81/L", 1)+
+		`constants.L = 1; states.a.initial = 0; states.a.final = "asin(0.6)"`, ocnlp.Options{})
+	_, s := solveInline(t, rod+fmt.Sprintf(ends, `"-L"`, `"0.6*L"`, `"-0.8*L"`), ocnlp.Options{})
+	wantClose(t, "the sensitivity to L", s.Sensitivities.Get("L"), twin.Sensitivities.Get("L"), 1e-5)
+	_, s = solveInline(t, rod+fmt.Sprintf(ends, `"-L"`, "0.6", "-0.8"), ocnlp.Options{})
+	if len(s.Sensitivities) > 0 {
+		t.Errorf("no other length fits the final values, but the sensitivities are %v", s.Sensitivities)
+	}
+}
+
 func TestFaultsOfEquationsAreNamed(t *testing.T) {
 	const rod = effortInASecond + onARod
 	for text, want := range map[string]string{

@@ -44,7 +44,7 @@ func (c *context) der(n *syntax.Node) expr.Matrix {
 
 // sweepCost is about how many operations one derivative of some expressions adds.
 func sweepCost(elements []expr.Expr) int {
-	const perNode = 2
+	const perNode = 10
 	graph, err := expr.Flatten(expr.Symbols(elements...), elements)
 	if err != nil {
 		return 0
@@ -68,7 +68,7 @@ func (c *context) jacobian(n *syntax.Node) expr.Matrix {
 	}
 	f = reshape(f, expr.Substitute(c.derivedFrom(by.Elements()), f.Elements()...))
 	// A sweep passes quickly over what does not depend on its variable, which is most of a large model.
-	const nodesPerOperation = 16
+	const nodesPerOperation = 64
 	sweeps, sweep := min(f.Len(), by.Len()), sweepCost(f.Elements())
 	cost := product(f.Len(), by.Len()) + sweep + product(sweeps, sweep/nodesPerOperation)
 	result := c.compute(n.At, cost, []expr.Matrix{f, by}, func() expr.Matrix { return jacobian(f, by) })

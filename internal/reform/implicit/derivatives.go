@@ -11,7 +11,7 @@ import (
 )
 
 // expandDerivatives writes each derivative that is not a variable by now, nor that of a control, in terms of those.
-func (s *system) expandDerivatives() {
+func (s *system) expandDerivatives() error {
 	unknown, with := s.unknownDerivatives(), map[expr.Expr]expr.Expr{}
 	operations := s.Operations
 	s.Operations = nil
@@ -19,7 +19,11 @@ func (s *system) expandDerivatives() {
 		of := expr.Substitute(with, o.Of)[0]
 		switch {
 		case unknown[o.Expr]:
-			with[o.Expr], s.changed = expr.Differentiate(s.rate, of)[0], true
+			rates, err := s.derive(o.Pos, o.String(), of)
+			if err != nil {
+				return err
+			}
+			with[o.Expr] = rates[0]
 			continue
 		case o.Operator == phases.Delayed && of != o.Of:
 			o.Of = s.named(o.Of.String(), of)
@@ -28,6 +32,23 @@ func (s *system) expandDerivatives() {
 	}
 	reform.Substitute(reform.PointwisePlaces(s.Phase), with)
 	s.deriveHistories()
+	return nil
+}
+
+// mostOperations limits the expressions that are differentiated in one phase, since each order multiplies their size.
+const mostOperations = 1_000_000
+
+// derive returns the derivatives of some expressions in time. The name and place are what asks for them.
+func (s *system) derive(pos phases.Position, name string, exprs ...expr.Expr) ([]expr.Expr, error) {
+	g, err := expr.Flatten(expr.Symbols(exprs...), exprs)
+	if err != nil {
+		return nil, err
+	}
+	if s.operations += len(g.Nodes); s.operations > mostOperations {
+		return nil, phases.Errorf(pos, "the problem is too large: the derivatives pass the limit of %d operations at %.60s", mostOperations, name)
+	}
+	s.changed = true
+	return expr.Differentiate(s.rate, exprs...), nil
 }
 
 // rate returns the derivative of a symbol. An algebraic becomes a state for that, and its derivative takes its place.

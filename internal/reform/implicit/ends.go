@@ -249,12 +249,12 @@ func (e *ends) checkFixed() error {
 		if row.kind == ofUser {
 			continue
 		}
-		numbers, names := map[expr.Expr]expr.Expr{}, []string{}
+		numbers, values, names := map[expr.Expr]expr.Expr{}, map[expr.Expr]expr.Expr{}, []string{}
 		for _, symbol := range expr.Symbols(row.value) {
 			if value, is := e.constant(symbol); is {
 				numbers[symbol] = expr.Number(value)
 			} else if b := e.fixed[symbol]; b != nil {
-				numbers[symbol] = expr.Number(e.constants.Value(b.Value))
+				numbers[symbol], values[symbol] = expr.Number(e.constants.Value(b.Value)), b.Value
 				names = append(names, e.title(symbol)+" = "+numbers[symbol].String())
 			}
 		}
@@ -270,9 +270,12 @@ func (e *ends) checkFixed() error {
 		for j, symbol := range c.symbols {
 			x[j], _ = numbers[symbol].Float()
 		}
-		if row.omit = row.kind == atStart; !c.at(x).holds(0, consistent) && floatx.Finite(miss) {
+		at := c.at(x)
+		if !at.holds(0, consistent) && floatx.Finite(miss) {
 			faults = append(faults, inconsistent(row, names, miss))
 		}
+		row.omit = row.kind == atStart
+		e.pin(expr.Substitute(values, row.value)[0], at.sizes[0])
 	}
 	return faults.Err()
 }
@@ -355,7 +358,9 @@ func (e *ends) analyse(group []*condition) error {
 	}
 	for _, d := range c.redundant(x, e.random) {
 		row := group[d.row]
-		if row.omit = true; row.loosen != nil {
+		row.omit = true
+		e.pinBy(c, x, d)
+		if row.loosen != nil {
 			row.loosen(c.room(x, d))
 		}
 	}

@@ -9,7 +9,7 @@
 //	cancel.go        variables that an equation only seems to use
 //	ends.go          makes the invariants hold at the start, and loosens the conditions that they imply
 //	guess.go         a first way between the ends that keeps to the invariants
-//	solution.go      the way back
+//	solution.go      the way back, and sensitivity.go what cannot be carried back
 //
 // docs/dynamics.md describes the method.
 package implicit
@@ -25,7 +25,8 @@ import (
 
 type lowering struct {
 	original, problem *phases.Problem
-	systems           []*system // by phase; nil for one that is left as it is
+	systems           []*system       // by phase; nil for one that is left as it is
+	pinned            map[string]bool // the constants that the boundary values allow no other value
 }
 
 // Lower returns nil if the problem has explicit rates and index 1. The only derivatives that it leaves are of controls.
@@ -33,7 +34,7 @@ func Lower(p *phases.Problem, constants *reform.Constants) (reform.Lowering, err
 	if !slices.ContainsFunc(p.Phases, concerned) {
 		return nil, nil
 	}
-	l := &lowering{original: p, problem: reform.Clone(p), systems: make([]*system, len(p.Phases))}
+	l := &lowering{original: p, problem: reform.Clone(p), systems: make([]*system, len(p.Phases)), pinned: map[string]bool{}}
 	for i, ph := range l.problem.Phases {
 		if !concerned(ph) {
 			continue

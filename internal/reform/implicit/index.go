@@ -96,7 +96,14 @@ func (s *system) differentiate(rows []int) error {
 		}
 		residuals = append(residuals, a.Residual, e.exact)
 	}
-	rates, decay := expr.Differentiate(s.rate, residuals...), s.decay()
+	if len(rows) == 0 {
+		return nil
+	}
+	rates, err := s.derive(s.equations[rows[0]].pos, s.equations[rows[0]].name, residuals...)
+	if err != nil {
+		return err
+	}
+	decay := s.decay()
 	for k, i := range rows {
 		a, e := s.Algebraics[i], s.equations[i]
 		s.invariants = append(s.invariants, invariant{e, e.order, e.exact})
@@ -104,7 +111,6 @@ func (s *system) differentiate(rows []int) error {
 		e.order++
 		s.dropCancelled(i, false)
 	}
-	s.changed = true
 	s.deriveHistories()
 	return nil
 }

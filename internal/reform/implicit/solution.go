@@ -20,7 +20,6 @@ func (l *lowering) Restore(s *phases.Solution) *phases.Solution {
 		s = l.settled(s)
 	}
 	s = reform.Regroup(l.original, s)
-	voided, kept := map[string]bool{}, map[string]bool{}
 	var renamed []string
 	for _, own := range l.systems {
 		if own == nil {
@@ -29,18 +28,8 @@ func (l *lowering) Restore(s *phases.Solution) *phases.Solution {
 		for i, a := range own.Algebraics {
 			renamed = append(renamed, a.Name+".equation", own.equations[i].name)
 		}
-		// A constant that another derives from moves it too.
-		for _, c := range slices.Backward(l.problem.Constants) {
-			for _, symbol := range expr.Symbols(c.Value) {
-				voided[symbol.String()] = voided[symbol.String()] || own.voided[c.Expr] || voided[c.Name]
-			}
-			voided[c.Name] = voided[c.Name] || own.voided[c.Expr]
-		}
 	}
-	for _, c := range l.problem.Constants {
-		kept[c.Name] = !voided[c.Name]
-	}
-	reform.Keep(kept, &s.Sensitivities)
+	l.dropSensitivities(s)
 	rename := strings.NewReplacer(renamed...)
 	s.Message, s.Violations = rename.Replace(s.Message), slices.Clone(s.Violations)
 	for i := range s.Violations {

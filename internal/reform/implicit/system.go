@@ -20,8 +20,9 @@ type system struct {
 	states     map[expr.Expr]*phases.State
 	demoted    []*phases.State // now algebraics
 	// voided are the constants whose values the equations have built in, so that their sensitivities are unknown.
-	voided  map[expr.Expr]bool
-	changed bool
+	voided     map[expr.Expr]bool
+	operations int // in what has been differentiated
+	changed    bool
 }
 
 // equation is what is known of the residual of an algebraic.
@@ -54,7 +55,9 @@ func derivativeName(name string) string { return "der(" + name + ")" }
 func (s *system) lower(demoted map[expr.Expr]bool) error {
 	s.makeFirstOrder(demoted)
 	s.solveForRates()
-	s.expandDerivatives()
+	if err := s.expandDerivatives(); err != nil {
+		return err
+	}
 	s.solveForRates()
 	if err := s.reduceIndex(); err != nil {
 		return err
