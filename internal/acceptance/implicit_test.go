@@ -192,6 +192,16 @@ func TestImplicitModelAgreesWithItsExplicitTwin(t *testing.T) {
 	}
 }
 
+// The inverse of the mass matrix lets the control reach the far end, but by a gain of only 1e-10.
+func TestFiniteElementsAreSizedWithoutAHint(t *testing.T) {
+	const rod = `minimize = "J"; time.final = 1; controls.u = {}; integrals.J = "sum((T - 1)^2)/20 + 0.1*u^2"; ` +
+		`constants.M = "(4*eye(20) + diag(ones(19), 1) + diag(ones(19), -1))/6"; let.f = "20*diff(concat(u, T, T[-1]), 2)"; ` +
+		`states.T = { size = 20, initial = 0, %s }`
+	_, sized := solveInline(t, fmt.Sprintf(rod, `scale = 1, rate = "solve(M, f)"`), ocnlp.Options{})
+	_, s := solveInline(t, fmt.Sprintf(rod, `equation = "M*der(T) == f"`), ocnlp.Options{})
+	wantClose(t, "the objective", s.Objective, sized.Objective, 2e-6)
+}
+
 func TestAConstantThatBecomesZeroChangesTheIndex(t *testing.T) {
 	text := strings.Replace(joinedTanks, `"a == b"`, `"a - b == r*q"`, 1) + `constants.r = 1; let.rise = "der(a)"`
 	solver := mustPrepare(t, readInline(t, text), ocnlp.Options{})

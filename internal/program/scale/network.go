@@ -229,10 +229,18 @@ func (n *network) raise(candidates []int, states bool) (raised []int) {
 func (n *network) evidence(u *unknown) float64 {
 	// The moves that matter to its relations, and to those that nothing else can satisfy.
 	var all, starved span
+	strongest := map[int]float64{} // of its gains on the elements of each state
 	for _, t := range u.drives {
-		demand, short := n.demand(&n.relations[t.index], t.gain*u.move)
+		state := n.relations[t.index].state
+		strongest[state] = max(strongest[state], t.most)
+	}
+	for _, t := range u.drives {
+		r := &n.relations[t.index]
+		demand, short := n.demand(r, t.gain*u.move)
 		all.add(demand / t.most)
-		if short {
+		// A vector moves if one element does, so one that is barely reached, as through a mass matrix, asks for nothing.
+		remote := r.state >= 0 && r.violation == 0 && t.most < negligible*strongest[r.state]
+		if short && !remote {
 			starved.add(demand / t.most)
 		}
 	}
