@@ -20,6 +20,8 @@ type Phase struct {
 	Paths      []*Constraint
 	Operations []*Operation // each after those that it uses
 
+	Measurements []*Measurement
+
 	Mesh Mesh
 	Pos  Position
 }

@@ -21,6 +21,7 @@ type Problem struct {
 	Phases     []*Phase
 	Events     []*Constraint // on endpoint values
 	Objective  Objective
+	Loss       Loss // of a fit
 
 	Solver Solver
 	// Source is what the problem was read from, or nil if it was built in Go. The results database keeps it as the
@@ -31,7 +32,7 @@ type Problem struct {
 }
 
 // Objective is the function of endpoint values to be made least or greatest. Without a Value, any trajectory that
-// meets the constraints will do.
+// meets the constraints will do, except that a fit makes its [Misfit] least.
 type Objective struct {
 	Value    expr.Expr
 	Maximize bool

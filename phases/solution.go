@@ -37,6 +37,9 @@ type Solution struct {
 	// Sensitivities are the derivatives of Objective by the constants.
 	Sensitivities Named[float64] `json:"sensitivities,omitempty"`
 
+	// Fit is nil unless the problem has measurements.
+	Fit *Fit `json:"fit,omitempty"`
+
 	Residuals   Residuals   `json:"residuals"`
 	SecondOrder SecondOrder `json:"second_order,omitempty"`
 	// SmallestEigenvalue, where a backend finds it, brackets that of the objective's Hessian by the free controls.

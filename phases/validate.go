@@ -25,6 +25,7 @@ func (p *Problem) Validate() error {
 	v.checkRanges()
 	v.checkIntegers()
 	v.checkSolver()
+	v.checkLoss()
 	return v.faults.Err()
 }
 
@@ -70,7 +71,7 @@ func (v *validator) complete() bool {
 				all(ph.States, func(s *State) bool { return s.Given() && s.Initial.Given() && s.Final.Given() }) &&
 				all(ph.Controls, (*Control).Given) && all(ph.Algebraics, (*Algebraic).Given) &&
 				all(ph.Integrals, (*Integral).Given) && all(ph.Operations, (*Operation).Given) &&
-				!slices.Contains(ph.Lets, nil) && !slices.Contains(ph.Paths, nil)
+				!slices.Contains(ph.Lets, nil) && !slices.Contains(ph.Paths, nil) && !slices.Contains(ph.Measurements, nil)
 		})
 	if !sound {
 		v.fail(Position{}, "a part of the problem is nil or has no symbol; make each with the methods of Problem and Phase")
@@ -173,6 +174,7 @@ func (v *validator) checkExpressions() {
 
 func (v *validator) endpointScope() *scope {
 	s := v.newScope("endpoint values, integrals, parameters and constants", v.parameters)
+	s.symbols[misfit] = v.IsFit()
 	for _, ph := range v.Phases {
 		s.symbols[ph.Time.Initial.Expr], s.symbols[ph.Time.Final.Expr], s.symbols[ph.Time.Duration.Expr] = true, true, true
 		for _, state := range ph.States {
@@ -241,6 +243,7 @@ func (v *validator) checkPhase(ph *Phase) {
 	for _, path := range ph.Paths {
 		v.checkRelation(pointwise, path)
 	}
+	v.checkMeasurements(ph, pointwise)
 }
 
 func (ph *Phase) variables() []*Variable {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/phases"
 )
 
 // defineEndpoint writes the objective and the events in the model's own unknowns.
@@ -16,6 +17,7 @@ func (m *Model) defineEndpoint() error {
 		time := &ph.Source.Time
 		with[time.Initial.Expr], with[time.Final.Expr], with[time.Duration.Expr] = ph.Start, ph.End, ph.Length
 	}
+	with[phases.Misfit()] = expr.Number(0) // the program adds it, as Fit says
 	outputs := expr.Substitute(with, append([]expr.Expr{m.Problem.Objective.Value}, values(m.Events)...)...)
 	for i := range m.Events {
 		m.Events[i].Value = outputs[1+i]

@@ -219,6 +219,7 @@ func (in *Instance) check() phases.Errors {
 		rows(ph.Paths)
 		rows(ph.StatePaths)
 		faults = append(faults, in.checkDelays(ph)...)
+		faults = append(faults, in.checkMeasurements(ph)...)
 		if fault := in.checkLength(ph); fault != nil {
 			faults = append(faults, fault)
 		}

@@ -19,6 +19,7 @@ type Model struct {
 	Globals []Variable // the parameters, and then the free times
 	Phases  []*Phase
 	Events  []Row
+	Fit     *Fit // nil without measurements
 
 	// Endpoint gives the objective as the user wrote it, less the running costs, and then the events. Its columns
 	// are, phase by phase, the initial states, the final states and the integrals that are unknowns.
@@ -96,6 +97,9 @@ func CompileValid(problem *phases.Problem, method derivs.Method) (*Model, error)
 			return nil, err
 		}
 	}
+	if err := m.compileFit(); err != nil {
+		return nil, err
+	}
 	m.Endpoint.Program, err = method.Compile(m.Endpoint.Function)
 	return m, err
 }
@@ -132,6 +136,7 @@ func analyse(problem *phases.Problem) (*Model, error) {
 	for _, ph := range m.Phases {
 		ph.defineFunctions()
 	}
+	m.defineFit()
 	return m, nil
 }
 

@@ -22,6 +22,8 @@ type Phase struct {
 	Controls []Variable // with the algebraics, the rates and the delayed values
 	Delays   []*Delay
 
+	Measurements []*Measurement
+
 	// Start, End and Length are of globals and constants. FreeStart and FreeEnd index the globals, or are -1.
 	Start, End, Length expr.Expr
 	FreeStart, FreeEnd int

@@ -27,6 +27,7 @@ func ClonePhase(ph *phases.Phase) *phases.Phase {
 	own := *ph
 	own.States, own.Controls, own.Algebraics = Copies(ph.States), Copies(ph.Controls), Copies(ph.Algebraics)
 	own.Lets, own.Integrals, own.Paths, own.Operations = Copies(ph.Lets), Copies(ph.Integrals), Copies(ph.Paths), Copies(ph.Operations)
+	own.Measurements = Copies(ph.Measurements)
 	for _, v := range readback.Variables(&own) {
 		v.Guess.Knots = slices.Clone(v.Guess.Knots)
 	}
@@ -46,6 +47,9 @@ func PointwisePlaces(ph *phases.Phase) (places []*expr.Expr) {
 	}
 	for _, i := range ph.Integrals {
 		places = append(places, &i.Integrand)
+	}
+	for _, m := range ph.Measurements {
+		places = append(places, &m.Value)
 	}
 	for _, o := range ph.Operations {
 		if o.Operator == phases.Sampled || o.Operator == phases.Peaked {

@@ -41,6 +41,7 @@ func (r *run) finish(a *attempt) *phases.Solution {
 	}
 	if !r.brief {
 		a.transcription.Complete(r.ctx, s)
+		describeFit(r.Instance, a, s)
 	}
 
 	s = a.line.form.restore(s)

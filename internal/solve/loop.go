@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"slices"
 	"sync/atomic"
 	"time"
 
@@ -170,7 +169,7 @@ func (r *run) estimate(a *attempt) (err error) {
 	r.scanFeatures(a)
 	a.wandered = !a.settles && r.wandered(a)
 	for _, rule := range checks {
-		if slices.Contains(r.Disabled, rule.name) {
+		if r.off(rule.name) {
 			continue
 		}
 		if d := rule.apply(r, a); d != (doubt{}) {

@@ -29,7 +29,7 @@ func saddle(r *run, used int) *trial {
 	}
 	unmoved := len(r.history) > 0 && math.Abs(r.history[0].Objective-a.Solution.Objective) <= feasible*a.program.Scales.Gradient
 	why := "was not a minimum"
-	if a.secondOrder == phases.Inconclusive && unmoved && r.Guess.Prior == nil {
+	if a.secondOrder == phases.Inconclusive && unmoved && r.Guess.Prior == nil && r.Instance.Fit == nil {
 		why = "was only a flat place at the guess"
 	} else if a.secondOrder != phases.NotMinimum {
 		return nil

@@ -2,7 +2,6 @@ package solve
 
 import (
 	"cmp"
-	"slices"
 
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 )
@@ -29,6 +28,7 @@ type (
 var (
 	// Before the problem as it is written has its turn. Uses count for the job.
 	openings = []rule[proposal]{
+		{"data-start", 1, dataStart},
 		{"domain", 1, guessOutsideDomain},
 		{"epigraph-of-cost", 1, epigraphOfCost},
 	}
@@ -50,6 +50,7 @@ var (
 	checks = []rule[check]{
 		{"runaway", 0, runawayControl},
 		{"delay-drift", 0, delayDrift},
+		{"robust-scale", 0, unsettledScale},
 		{"stall", 0, stall},
 		{"overshoot", 0, overshoot},
 		{"unresolved-state", 0, unresolvedState},
@@ -69,6 +70,7 @@ var (
 	// Then, before the mesh is refined or the line ends. Uses count for the line.
 	refinements = []rule[proposal]{
 		{"delay-drift", mostSettlings, settleDelays},
+		{"robust-scale", mostSettlings, settleScale},
 		{"state-arcs", 3, stateArcs},
 		{"moving-feature", 1, movingFeature},
 		{"narrow-feature", 10, narrowFeature},
@@ -141,7 +143,7 @@ var (
 
 // may reports whether a rule is on and has uses left.
 func (r *run) may(name string, most int, uses map[string]int) bool {
-	return (most == 0 || uses[name] < most) && !slices.Contains(r.Disabled, name)
+	return (most == 0 || uses[name] < most) && !r.off(name)
 }
 
 // consult returns the first proposal of a table, and counts it among the uses.

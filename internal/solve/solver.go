@@ -91,7 +91,7 @@ func prepare(problem *phases.Problem, values map[expr.Expr]float64, derivatives 
 	if err := s.chooseSchemes(); err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(s.refuseDelays(), s.refuseIntegers()); err != nil {
+	if err := cmp.Or(s.refuseFit(), s.refuseDelays(), s.refuseIntegers()); err != nil {
 		return nil, err
 	}
 	s.prepareEpigraph()

@@ -13,14 +13,15 @@ var (
 	inheritedKeys = []string{"constants", "functions", "time", "states", "controls", "algebraics", "let", "integrals", "path", "mesh"}
 	phaseKeys     = append([]string{"follows"}, inheritedKeys...)
 	topKeys       = append([]string{
-		"name", "description", "include", "minimize", "maximize", "parameters", "events", "tables", "solver", "phases",
+		"name", "description", "include", "minimize", "maximize", "parameters", "events", "tables", "solver", "phases", "fit",
 	}, inheritedKeys...)
 
 	variableKeys  = []string{"min", "max", "guess", "size", "scale", "unit"}
-	parameterKeys = slices.Concat(variableKeys, []string{"values", "integer"})
+	integerKeys   = slices.Concat(variableKeys, []string{"values", "integer"})
+	parameterKeys = slices.Concat(integerKeys, []string{"per_experiment"})
 	stateKeys     = slices.Concat([]string{"rate", "next", "equation", "initial", "final", "history"}, variableKeys)
 	algebraicKeys = slices.Concat([]string{"equation", "history"}, variableKeys)
-	controlKeys   = slices.Concat(parameterKeys,
+	controlKeys   = slices.Concat(integerKeys,
 		[]string{"initial", "final", "rate_min", "rate_max", "pieces", "degree", "history", "min_dwell", "max_switches"})
 
 	timeKeys     = []string{"initial", "final", "duration", "guess", "steps", "name"}
@@ -28,6 +29,10 @@ var (
 	softKeys     = []string{"holds", "penalty"}
 	constantKeys = []string{"file", "columns"}
 	tableKeys    = []string{"axes", "values", "method", "periodic", "file"}
+	fitKeys      = []string{"file", "time", "experiment", "constants", "inputs", "outputs", "loss", "missing"}
+	clockKeys    = []string{"column", "unit", "start"}
+	inputKeys    = []string{"column", "method"}
+	outputKeys   = []string{"value", "sigma"}
 	meshKeys     = []string{"method", "intervals", "points", "refine", "tolerance"}
 	solverKeys   = []string{"backend", "derivs", "tolerance", "max_iterations", "max_seconds", "integer_gap", "ipopt"}
 )
@@ -104,7 +109,7 @@ func (r *reader) misplaced(table, field *document.Value) bool {
 		r.doubtful[r.root] = true
 	case field.Key == "include":
 		r.fail(field.KeyPos(), "include belongs at the top of the file, above the first [section]")
-	case slices.Contains([]string{"parameters", "events", "tables", "solver"}, field.Key):
+	case slices.Contains([]string{"parameters", "events", "tables", "solver", "fit"}, field.Key):
 		r.fail(field.KeyPos(), "%s belongs at the top level, as [%[1]s]", field.Key)
 	default:
 		return false

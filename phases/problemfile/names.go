@@ -35,8 +35,10 @@ func (c *context) name(n *syntax.Node) expr.Matrix {
 		return faulty
 	case len(path) == 1:
 		return c.bare(n)
-	case len(path) == 2 && side >= 0 && c.phase != nil && c.allowed&kindTime != 0:
+	case len(path) == 2 && side >= 0 && c.phase != nil && (c.allowed&kindTime != 0 || c.separatesExperiments()):
 		return c.endValue(n, c.scope, path[0], side)
+	case len(path) == 2 && side >= 0 && c.separatesExperiments() && len(c.phases) > 1:
+		return c.failAt(n.At, "each experiment has its own %s.%s; name one, as in %s.%[1]s.%[2]s", path[0], path[1], c.phases[0].phase.Name)
 	case len(path) == 2 && side >= 0:
 		return c.endValue(n, c.phases[side*(len(c.phases)-1)], path[0], side)
 	}
@@ -75,6 +77,8 @@ func (c *context) bare(n *syntax.Node) expr.Matrix {
 		return expr.Vector(expr.Num(value))
 	case len(definers) == 0 && e != nil:
 		return c.use(n, e)
+	case len(definers) == 0 && name == "misfit" && c.fit != nil:
+		return c.misfit(n)
 	case len(definers) == 0:
 		return c.failAt(n.At, "unknown name %s%s", name, c.nameHint(name))
 	case c.allowed == ofEndpoints && (c.phase == nil || slices.ContainsFunc(definers, isIntegral)):

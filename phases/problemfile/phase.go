@@ -28,9 +28,11 @@ func (s *scope) readPointwise() {
 		return
 	}
 	s.readConstants()
+	s.readOwnParameters()
 	s.each(kindVariable, s.declare)
 	s.each(kindLet, s.readLet)
 	s.readTime()
+	s.defaultSteps()
 	s.each(kindVariable, s.readVariable)
 	s.each(kindVariable, s.readHistory)
 	s.each(kindState, s.readDynamics)

@@ -25,6 +25,7 @@ type reader struct {
 	phases       []*scope
 	tables       map[string]*entry
 	data         dataFiles
+	fit          *fit // nil without that section
 	included     inclusions
 	constants    map[expr.Expr]*phases.Constant
 	values       map[expr.Expr]float64
@@ -111,6 +112,7 @@ func (r *reader) build() {
 	for _, s := range r.phases {
 		s.readBoundaries()
 	}
+	r.readFit()
 	r.readEvents()
 	r.readObjective()
 	r.readSolver()
@@ -150,7 +152,7 @@ func (r *reader) readTop() {
 		}
 	}
 	for _, e := range r.top.order {
-		if e.kind == kindParameter {
+		if e.kind == kindParameter && !e.needsPhase {
 			r.top.declare(e)
 			r.top.readVariable(e)
 		}

@@ -33,6 +33,7 @@ func TestSchemaHasTheReadersKeys(t *testing.T) {
 		"top": topKeys, "phase": phaseKeys, "parameter": parameterKeys, "state": stateKeys, "control": controlKeys,
 		"algebraic": algebraicKeys, "time": timeKeys, "range": boundaryKeys, "table": tableKeys, "mesh": meshKeys,
 		"solver": solverKeys, "fileConstant": constantKeys, "soft": softKeys,
+"fit": fitKeys, "clock": clockKeys, "input": inputKeys, "output": outputKeys,
 	} {
 		for key := range parts[name].Properties {
 			if !slices.Contains(keys, key) {

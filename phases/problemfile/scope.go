@@ -212,7 +212,7 @@ func (r *reader) collectTop() {
 
 func (r *reader) collectPhases() {
 	section := r.section(r.root, "phases")
-	if len(section.Fields()) == 0 {
+	if !r.collectExperiments() && len(section.Fields()) == 0 {
 		r.addPhase("main", nil)
 	}
 	for i, field := range section.Fields() {
@@ -247,6 +247,7 @@ func (r *reader) addPhase(name string, own *document.Value) {
 	for _, from := range phaseSections {
 		s.collect(own, from, true)
 	}
+	s.collectFitted()
 	s.collectFunctions(own)
 	s.replaceConstants()
 }

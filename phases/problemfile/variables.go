@@ -67,7 +67,7 @@ func (s *scope) addVariable(kind kinds, name string) (*phases.Variable, int) {
 		algebraic := ph.Algebraic(name)
 		return &algebraic.Variable, len(ph.Algebraics) - 1
 	default:
-		parameter := s.problem.Parameter(name)
+		parameter := s.problem.Parameter(s.qualify(name))
 		return parameter, len(s.problem.Parameters) - 1
 	}
 }

@@ -47,6 +47,9 @@ func Run(ctx context.Context, problem *phases.Problem, solution *phases.Solution
 	if violation != "" {
 		result.Verdict += "; " + violation
 	}
+	if solution.Fit != nil {
+		known[phases.Misfit()] = solution.Fit.Misfit
+	}
 	result.Objective, err = expr.Value(problem.Objective.Value, known)
 	return result, err
 }

@@ -35,5 +35,5 @@ func (p *Program) Uses(point backends.Point) []Use {
 		add(g.statePath, g.Phase)
 	}
 	add(p.endpoint, nil)
-	return uses
+	return append(uses, p.misfitUses(point.X)...)
 }

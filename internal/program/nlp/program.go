@@ -28,6 +28,7 @@ type Program struct {
 	Instance *model.Instance
 	Grids    []*Grid // by phase
 	Scales   *Scales
+	Misfits  []*Misfit // by measurement
 
 	Variables, Rows         []Label
 	VariableScale, RowScale []float64
@@ -73,6 +74,7 @@ func build(in *model.Instance, meshes []mesh.Mesh, g *guess.Guess, scales func([
 	p.fixKnownDelays()
 	p.findJacobian()
 	p.findHessian()
+	p.setThresholds(g)
 	p.freeSettledRows()
 	return p, nil
 }

@@ -25,6 +25,9 @@ func (p *Program) writeRows() {
 	}
 	for i, event := range p.Instance.Events {
 		p.addOutput(p.endpoint, 1+i, 0, 1)
+		if fit := p.Instance.Fit; fit != nil && fit.Event == i {
+			p.addMisfit(1)
+		}
 		p.endRow(Label{Kind: Event, Index: int32(i)}, p.Instance.Range(event.Lower, event.Upper), p.Scales.Events[i], -1)
 	}
 	p.writeObjective()
@@ -113,6 +116,9 @@ func (p *Program) writeObjective() {
 		if g.Phase.RunningCost.Given() {
 			p.addQuadrature(g, len(g.Phase.Dynamics.Outputs)-1)
 		}
+	}
+	if p.Instance.Fit != nil {
+		p.addMisfit(p.Instance.MisfitWeight())
 	}
 	p.ObjectiveScale = p.Instance.Sign() * p.Scales.Objective
 	p.closeRow(p.ObjectiveScale)

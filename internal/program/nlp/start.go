@@ -42,6 +42,7 @@ func (p *Program) startingValues(g *guess.Guess) []float64 {
 	}
 	p.settleDelays(x)
 	p.integrate(x)
+	p.settleMisfit(x)
 	return x
 }
 

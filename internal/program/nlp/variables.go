@@ -102,5 +102,6 @@ func (p *Program) addBlocks() {
 		}
 	}
 	p.endpoint = p.addBlock(p.Instance.Endpoint, []Site{{}}, len(ends), func(column int, _ Site) int32 { return ends[column] })
+	p.addMisfits()
 	p.allocate()
 }

@@ -71,6 +71,7 @@ func (t *phase) inspect() []finding {
 		for i := range t.Phase.States {
 			s.checkDynamics(i, diagonal[i])
 		}
+		s.checkSampledAlgebraics()
 		s.checkIntegrals()
 		s.checkLimits()
 		s.checkControls()
@@ -116,7 +117,9 @@ func (s *inspection) checkDynamics(i, diagonal int) {
 	}
 	// A state that decays within the spacing of the points forgets its residual and does not sum it.
 	decay := s.decay(diagonal)
-	worst /= s.sizes[i] * max(1, s.width*decay/float64(2*len(s.nodes)))
+	forgotten := max(1, s.width*decay/float64(2*len(s.nodes)))
+	s.checkSamples(i, worst/forgotten)
+	worst /= s.sizes[i] * forgotten
 	share, layer := 1.0, 0.0
 	s.stiff[i] = s.damped() && decay > stiffDecay*s.part
 	if s.stiff[i] {
@@ -159,14 +162,10 @@ func (s *inspection) checkControls() {
 	}
 	for i, l := range s.controlLimits[:len(s.controlLimits)-len(s.Phase.Delays)] {
 		values := s.onPoints(s.atPoints[states+i], s.k)
-		doubt, spread := math.Abs(floatx.Dot(s.tail, values)), slices.Max(values)-slices.Min(values)
-		switch {
-		case s.Phase.IsLinear(i) && slices.Contains(l.sides[s.Intervals[s.k].Point:][:len(values)], 0):
+		doubt := s.missingTerm(values)
+		if s.Phase.IsLinear(i) && slices.Contains(l.sides[s.Intervals[s.k].Point:][:len(values)], 0) {
 			// Regularisation holds such a control to a straight line, so its smoothness proves nothing.
-			doubt = max(doubt, spread)
-		case doubt < spread && len(values) > 2:
-			// Where the coefficients decay, the first that is missing is smaller than the last that is there.
-			doubt *= math.Pow(doubt/spread, 1/float64(len(values)-2))
+			doubt = max(doubt, slices.Max(values)-slices.Min(values))
 		}
 		for j, weight := range s.table.weights {
 			if residual := s.stationarity[i][j]; floatx.Finite(residual) {

@@ -30,6 +30,8 @@ type phase struct {
 	part            float64   // of the time of all the damped phases
 	regularisations []float64 // by interval, what regularising the controls costs
 
+	pulls [][]float64 // of the samples, by interval and column; nil without any
+
 	atPoints [][]float64 // the columns of the phase's functions
 	// weights are what the Lagrangian puts on each output of the dynamics, at the collocation points: the costates,
 	// the multipliers of the paths, the multipliers of the integrals, and the sign of the running cost.
@@ -87,6 +89,7 @@ func newPhase(in Input, grid *nlp.Grid, tables map[*mesh.Rule]*table) *phase {
 	if ph.RunningCost.Given() {
 		floatx.Fill(t.weights[len(t.weights)-1], t.in.Sign())
 	}
+	t.pulls = p.Pulls(grid, x, in.Point.Y)
 	t.addLimits(scales)
 	return t
 }

@@ -28,6 +28,7 @@ type Scales struct {
 	bases                    guess.Sizes // the value of each unknown that is nearest to zero
 	envelopes                [][]guess.Curve
 	influences               []influence
+	misfit                   float64   // the size of its part in the objective
 	reaches                  []float64 // the sizes of the ends, as they count for the objective
 }
 
@@ -53,6 +54,9 @@ func (s *Scales) ObjectiveSize(objective float64) float64 {
 		return s.Gradient
 	}
 	size := math.Abs(objective)
+	if s.misfit > 0 {
+		return min(max(size, exactShare*s.misfit), s.Gradient)
+	}
 	if size <= s.nearZero {
 		size = max(size, s.leastObjective)
 	}
@@ -65,8 +69,11 @@ func (s *Scales) ObjectiveSize(objective float64) float64 {
 func Estimate(in *model.Instance, rules []Quadrature, g *guess.Guess) *Scales {
 	samples := newSamples(in, rules, g, sampleSize)
 	sizes, bases := estimateSizes(in, rules, g, samples)
+	if in.Fit != nil {
+		sizeParameters(in, samples, g, &sizes)
+	}
 	s := scalesFor(in, rules, g, samples, sizes, nil)
-	if g.Prior != nil && math.Abs(g.Prior.Objective) <= s.nearZero && s.shrinkSlacks() {
+	if g.Prior != nil && in.Fit == nil && math.Abs(g.Prior.Objective) <= s.nearZero && s.shrinkSlacks() {
 		s = scalesFor(in, rules, g, samples, s.Sizes, s.reaches)
 	}
 	s.bases = bases
@@ -84,10 +91,11 @@ func (s *Scales) Offset(phase, i int) float64 {
 
 // scalesFor sizes the rows and the objective by the unknowns. The reaches may be nil.
 func scalesFor(in *model.Instance, rules []Quadrature, g *guess.Guess, samples []sample, unknowns guess.Sizes, reaches []float64) *Scales {
-	s := &Scales{Sizes: unknowns, envelopes: findEnvelopes(in, g)}
+	s := &Scales{Sizes: unknowns, envelopes: findEnvelopes(in, g), misfit: misfitSize(in)}
+	s.Gradient = s.misfit
 	nudged := guess.Nudged(in, g, &s.Sizes, nudgeAmount, 1)
 	var ends endSample
-	var lasting change
+	lasting := change{gradient: s.misfit}
 	for p, ph := range in.Phases {
 		rule, sizes := rules[p], s.Variables[p]
 		at, near := samples[p], newSample(in, ph, rule, nudged, sampleSize)

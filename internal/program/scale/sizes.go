@@ -140,7 +140,7 @@ func (u *unknown) size(move float64) float64 {
 func estimateSizes(in *model.Instance, rules []Quadrature, g *guess.Guess, samples []sample) (sizes, bases guess.Sizes) {
 	l, found := newLayout(in), extents(in, g, samples)
 	var own []float64
-	if g.Prior == nil {
+	if g.Prior == nil || in.Fit != nil { // the default guess of a fit knows nothing of the data
 		own = statedSizes(in, l, rules, g, found)
 	} else {
 		stated := retimed(in, guess.Completed(in, guess.Default(in)), g.Globals)

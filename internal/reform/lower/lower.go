@@ -2,6 +2,7 @@
 package lower
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
@@ -30,11 +31,14 @@ type Chain struct {
 // New lowers a valid problem, for some values of its constants.
 func New(p *phases.Problem, values map[expr.Expr]float64) (*Chain, error) {
 	c := &Chain{problem: p, constants: reform.NewConstants(values)}
+	if err := refuseInFit(p); err != nil {
+		return nil, err
+	}
 	declared, err := c.declareIntegers()
 	if err != nil {
 		return nil, err
 	}
-	if err := c.apply(slices.Concat(ofDynamics, []pass{penalise})); err != nil {
+	if err := c.apply(slices.Concat([]pass{completeFit, nameMisfit}, ofDynamics, []pass{penalise})); err != nil {
 		return nil, err
 	}
 	if c.timed, err = newTimed(c.problem, c.constants); c.timed != nil {
@@ -43,7 +47,7 @@ func New(p *phases.Problem, values map[expr.Expr]float64) (*Chain, error) {
 	if err == nil && declared != nil {
 		err = c.Explain(c.relaxIntegers(declared))
 	}
-	return c, err
+	return c, cmp.Or(err, c.refuseCutFit())
 }
 
 func (c *Chain) apply(passes []pass) error {
@@ -107,7 +111,7 @@ func Explicit(p *phases.Problem, s *phases.Solution) (*phases.Problem, *phases.S
 		values[c.Expr] = named[c.Name]
 	}
 	c := &Chain{problem: p, constants: reform.NewConstants(values)}
-	if err := c.apply(slices.Concat(ofDynamics, []pass{penalise, listDerivatives})); err != nil || c.problem == p || slices.Contains(s.Phases, nil) {
+	if err := c.apply(slices.Concat([]pass{completeFit}, ofDynamics, []pass{penalise, listDerivatives})); err != nil || c.problem == p || slices.Contains(s.Phases, nil) {
 		return p, s, err
 	}
 	return c.problem, reform.Regroup(c.problem, s), nil

@@ -1,0 +1,79 @@
+package fit
+
+import (
+	"math"
+
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/program/nlp"
+)
+
+// set gives a global a value, or the nearest that is well inside its bounds.
+func (s *smoother) set(i int, value float64) {
+	bounds := s.Instance.Bounds(s.Instance.Globals[i])
+	if value > 0 || bounds.Violation(value) > 0 {
+		value = within(math.Abs(value), bounds)
+	}
+	s.x[i] = s.Scaled(i, bounds.Clip(value))
+}
+
+// effect gives some globals a magnitude, and returns by how many of their sizes doubling one would then change the states over
+// their phase, and the outputs. It is NaN where the model is undefined.
+func (s *smoother) effect(group []int, magnitude float64) (effect float64) {
+	sizes := make([]float64, len(s.Instance.Globals))
+	for _, i := range group {
+		s.set(i, magnitude)
+		sizes[i] = math.Abs(s.Unscaled(i, s.x[i])) / s.VariableScale[i]
+	}
+	s.linearise(s.x, nlp.Information)
+	for k, col := range s.Jacobian.Cols {
+		if row := s.Jacobian.Rows[k]; int(col) < len(sizes) && sizes[col] > 0 && !s.definesMisfit(int(row)) {
+			effect += math.Pow(s.jacobian[k]*sizes[col], 2) * s.weightInEffect(int(row))
+		}
+	}
+	for k, col := range s.Hessian.Cols {
+		if int(col) < len(sizes) && sizes[col] > 0 && s.Hessian.Rows[k] == col {
+			effect += s.hessian[k] * sizes[col] * sizes[col]
+		}
+	}
+	return math.Sqrt(effect)
+}
+
+func (s *smoother) weightInEffect(row int) float64 {
+	switch l := s.Rows[row]; {
+	case l.Kind == nlp.Event:
+		return 1 / float64(len(s.Grids))
+	case l.Kind == nlp.Defect && !s.Grids[l.Phase].Phase.Discrete():
+		return s.rowWeights[row]
+	default:
+		return 1 / float64(len(s.Grids)*len(s.Grids[l.Phase].Points))
+	}
+}
+
+// sizeIfLinear gives some globals the magnitude whose effect is 1, and reports false unless the effect is in proportion to them.
+func (s *smoother) sizeIfLinear(group []int) bool {
+	first := math.Abs(s.Unscaled(group[0], s.x[group[0]]))
+	small, effect := s.effect(group, first/2), s.effect(group, first)
+	if !(math.Abs(effect/small-2) < 1e-6) {
+		return false
+	}
+	for _, i := range group {
+		s.set(i, first/effect)
+	}
+	return true
+}
+
+// sizeByDecades is for any other, such as a constant of saturation, whose effect is greatest where it is like its state.
+func (s *smoother) sizeByDecades(group []int) {
+	const decades, plainer = 9, 0.05 // of equal effects, the one nearest to 1
+	best, least := 1.0, math.Inf(1)
+	for power := -decades; power <= decades; power++ {
+		magnitude := math.Pow10(power)
+		miss := math.Abs(math.Log10(s.effect(group, magnitude))) + plainer*math.Abs(float64(power))
+		if floatx.Finite(miss) && miss < least {
+			best, least = magnitude, miss
+		}
+	}
+	for _, i := range group {
+		s.set(i, best)
+	}
+}
