@@ -46,7 +46,8 @@ func (t *Table) derivative(o orders) *derivative {
 		Name: t.signature.Name + "'", Identity: fmt.Sprint("derivative ", o, " of ", t.signature.Identity), Inputs: len(axes), Outputs: 1,
 	}
 	for row := range axes {
-		if axes[row].Held = o[row] >= t.degree(); axes[row].Held {
+		axes[row].Held = o[row] >= t.degree()
+		if axes[row].Held {
 			continue
 		}
 		d.signature.Jacobian = append(d.signature.Jacobian, expr.FirstPartial{Input: row})

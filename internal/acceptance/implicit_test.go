@@ -45,6 +45,14 @@ func TestImplicitEquationsAgainstClosedForms(t *testing.T) {
 			`maximize = "x.final"; time.final = 2; states.x = { equation = "der(x)^3 + der(x) == u", initial = 0 }; controls.u.max = 10`,
 			4, nil,
 		},
+		"a root of either sign": {
+			`minimize = "t.final"; states.x = { equation = "der(x)^2 == u", initial = 0, final = -2 }; controls.u = { min = 0, max = 4 }`,
+			1, nil,
+		},
+		"a delayed derivative": {
+			`minimize = "x.final"; time.final = 2; states.x = { rate = "1 + der(delay(x, 1))/2", initial = 0, history = "t" }`,
+			1.5 + 1.75, nil,
+		},
 		"a rate of another's derivative": {
 			effortInASecond + `states.x = { rate = "u - der(y)", initial = 0, final = 1 }; states.y = { rate = "der(x)/2", initial = 0 }`,
 			2.25, values{"y.final": 0.5},

@@ -154,7 +154,8 @@ func (e *elimination) place(controls int) bool {
 	}
 	work := 0
 	for _, source := range sources {
-		if work += len(e.reach[source.Col-e.first]); work > mostExplicitEntries {
+		work += len(e.reach[source.Col-e.first])
+		if work > mostExplicitEntries {
 			return false
 		}
 		for _, column := range e.movers(source.Col) {
@@ -168,7 +169,8 @@ func (e *elimination) place(controls int) bool {
 	}
 	e.sparsity.Jacobian = slices.SortedFunc(maps.Keys(places), e.order)
 	for k, entry := range e.sparsity.Jacobian {
-		if places[entry] = k; !e.isEquation(entry.Row) {
+		places[entry] = k
+		if !e.isEquation(entry.Row) {
 			e.explicit++
 		}
 	}
@@ -222,7 +224,8 @@ func (e *elimination) coupleControls(hessian []derivs.Entry, controls int) bool 
 			continue
 		}
 		rows, cols := among(entry.Row), among(entry.Col)
-		if work += len(rows) * len(cols); work > 10*mostExplicitEntries {
+		work += len(rows) * len(cols)
+		if work > 10*mostExplicitEntries {
 			return false
 		}
 		for _, a := range rows {

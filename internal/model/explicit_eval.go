@@ -87,7 +87,8 @@ func (w *eliminator) solve(start [][]float64) (found []bool) {
 				found[c], ended[c] = true, true
 				continue
 			}
-			if ended[c], moved = k == iterations || !w.factor(c), true; !ended[c] {
+			ended[c], moved = k == iterations || !w.factor(c), true
+			if !ended[c] {
 				w.lu.Solve(w.step, w.right)
 				ended[c] = !floatx.AllFinite(w.step)
 			}

@@ -39,6 +39,17 @@ func TestDerivativesInFiles(t *testing.T) {
 	}
 }
 
+func TestDerivativesOverAFinishedModel(t *testing.T) {
+	p, err := readMoving(`states.v.rate = "u"`)
+	if err != nil {
+		t.Fatal(err)
+	}
+	e, err := problemfile.Expression(p, p.Phases[0], "jacobian(der(der(x)), u)")
+	if err != nil || e.String() != "g" {
+		t.Errorf("got %s, %v", e, err)
+	}
+}
+
 func TestFaultsOfDerivativesAndEquations(t *testing.T) {
 	for more, want := range map[string]string{
 		`states.v = { rate = "u", equation = "der(v) == u" }`: "v has both rate and equation",

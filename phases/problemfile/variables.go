@@ -146,7 +146,8 @@ func (s *scope) readDynamics(e *entry) {
 	if size == 0 || e.hasDynamics {
 		return
 	}
-	if e.hasDynamics = true; s.readImplicit(e) {
+	e.hasDynamics = true
+	if s.readImplicit(e) {
 		return
 	}
 	values, v := make([]expr.Expr, size), e.spec.get(key)

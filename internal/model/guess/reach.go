@@ -34,7 +34,7 @@ func Completed(in *model.Instance, g *Guess) *Guess {
 			})
 		}
 	}
-	return consistent(in, Fitted(in, g))
+	return consistent(in, Fitted(in, sloped(in, g)))
 }
 
 // leastStretch returns about the least factor on the length of a phase at which its states can go as far as the guess

@@ -161,7 +161,8 @@ func (s *survey) addRelations(n *network, at *site, beside []float64, founded bo
 		relations[i] = r
 	}
 	for i, row := range at.rows {
-		if relations[at.firstRow+i].state = -1; at.isAlgebraic(at.firstRow + i) {
+		relations[at.firstRow+i].state = -1
+		if at.isAlgebraic(at.firstRow + i) {
 			continue
 		}
 		limits := s.in.Range(row.Lower, row.Upper)

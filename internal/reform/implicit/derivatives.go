@@ -44,7 +44,8 @@ func (s *system) derive(pos phases.Position, name string, exprs ...expr.Expr) ([
 	if err != nil {
 		return nil, err
 	}
-	if s.operations += len(g.Nodes); s.operations > mostOperations {
+	s.operations += len(g.Nodes)
+	if s.operations > mostOperations {
 		return nil, phases.Errorf(pos, "the problem is too large: the derivatives pass the limit of %d operations at %.60s", mostOperations, name)
 	}
 	s.changed = true

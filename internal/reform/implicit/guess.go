@@ -47,7 +47,8 @@ func (e *ends) guessOnConstraints(s *system) error {
 	for k := knots / 2; k < knots; k++ {
 		way[k] = last
 	}
-	if way[knots/2] = scattered(middle, 1e-3, e.random); !c.project(way[knots/2], all) {
+	way[knots/2] = scattered(middle, 1e-3, e.random)
+	if !c.project(way[knots/2], all) {
 		return nil
 	}
 	for range sweeps {

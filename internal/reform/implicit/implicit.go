@@ -15,6 +15,7 @@
 package implicit
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -51,6 +52,7 @@ func Lower(p *phases.Problem, constants *reform.Constants) (reform.Lowering, err
 	if !slices.ContainsFunc(l.systems, func(s *system) bool { return s != nil }) {
 		return nil, nil
 	}
+	l.warnOfLooseRates()
 	l.keepDemotedEnds()
 	l.resolveSamples()
 	return l, l.joinEnds(constants)
@@ -76,6 +78,23 @@ func lowerPhase(ph *phases.Phase, p *phases.Problem, constants *reform.Constants
 	}
 	s = newSystem(ph, p, constants)
 	return s, s.lower(idle)
+}
+
+// warnOfLooseRates names each state of second order that goes on from one of first order, whose rate it cannot take over.
+func (l *lowering) warnOfLooseRates() {
+	for i, ph := range l.problem.Phases {
+		if l.systems[i] == nil || ph.Follows == nil {
+			continue
+		}
+		for _, state := range ph.States {
+			rate := l.systems[i].states[state.Rate]
+			ownRate := rate != nil && rate.Name == derivativeName(state.Name) && !rate.Initial.IsSet()
+			if ownRate && ph.Continues(state) != nil && ph.Continues(rate) == nil {
+				l.problem.Warnings = append(l.problem.Warnings, fmt.Sprintf("%s is free at the start of phase %s, since the equation of %s "+
+					"is not of that order in %s; fix it by an event, or make it a state of its own", rate.Name, ph.Name, state.Name, ph.Follows.Name))
+			}
+		}
+	}
 }
 
 // horizon returns the span of all the times that a problem fixes or guesses, or 0 if there is none.

@@ -64,7 +64,8 @@ func (uses incidence) crowded(columns int) (rows []int) {
 			if visit[j] == search || crowded[owner[j]] {
 				continue
 			}
-			if visit[j] = search; augment(owner[j], search) {
+			visit[j] = search
+			if augment(owner[j], search) {
 				owner[j] = i
 				return true
 			}
@@ -72,7 +73,8 @@ func (uses incidence) crowded(columns int) (rows []int) {
 		return false
 	}
 	for i := range uses {
-		if reached = reached[:0]; augment(i, i+1) {
+		reached = reached[:0]
+		if augment(i, i+1) {
 			continue
 		}
 		for _, row := range reached {
