@@ -182,6 +182,8 @@ func concludeSearch(s *phases.Solution, result *integers.Result, stop backends.S
 		s.Status, s.Message = stop, stopReason(stop)+"; this is the best integer trajectory so far"
 	case result.Cut:
 		s.Status, s.Message = stop, stopReason(stop)+", and before an integer trajectory was found"
+	case result.Found && s.Status == backends.Infeasible: // which is only of those integers
+		s.Status, s.Message = backends.Failed, "no integer values were found that meet the constraints. With the best so far, "+s.Message
 	case result.Found:
 	case s.Status == backends.Solved || s.Message == "" || len(s.Phases) == 0:
 		s.Status, s.Message = backends.Failed, "no integer values were found that meet the constraints, though that does not show that there are none"

@@ -11,13 +11,13 @@ import (
 // account is what a search has done, for its notes.
 type account struct {
 	candidates, nodes int
-	unsolved                       int // nodes that were dropped as their relaxations were not solved
-	winner                         *candidate
+	unsolved          int // nodes that were dropped as their relaxations were not solved
+	winner            *candidate
 
-	cut     bool // by the budget
-	open    bool // branch and bound left boxes unsearched
-	capped  bool // no more switches were added, though they might have helped
-	beaten  bool // the winner is better than the relaxed solution
+	cut    bool // by the budget
+	open   bool // branch and bound left boxes unsearched
+	capped bool // no more switches were added, though they might have helped
+	beaten bool // the winner is better than the relaxed solution
 }
 
 func counted(n int, one, several string) string {
@@ -33,6 +33,9 @@ func (s *search) describe(r *Result) {
 	note := func(format string, args ...any) { r.Notes = append(r.Notes, "integers: "+fmt.Sprintf(format, args...)) }
 	if len(s.Slots) > 0 && a.nodes > 0 {
 		note("branch and bound took %s, %s", counted(a.nodes, "node", "nodes"), s.branchVerdict())
+	}
+	if !r.Found && r.Solution != nil && !r.Infeasible {
+		note("the trajectory is that of the relaxed problem")
 	}
 	if !r.Found {
 		return

@@ -68,11 +68,18 @@ func (s *search) changed(box integer.Box, c change) integer.Box {
 	return box
 }
 
+// mostTried is the most values of a parameter that are all tried.
+const mostTried = 24
+
 func (s *search) slotChanges(box integer.Box) []change {
 	var all []change
 	for i, slot := range s.Slots {
 		if slot.Control == nil {
-			for _, value := range s.Root[i].Around(box[i].Lower, 1) {
+			values := s.Root[i].List(mostTried)
+			if values == nil {
+				values = s.Root[i].Around(box[i].Lower, 1)
+			}
+			for _, value := range values {
 				all = append(all, change{i: value})
 			}
 		}

@@ -14,10 +14,13 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/backends/newton"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/internal/reform/integer"
 	"github.com/ocnlp/ocnlp/phases"
@@ -124,6 +127,7 @@ func Search(p *integer.Problem, constants *reform.Constants, solver Solver) (*Re
 		result.Found = true
 	} else if s.root != nil {
 		result.Solution = s.root.Restore(s.root.Solution)
+		result.Solution.SecondOrder, result.Solution.Sensitivities = "", nil
 	}
 	if winner := s.account.winner; winner != nil && !math.IsInf(s.bound, 1) {
 		s.account.beaten = below(winner.cost, s.bound, defaultGap)
@@ -191,8 +195,13 @@ const refused = 1000
 
 // workOf returns that of a solve. Setting a round up counts as some iterations, and each phase as some unknowns.
 func workOf(solution *phases.Solution, in *model.Instance) float64 {
-	const setUp, perPhase, border = 25, 40, 100 // the last is the free times that double an iteration
-	size := float64(solution.NLP.Variables+perPhase*len(in.Phases)) * (1 + float64(len(in.Globals))/border)
+	const setUp, perPhase = 25, 40
+	const globals, states, slower = 100, 30, 3 // so many of the first two double an iteration
+	size := float64(solution.NLP.Variables + perPhase*len(in.Phases))
+	size *= 1 + float64(len(in.Globals))/globals + float64(len(in.Phases[0].States))/states
+	if solution.Backend != (newton.Backend{}).Name() || strings.Contains(solution.Method, mesh.Shooting.Name()) {
+		size *= slower
+	}
 	return size * float64(solution.Iterations+setUp*(1+len(solution.Rounds)))
 }
 
@@ -299,7 +308,7 @@ func (s *search) finish() *phases.Solution {
 	var answer *candidate
 	for _, c := range s.ranked {
 		full := s.inFull(c)
-		if s.stopped() && (full == nil || math.IsInf(full.cost, 1)) {
+		if (full == nil || math.IsInf(full.cost, 1)) && s.stopped() {
 			full = c
 		}
 		if full != nil && !math.IsInf(full.cost, 1) {
