@@ -49,7 +49,7 @@ var integerProblems = map[string]struct {
 time.final = 3
 states.E = { rate = "P - 1", initial = 0, final = 0 }
 controls = { P = { min = 0, max = 4 }, on.values = [0, 1] }
-path.load = "on <= P <= 4*on"
+path = { least = "P >= on", most = "P <= 4*on" }
 integrals.fuel = "2*on + 0.5*P^2"`},
 	// z is 0 or 2, and never between.
 	"through an algebraic": {4.5, 4.5, `minimize = "J"
@@ -160,7 +160,7 @@ func switchCount(series []float64) int { return len(slices.Compact(slices.Clone(
 func TestSwitchesAreAddedUntilTheGapIsMet(t *testing.T) {
 	onEachBackend(t, func(t *testing.T, backend string) {
 		before := 0
-		for gap, options := range []struct {
+		for _, options := range []struct {
 			text   string
 			gap    float64
 			method string
@@ -170,7 +170,7 @@ func TestSwitchesAreAddedUntilTheGapIsMet(t *testing.T) {
 			wantClose(t, "the relaxed objective", *s.RelaxedObjective, 1.34408, 3e-5)
 			switches := switchCount(s.Phases[0].Controls.Get("w"))
 			if excess := s.Objective / *s.RelaxedObjective - 1; excess < 0 || excess > options.gap || switches <= before {
-				t.Errorf("gap %d: %d switches after %d leave %g", gap, switches, before, excess)
+				t.Errorf("%d switches after %d leave %g", switches, before, excess)
 			}
 			before = switches
 		}

@@ -15,7 +15,7 @@ import (
 const collapsed = 1e-10
 
 var (
-	partNumber = regexp.MustCompile(marker + `\d+`)
+	partNumber = regexp.MustCompile(`(?:` + marker + `\d+)+`) // a part may be cut again
 	namedPart  = regexp.MustCompile(`(^|\W)(phase [^ ]*)` + marker + `\d+`)
 )
 
@@ -96,6 +96,8 @@ func (c *Problem) joinMultipliers(all phases.Named[float64]) (joined phases.Name
 		name := strings.TrimPrefix(m.Name[number[1]:], ".")
 		bare := strings.TrimSuffix(strings.TrimSuffix(name, ".min"), ".max")
 		switch atEnd := strings.HasSuffix(bare, ".final"); {
+		case len(c.knots[phase]) == 0: // it was a part already
+			joined.Add(m.Name, m.Value)
 		case bare == "duration" || bare == "forwards":
 		case atEnd && k == len(c.knots[phase]), !atEnd && k == 0:
 			joined.Add(c.qualify(c.whole.Phases[phase], name), m.Value)

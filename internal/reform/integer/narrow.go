@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -46,6 +47,7 @@ func (p *Problem) narrow(box Box, constants *reform.Constants) (*narrowed, error
 		}
 	}
 	for i, ph := range n.own.Phases {
+		ph.Paths = rowsOf(p.Model.Phases[i])
 		n.steps = append(n.steps, sync.OnceValue(func() expr.Expr { return n.counter(i) }))
 		settle(reform.PointwisePlaces(ph), parameters)
 		if err := n.narrowPhase(i); err != nil {
@@ -53,6 +55,17 @@ func (p *Problem) narrow(box Box, constants *reform.Constants) (*narrowed, error
 		}
 	}
 	return n, nil
+}
+
+// rowsOf returns the path constraints of a phase as results name them, which must not change when a side becomes a number.
+func rowsOf(ph *model.Phase) (paths []*phases.Constraint) {
+	for _, row := range slices.Concat(ph.Paths, ph.StatePaths) {
+		if !row.Equation {
+			r := phases.Relation{Lower: row.Lower, Value: row.Value, Upper: row.Upper}
+			paths = append(paths, &phases.Constraint{Name: row.Name, Relation: r, Pos: row.Pos})
+		}
+	}
+	return paths
 }
 
 const counterName = "the step"

@@ -101,7 +101,7 @@ func sides(r phases.Relation) []expr.Expr {
 // excess returns by how much a relation is broken, relative to the size of its sides, given their values.
 func excess(lower, value, upper float64) float64 {
 	beyond := max(lower-value, value-upper)
-	if beyond <= 0 {
+	if beyond <= slight { // the sides may have been taken from each other already
 		return 0
 	}
 	if math.IsNaN(beyond) || math.IsInf(beyond, 0) {
