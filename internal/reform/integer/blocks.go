@@ -102,7 +102,8 @@ func (x *convexifier) link(graph *expr.Graph) linking {
 			continue
 		}
 		for _, arg := range n.Args {
-			if inside[arg] = true; one[arg] >= 0 {
+			inside[arg] = true
+			if one[arg] >= 0 {
 				l.Join(one[i], one[arg])
 			}
 		}

@@ -170,7 +170,8 @@ func (x *convexifier) newBlock(variables []int) *Block {
 				modes = append(modes, append(slices.Clone(mode), value))
 			}
 		}
-		if b.Controls, b.Modes = append(b.Controls, c), modes; modes == nil {
+		b.Controls, b.Modes = append(b.Controls, c), modes
+		if modes == nil {
 			return nil
 		}
 	}

@@ -96,7 +96,8 @@ func (own *declaration) takeRules(ph *phases.Phase, c *phases.Control, constants
 	own.Change = model.Range{Lower: math.Inf(-1), Upper: math.Inf(1)}
 	own.Switches = math.Round(rangeOf(expr.Expr{}, c.MaxSwitches, constants).Upper)
 	own.Dwell, own.dwell = max(rangeOf(c.MinDwell, expr.Expr{}, constants).Lower, 0), c.MinDwell
-	if c.MinDwell, c.MaxSwitches = (expr.Expr{}), (expr.Expr{}); own.Switches < 0 {
+	c.MinDwell, c.MaxSwitches = expr.Expr{}, expr.Expr{}
+	if own.Switches < 0 {
 		return phases.Errorf(c.Pos, "the max_switches of %s must be at least 0, not %v", c.Name, own.Switches)
 	}
 	if c.Pieces == 0 {

@@ -116,16 +116,17 @@ func (p *Problem) addParameters(d *Declared) error {
 	for _, ph := range p.source().Phases {
 		places = append(places, reform.PointwisePlaces(ph)...)
 	}
-	opaque := readByJumps(places)
+	jumping, called := readByJumps(places, false), readByJumps(places, true)
 	for i, v := range p.source().Parameters {
 		own := d.bySymbol[v.Expr]
 		if own == nil {
 			continue
 		}
-		if opaque[v.Expr] && !own.Finite() {
-			return phases.Errorf(v.Pos, "a condition or a table reads the integer %s, so each of its values must be tried; give it a min and a max", v.Name)
+		if jumping[v.Expr] && !own.Finite() {
+			return phases.Errorf(v.Pos, "a condition reads the integer %s, so each of its values must be tried; give it a min and a max", v.Name)
 		}
-		p.Slots, p.Root = append(p.Slots, Slot{Parameter: i, Opaque: opaque[v.Expr]}), append(p.Root, own.Domain)
+		opaque := jumping[v.Expr] || called[v.Expr] && own.List(mostModes) != nil // a longer table is taken for a curve
+		p.Slots, p.Root = append(p.Slots, Slot{Parameter: i, Opaque: opaque}), append(p.Root, own.Domain)
 	}
 	return nil
 }

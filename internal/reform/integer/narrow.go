@@ -36,7 +36,8 @@ func (p *Problem) narrow(box Box, constants *reform.Constants) (*narrowed, error
 			break
 		}
 		v := n.own.Parameters[slot.Parameter]
-		if box[i].bound(v); box[i].Fixed() {
+		box[i].bound(v)
+		if box[i].Fixed() {
 			parameters[v.Expr] = v.Min
 		}
 	}
@@ -154,7 +155,8 @@ func (n *narrowed) liftStepwise(phase int) error {
 		}
 		r := newRelation(path.Relation, []expr.Expr{ph.Time.Expr}, n.constants)
 		for k := range steps {
-			if r.inputs[0] = n.starts[phase] + float64(k); r.excess() > slight {
+			r.inputs[0] = n.starts[phase] + float64(k)
+			if r.excess() > slight {
 				return excluded(path.Name, path.Pos)
 			}
 		}

@@ -116,7 +116,8 @@ func (f *Fixed) knots() [][]cut.Knot {
 	knots, lengths, passed := make([][]cut.Knot, len(f.Controls)), f.lengths(), 0.0
 	for k, arc := range f.Plan[:len(f.Plan)-1] {
 		phase, next := arc.Segment.Phase, f.Plan[k+1].Segment
-		if passed += max(arc.Length, math.SmallestNonzeroFloat64); next.Phase != phase {
+		passed += max(arc.Length, math.SmallestNonzeroFloat64)
+		if next.Phase != phase {
 			passed = 0
 			continue
 		}
@@ -129,8 +130,8 @@ func (f *Fixed) knots() [][]cut.Knot {
 	return knots
 }
 
-// Instant is the share of its phase that an arc lasts at least if it holds a control's boundary value.
-const Instant = 1e-7
+// instant is the share of its phase that an arc lasts at least if it holds a control's boundary value.
+const instant = 1e-7
 
 func (f *Fixed) fixArc(k int) error {
 	arc, part, with := f.Plan[k], f.cut.Phases[k], map[expr.Expr]expr.Expr{}
@@ -145,7 +146,7 @@ func (f *Fixed) fixArc(k int) error {
 		part.Controls[c.index].Bound(value, value)
 		pinned := part == parts[0] && c.First.Range != c.Range || part == parts[len(parts)-1] && c.Last.Range != c.Range
 		if pinned && len(parts) > 1 {
-			part.Time.Duration.Min = expr.Number(Instant * f.lengths()[phase])
+			part.Time.Duration.Min = expr.Number(instant * f.lengths()[phase])
 		}
 	}
 	if len(with) == 0 {
@@ -166,7 +167,8 @@ func (f *Fixed) freeze(part *phases.Phase, segment *Segment) {
 	uses, inputs := make([]uint8, len(graph.Nodes)), make([]float64, graph.Inputs)
 	uses[0] = timed
 	for i := 1; i < graph.Inputs; i++ {
-		if uses[i], inputs[i] = constant, f.constants.Value(graph.Nodes[i].Source); math.IsNaN(inputs[i]) {
+		uses[i], inputs[i] = constant, f.constants.Value(graph.Nodes[i].Source)
+		if math.IsNaN(inputs[i]) {
 			uses[i], inputs[i] = unknown, 1
 		}
 	}

@@ -12,7 +12,8 @@ import (
 func (p *Problem) Propagate(box Box) bool {
 	for _, track := range p.Tracks {
 		for w := (propagation{p, track, box, track.Any()}); w.changed; {
-			if w.changed = false; w.empty() {
+			w.changed = false
+			if w.empty() {
 				return false
 			}
 			w.limitChanges()

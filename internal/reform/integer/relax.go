@@ -84,10 +84,10 @@ func onto(from, to model.Range) [2]float64 {
 	return [2]float64{to.Lower - slope*from.Lower, slope}
 }
 
-// Problem implements [reform.Lowering].
+// Problem returns the one to solve.
 func (r *Relaxation) Problem() *phases.Problem { return r.own }
 
-// Restore implements [reform.Lowering]. A control that is not fixed has its mean.
+// Restore returns a solution of that as one of the problem with integers. A control that is not fixed has its mean.
 func (r *Relaxation) Restore(s *phases.Solution) *phases.Solution {
 	s = reform.Copy(s)
 	r.restore(s)

@@ -56,7 +56,8 @@ func call(f expr.Function, args []expr.Expr) []float64 {
 	inputs := make([]float64, len(args))
 	for i, arg := range args {
 		var plain bool
-		if inputs[i], plain = arg.Float(); !plain {
+		inputs[i], plain = arg.Float()
+		if !plain {
 			return nil
 		}
 	}
@@ -79,13 +80,13 @@ func jumps(graph *expr.Graph, n expr.Node) bool {
 	return n.Op == expr.OpLess || n.Op == expr.OpLessEqual || n.Op == expr.OpEqual || n.Op == expr.OpSign
 }
 
-// readByJumps returns the symbols that reach a jump or a function's argument at some places.
-func readByJumps(places []*expr.Expr) map[expr.Expr]bool {
+// readByJumps returns the symbols that reach a jump at some places, or if calls says so any function's argument.
+func readByJumps(places []*expr.Expr, calls bool) map[expr.Expr]bool {
 	graph := flatten(nil, reform.Values(places))
 	read, symbols := make([]bool, len(graph.Nodes)), map[expr.Expr]bool{}
 	for i, n := range slices.Backward(graph.Nodes) {
 		for _, arg := range n.Args {
-			read[arg] = read[arg] || read[i] || n.Op == expr.OpCall || jumps(graph, n)
+			read[arg] = read[arg] || read[i] || calls && n.Op == expr.OpCall || jumps(graph, n)
 		}
 		if i < graph.Inputs {
 			symbols[n.Source] = read[i]

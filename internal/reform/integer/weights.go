@@ -51,7 +51,8 @@ func (x *convexifier) addWeight(b *Block, mode int) (weight, start expr.Expr) {
 	switch kind := b.Controls[0].Kind; {
 	case kind == Held:
 		s := x.ph.State(weightName(b, mode))
-		if s.Rate = start; x.ph.Discrete() {
+		s.Rate = start
+		if x.ph.Discrete() {
 			s.Rate, s.Next = expr.Expr{}, s.Expr
 		}
 		s.Initial.Bound(0, 1)

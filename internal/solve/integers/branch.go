@@ -34,7 +34,8 @@ func (n node) bound() float64 {
 func (s *search) branch(box integer.Box) (infeasible bool) {
 	first := node{box: box}
 	if s.opaque(box) < 0 {
-		if s.root = s.relax(box, nil, Deciding); s.root == nil {
+		s.root = s.relax(box, nil, Deciding)
+		if s.root == nil {
 			return false
 		}
 		if s.root.Solution.Status == backends.Infeasible {
@@ -51,7 +52,8 @@ func (s *search) branch(box integer.Box) (infeasible bool) {
 	}
 	best := s.best()
 	open = s.explore(open, s.branchAllowance)
-	if s.account.open = len(open) > 0; below(s.best(), best, tie) {
+	s.account.open = len(open) > 0
+	if below(s.best(), best, tie) {
 		s.improveSlots(s.account.open)
 	}
 	return false
@@ -216,7 +218,8 @@ func (s *search) split(n node, slot int, value float64, inherits func(integer.Bo
 	}
 	for _, side := range sides {
 		box := slices.Clone(n.box)
-		if box[slot] = d.Within(side); s.Propagate(box) {
+		box[slot] = d.Within(side)
+		if s.Propagate(box) {
 			children = append(children, node{box, n.from, inherits != nil && inherits(box)})
 		}
 	}

@@ -246,7 +246,8 @@ func (v *view) wanted(r run, values []float64) (position float64) {
 				distance += math.Abs(v.relaxed.Mean(c)[node]-values[c.Track]) / c.Spacing()
 			}
 		}
-		if distance += 1e-3 * math.Abs(float64(j)/samples-0.5); distance < least { // the middle, other things being equal
+		distance += 1e-3 * math.Abs(float64(j)/samples-0.5)
+		if distance < least { // the middle, other things being equal
 			position, least = at, distance
 		}
 	}

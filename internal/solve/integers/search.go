@@ -2,8 +2,9 @@
 //
 //	branch.go     branch and bound on the slots: parameters, and controls in discrete time or in pieces
 //	sequence.go   for each choice of those, the sequence of the controls that may switch at any time
-//	round.go      relaxed controls made integer, which starts both
-//	moves.go      the sequences near one
+//	round.go      relaxed controls made integer on the cells of grid.go, which starts both
+//	task.go       one solve, and the work that it counts for
+//	moves.go      the sequences near one, which spacing.go fits to the dwell times
 //	nearby.go     the slots near a choice of them
 //
 // docs/integers.md describes it. Its limits count iterations and not seconds, so that an answer can be repeated.
@@ -11,53 +12,16 @@ package integers
 
 import (
 	"cmp"
-	"errors"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/ocnlp/ocnlp/backends"
-	"github.com/ocnlp/ocnlp/backends/newton"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
-	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/internal/reform/integer"
 	"github.com/ocnlp/ocnlp/phases"
 )
-
-// Effort says how hard a problem is to be tried.
-type Effort uint8
-
-// The efforts.
-const (
-	Quick    Effort = iota // loosely, and given up at the first failure
-	Careful                // loosely, with some recovery
-	Bounding               // for an accurate objective
-	Deciding               // for that, or for evidence that it has none
-	Full                   // as any problem
-)
-
-// Task is one continuous problem to solve.
-type Task struct {
-	Problem *phases.Problem
-	Effort  Effort
-	// Origins and Shares say of each phase which of the searched problem it is part of, and how large a part. They are
-	// nil if the phases are the same.
-	Origins []int
-	Shares  []float64
-	// Guess, unless it is nil, takes the place of the user's. Cold leaves out its multipliers.
-	Guess func(in *model.Instance) *guess.Guess
-	Cold  bool
-}
-
-// Solver solves tasks within one budget.
-type Solver interface {
-	// Solve returns a solution of any status, and the instance that it solves.
-	Solve(t Task) (*phases.Solution, *model.Instance, error)
-	// Stopped reports whether the budget is spent.
-	Stopped() bool
-}
 
 // Result is how a search ended.
 type Result struct {
@@ -123,11 +87,15 @@ func Search(p *integer.Problem, constants *reform.Constants, solver Solver) (*Re
 	if box := slices.Clone(p.Root); p.Propagate(box) {
 		result.Infeasible = s.branch(box)
 	}
-	if result.Solution = s.finish(); result.Solution != nil {
+	result.Solution = s.finish()
+	if result.Solution != nil {
 		result.Found = true
 	} else if s.root != nil {
 		result.Solution = s.root.Restore(s.root.Solution)
 		result.Solution.SecondOrder, result.Solution.Sensitivities = "", nil
+	}
+	if s.root == nil && s.account.open { // not every value of an opaque parameter has had its relaxation
+		s.bound = math.Inf(1)
 	}
 	if winner := s.account.winner; winner != nil && !math.IsInf(s.bound, 1) {
 		s.account.beaten = below(winner.cost, s.bound, defaultGap)
@@ -136,7 +104,8 @@ func Search(p *integer.Problem, constants *reform.Constants, solver Solver) (*Re
 	if !math.IsInf(s.bound, 1) {
 		result.Relaxed = s.sign() * s.bound
 	}
-	if result.Cut = s.account.cut; result.Solution == nil && !result.Cut {
+	result.Cut = s.account.cut
+	if result.Solution == nil && !result.Cut {
 		s.err = cmp.Or(s.err, s.refusal)
 	}
 	s.describe(result)
@@ -168,52 +137,6 @@ const tie = 1e-7
 // below reports whether one cost is less than another, by more than a share of it.
 func below(cost, other, share float64) bool {
 	return cost < other && (math.IsInf(other, 1) || other-cost > share*math.Abs(other))
-}
-
-// solve returns nil if a task could not run.
-func (s *search) solve(t Task) (*phases.Solution, *model.Instance) {
-	if s.stopped() {
-		return nil, nil
-	}
-	solution, in, err := s.solver.Solve(t)
-	switch {
-	case errors.Is(err, phases.ErrInvalid):
-		s.refusal = err
-	case err != nil:
-		s.err = err
-	case len(solution.Phases) > 0:
-		s.work += workOf(solution, in)
-		solution.Rounds = nil
-		return solution, in
-	}
-	s.work += refused
-	return nil, nil
-}
-
-// refused is the work on a problem that is not solved after all.
-const refused = 1000
-
-// workOf returns that of a solve. Setting a round up counts as some iterations, and each phase as some unknowns.
-func workOf(solution *phases.Solution, in *model.Instance) float64 {
-	const setUp, perPhase = 25, 40
-	const globals, states, slower = 100, 30, 3 // so many of the first two double an iteration
-	size := float64(solution.NLP.Variables + perPhase*len(in.Phases))
-	size *= 1 + float64(len(in.Globals))/globals + float64(len(in.Phases[0].States))/states
-	if solution.Backend != (newton.Backend{}).Name() || strings.Contains(solution.Method, mesh.Shooting.Name()) {
-		size *= slower
-	}
-	return size * float64(solution.Iterations+setUp*(1+len(solution.Rounds)))
-}
-
-// costOf returns the objective as a minimum, or infinity unless a solution meets its constraints and is stationary.
-func (s *search) costOf(solution *phases.Solution) float64 {
-	const nearly = 1e-6
-	switch r := solution.Residuals; {
-	case solution.Status == backends.Solved, solution.Status == backends.Acceptable:
-	case solution.Status == backends.Unbounded || !(max(r.Violation, r.Stationarity/100) <= nearly) || math.IsNaN(solution.Objective):
-		return math.Inf(1)
-	}
-	return s.sign() * solution.Objective
 }
 
 // relax solves the relaxation within a box, from another's solution if that is not nil. It returns nil if it could not.
@@ -317,7 +240,8 @@ func (s *search) finish() *phases.Solution {
 		}
 		answer = cmp.Or(answer, full)
 	}
-	if s.account.winner = answer; answer == nil {
+	s.account.winner = answer
+	if answer == nil {
 		return nil
 	}
 	return answer.solution

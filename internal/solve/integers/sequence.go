@@ -145,7 +145,8 @@ func (q *sequencer) consider(plan integer.Plan, from *phases.Solution, effort Ef
 		return nil
 	}
 	q.seen[key] = true
-	if plan = q.spaced(plan); plan == nil {
+	plan = q.spaced(plan)
+	if plan == nil {
 		return nil
 	}
 	c := q.try(q.box, plan, from, effort)
