@@ -31,6 +31,9 @@ func Rerun(ctx context.Context, db *cache.DB, id string) (*phases.Solution, erro
 	if err != nil {
 		return nil, err
 	}
+	if record.Solution.Loop != nil {
+		return rerunLoop(ctx, db, problem, record)
+	}
 	var r recipe
 	if err := json.Unmarshal(record.Options, &r); err != nil {
 		return nil, fmt.Errorf("the options of run %s are damaged: %w", id, err)

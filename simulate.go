@@ -19,6 +19,9 @@ func Simulate(ctx context.Context, problem *phases.Problem, solution *phases.Sol
 	if problem == nil || solution == nil {
 		return nil, invalid("a simulation needs a problem and a solution")
 	}
+	if solution.Loop != nil {
+		return nil, invalid("a closed loop is a simulation already, of a plant that its problem need not describe")
+	}
 	if err := problem.Validate(); err != nil {
 		return nil, err
 	}

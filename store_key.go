@@ -13,7 +13,7 @@ import (
 var (
 	outsideKey = []string{
 		"Problem.Name", "Problem.Warnings", // a hit takes them from the problem at hand
-		"Problem.Description", "Problem.Source",
+		"Problem.Description", "Problem.Source", "Problem.Loop",
 		"Constant.Value", // added case by case
 		"Options.Threads", "Options.Store", "Options.Progress",
 	}

@@ -24,6 +24,7 @@ type Problem struct {
 	Loss       Loss // of a fit
 
 	Solver Solver
+	Loop   *Loop // nil unless the problem describes a closed loop
 	// Source is what the problem was read from, or nil if it was built in Go. The results database keeps it as the
 	// text of a run, so set it to nil after changing a loaded problem.
 	Source *Source

@@ -54,6 +54,9 @@ type Solution struct {
 	Rounds  []Round     `json:"rounds,omitempty"`
 	History []Iteration `json:"history,omitempty"`
 
+	// Loop, from a closed loop of predictive control, tells of each step. The one phase is then the plant's.
+	Loop *LoopRecord `json:"loop,omitempty"`
+
 	Phases []*Trajectory `json:"phases"`
 }
 

@@ -26,6 +26,7 @@ func (p *Problem) Validate() error {
 	v.checkIntegers()
 	v.checkSolver()
 	v.checkLoss()
+	v.checkLoop()
 	return v.faults.Err()
 }
 

@@ -28,8 +28,7 @@ type problemFlags struct {
 
 func (f *problemFlags) add(cmd *cobra.Command) {
 	o, flags := &f.options, cmd.Flags()
-	flags.SortFlags = false
-	flags.StringArrayVar(&f.set, "set", nil, "replace a constant, as `NAME=VALUE`; may be repeated")
+	f.addSet(cmd)
 	addChoice(cmd, &o.Backend, "backend", "solver", choices.Backends.Names...)
 	addChoice(cmd, &o.Method, "method", "transcription", choices.Methods.Names...)
 	addChoice(cmd, &o.Derivs, "derivs", "derivative method", choices.Derivs.Names...)
@@ -43,6 +42,12 @@ func (f *problemFlags) add(cmd *cobra.Command) {
 	flags.Var((*count)(&o.Threads), "threads", "use at most this many threads in one solve (default all cores)")
 	addShootingFlags(cmd, &o.Shooting)
 	addPantojaFlags(cmd, &o.Pantoja)
+}
+
+// addSet adds --set, as the first of flags that are listed in order.
+func (f *problemFlags) addSet(cmd *cobra.Command) {
+	cmd.Flags().SortFlags = false
+	cmd.Flags().StringArrayVar(&f.set, "set", nil, "replace a constant, as `NAME=VALUE`; may be repeated")
 }
 
 // addChoice adds a flag that takes one of some names, of which the first is the default.

@@ -82,7 +82,7 @@ func rootCommand(stdout, stderr io.Writer) *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w\nSee '%s --help'", err, cmd.CommandPath())
 	})
-	root.AddCommand(solveCommand(), checkCommand(), examplesCommand(), simulateCommand(), sweepCommand(),
+	root.AddCommand(solveCommand(), checkCommand(), examplesCommand(), simulateCommand(), sweepCommand(), mpcCommand(),
 		resultsCommand(), reportCommand(), versionCommand())
 	stopAtOnce(root)
 	addCompletion(root)

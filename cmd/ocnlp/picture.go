@@ -112,7 +112,8 @@ func (f *pictureFlags) panels(cmd *cobra.Command, r report.Report) ([]*chart.Cha
 		objective = append(objective, r.Study.Chart())
 	}
 	if len(f.series) > 0 {
-		return chart.Choose(append(chart.Series(r.Runs, chart.Detail{Last: chart.Multipliers, Points: points, Chosen: f.series}), objective...), f.series)
+		series := chart.Series(r.Runs, chart.Detail{Last: chart.Multipliers, Points: points, Chosen: f.series})
+		return chart.Choose(slices.Concat(series, objective, chart.Steps(r.Runs)), f.series)
 	}
 	if len(chart.Legend(objective...)) > 0 { // its lines and those of the runs cannot share one legend
 		return objective, nil
@@ -121,5 +122,5 @@ func (f *pictureFlags) panels(cmd *cobra.Command, r report.Report) ([]*chart.Cha
 	if len(all) > maxPanels {
 		fmt.Fprintf(cmd.ErrOrStderr(), "warning: the plot shows %d of %d series; --plot-series chooses others\n", maxPanels, len(all))
 	}
-	return chart.Foremost(all, maxPanels), nil
+	return append(chart.Foremost(all, maxPanels), chart.Steps(r.Runs)...), nil
 }

@@ -36,7 +36,7 @@ func solveCommand() *cobra.Command {
 		Annotations:       map[string]string{handlesStop: ""},
 		Args:              oneArgument("one problem file"),
 		ValidArgsFunction: completeProblemFiles,
-		RunE:              func(cmd *cobra.Command, args []string) error { return f.solve(cmd, args[0]) },
+		RunE:              func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0], f.solve) },
 	}
 	f.add(cmd)
 	cmd.Flags().BoolVar(&f.json, "json", false, "print the whole result as JSON")
@@ -46,7 +46,15 @@ func solveCommand() *cobra.Command {
 	return cmd
 }
 
-func (f *solveFlags) solve(cmd *cobra.Command, path string) error {
+func (f *solveFlags) solve(ctx context.Context, cmd *cobra.Command, problem *phases.Problem) (*phases.Solution, error) {
+	return f.store.solve(ctx, cmd, problem, &f.problemFlags)
+}
+
+// computation gives the result of a problem, by the time that its context allows.
+type computation func(context.Context, *cobra.Command, *phases.Problem) (*phases.Solution, error)
+
+// run reads a problem, computes its result, and writes that as the flags ask.
+func (f *solveFlags) run(cmd *cobra.Command, path string, compute computation) error {
 	if err := errors.Join(f.table.check(), f.picture.check()); err != nil {
 		return err
 	}
@@ -63,7 +71,7 @@ func (f *solveFlags) solve(cmd *cobra.Command, path string) error {
 	}
 	ctx, cancel := await.Limit(cmd.Context(), f.began, f.timeLimit(problem))
 	defer cancel()
-	solution, outcome := f.store.solve(ctx, cmd, problem, &f.problemFlags)
+	solution, outcome := compute(ctx, cmd, problem)
 	if solution == nil {
 		return f.giveUp(cmd, problem.Name, outcome)
 	}

@@ -45,6 +45,7 @@ var strata = [][]string{
 	{"internal/present"},
 	{"."},
 	{"internal/study", "cache", "problems"},
+	{"mpc"},
 	{"internal/solve"},
 	{"internal/reform"},
 	{"internal/analysis"},

@@ -13,7 +13,7 @@ var (
 	inheritedKeys = []string{"constants", "functions", "time", "states", "controls", "algebraics", "let", "integrals", "path", "mesh"}
 	phaseKeys     = append([]string{"follows"}, inheritedKeys...)
 	topKeys       = append([]string{
-		"name", "description", "include", "minimize", "maximize", "parameters", "events", "tables", "solver", "phases", "fit",
+		"name", "description", "include", "minimize", "maximize", "parameters", "events", "tables", "solver", "phases", "fit", "mpc",
 	}, inheritedKeys...)
 
 	variableKeys  = []string{"min", "max", "guess", "size", "scale", "unit"}
@@ -34,6 +34,7 @@ var (
 	inputKeys    = []string{"column", "method"}
 	outputKeys   = []string{"value", "sigma"}
 	meshKeys     = []string{"method", "intervals", "points", "refine", "tolerance"}
+	loopKeys     = []string{"period", "steps", "plant", "disturbances"}
 	solverKeys   = []string{"backend", "derivs", "tolerance", "max_iterations", "max_seconds", "integer_gap", "ipopt"}
 )
 
@@ -109,7 +110,7 @@ func (r *reader) misplaced(table, field *document.Value) bool {
 		r.doubtful[r.root] = true
 	case field.Key == "include":
 		r.fail(field.KeyPos(), "include belongs at the top of the file, above the first [section]")
-	case slices.Contains([]string{"parameters", "events", "tables", "solver", "fit"}, field.Key):
+	case slices.Contains([]string{"parameters", "events", "tables", "solver", "fit", "mpc"}, field.Key):
 		r.fail(field.KeyPos(), "%s belongs at the top level, as [%[1]s]", field.Key)
 	default:
 		return false

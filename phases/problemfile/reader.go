@@ -116,6 +116,7 @@ func (r *reader) build() {
 	r.readEvents()
 	r.readObjective()
 	r.readSolver()
+	r.readLoop()
 	r.checkSteps()
 	r.checkUnusedConstants()
 	r.checkReplacements()

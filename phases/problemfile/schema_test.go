@@ -32,8 +32,8 @@ func TestSchemaHasTheReadersKeys(t *testing.T) {
 	for name, keys := range map[string][]string{
 		"top": topKeys, "phase": phaseKeys, "parameter": parameterKeys, "state": stateKeys, "control": controlKeys,
 		"algebraic": algebraicKeys, "time": timeKeys, "range": boundaryKeys, "table": tableKeys, "mesh": meshKeys,
-		"solver": solverKeys, "fileConstant": constantKeys, "soft": softKeys,
-"fit": fitKeys, "clock": clockKeys, "input": inputKeys, "output": outputKeys,
+		"solver": solverKeys, "fileConstant": constantKeys, "soft": softKeys, "mpc": loopKeys,
+		"fit": fitKeys, "clock": clockKeys, "input": inputKeys, "output": outputKeys,
 	} {
 		for key := range parts[name].Properties {
 			if !slices.Contains(keys, key) {

@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/ocnlp/ocnlp/backends"
-	"github.com/ocnlp/ocnlp/backends/newton/pantoja/internal/stage"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/stage"
 )
 
 const (

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/ocnlp/ocnlp/backends"
-	"github.com/ocnlp/ocnlp/backends/newton/pantoja/internal/stage"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/num/halt"
+	"github.com/ocnlp/ocnlp/internal/num/stage"
 )
 
 // grace is how long a solve may take to complete its result, once it is stopped.

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/ocnlp/ocnlp/backends/newton/pantoja/internal/stage"
+	"github.com/ocnlp/ocnlp/internal/num/stage"
 )
 
 // ErrSingular matches the error of a solve in which some C_i is singular. That is so whenever the matrix is, and can

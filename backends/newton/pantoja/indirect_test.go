@@ -10,9 +10,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ocnlp/ocnlp/backends"
-	"github.com/ocnlp/ocnlp/backends/newton/pantoja/internal/stage"
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/stage"
 )
 
 // onShot returns an indirect solver that stands on an exact shot away from the answer, after its backward sweep.

@@ -3,7 +3,7 @@ package pantoja
 import (
 	"math"
 
-	"github.com/ocnlp/ocnlp/backends/newton/pantoja/internal/stage"
+	"github.com/ocnlp/ocnlp/internal/num/stage"
 )
 
 // near is the share of its step within which a control that runs into a bound is held there. The others are clipped

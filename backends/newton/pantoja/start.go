@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/backends"
-	"github.com/ocnlp/ocnlp/backends/newton/pantoja/internal/stage"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/stage"
 )
 
 // begin finds a first path with a finite cost.

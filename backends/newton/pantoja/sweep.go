@@ -3,8 +3,8 @@ package pantoja
 import (
 	"math"
 
-	"github.com/ocnlp/ocnlp/backends/newton/pantoja/internal/stage"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/stage"
 )
 
 // outcome is how a backward sweep ended.

@@ -4,10 +4,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ocnlp/ocnlp/backends/newton/pantoja/internal/stage"
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/num/halt"
+	"github.com/ocnlp/ocnlp/internal/num/stage"
 )
 
 // window is a function at a few points. Each array holds columns of stride values.

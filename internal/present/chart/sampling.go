@@ -27,7 +27,7 @@ func newSampling(run Run, tr *phases.Trajectory, limit int) *sampling {
 	switch {
 	case len(tr.Mesh) > 1:
 		s.spreadOverMesh()
-		if run.Problem != nil {
+		if run.Problem != nil && run.Solution.Loop == nil { // a plant has its own constants
 			// A failed run may not evaluate, and then its nodes are shown.
 			s.fine, _ = ocnlp.Sample(run.Problem, run.Solution, tr.Name, s.at)
 		}

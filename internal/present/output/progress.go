@@ -26,7 +26,7 @@ func NewProgress(out io.Writer) *Progress {
 
 // Show shows an iterate.
 func (p *Progress) Show(it phases.Iteration) {
-	if !p.due() {
+	if !p.Due() {
 		return
 	}
 	mode := ""
@@ -37,11 +37,12 @@ func (p *Progress) Show(it phases.Iteration) {
 		it.Round+1, it.Number, it.Objective, it.Violation, it.Stationarity, mode))
 }
 
-func (p *Progress) due() bool { return p.width > 0 && time.Since(p.last) >= refresh }
+// Due reports whether a line would be shown now.
+func (p *Progress) Due() bool { return p.width > 0 && time.Since(p.last) >= refresh }
 
 // Print replaces the line, unless it was replaced a moment ago.
 func (p *Progress) Print(line string) {
-	if p.due() {
+	if p.Due() {
 		runes := []rune(line)
 		fmt.Fprintf(p.out, "\r%s\x1b[K", string(runes[:min(len(runes), p.width-1)]))
 		p.last, p.shown = time.Now(), true

@@ -45,7 +45,12 @@ func Summary(out io.Writer, s *phases.Solution) error {
 		fmt.Fprintf(table, "  without integers\t%.7g\n", *s.RelaxedObjective)
 	}
 	listValues(table, "  %s\t%s\n", s.Parameters)
-	fmt.Fprintf(table, "  solve\t%s, %s; %d iterations in %.3g s\n", s.Method, s.Backend, s.Iterations, s.Timing.Total)
+	if s.Loop == nil {
+		fmt.Fprintf(table, "  solve\t%s, %s; %d iterations in %.3g s\n", s.Method, s.Backend, s.Iterations, s.Timing.Total)
+	}
+	for _, fact := range LoopFacts(s) {
+		fmt.Fprintf(table, "  %s\t%s\n", fact.Name, fact.Value)
+	}
 	if len(s.Rounds) > 0 && !math.IsNaN(s.MeshError) && !s.Phases[0].Discrete {
 		fmt.Fprintf(table, "  mesh\t%d intervals, estimated error %.1e\n", intervals(s), s.MeshError)
 	}

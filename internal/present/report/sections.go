@@ -67,6 +67,7 @@ func (r Report) sections(ctx context.Context) []section {
 		{Title: "What fails, or stands in the way", Blocks: r.tables(violations)},
 		{Title: "Optima found", Blocks: r.tables(optima)},
 		{Title: "States and controls", Charts: among(chart.States, chart.Algebraics), Hint: howToRead(series)},
+		{Title: "Steps of the controller", Charts: chart.Steps(r.Runs), Hint: "The first step, which solves from the guess, is left out. Red is where a step fell short."},
 		{Title: "Parameters and integrals", Blocks: r.tables(totals)},
 		{Title: "Named expressions", Charts: among(chart.Lets, chart.Lets)},
 		{Title: "Costates and Hamiltonian", Charts: among(chart.Costates, chart.Hamiltonian)},
@@ -135,7 +136,7 @@ func (r Report) simulation(ctx context.Context) section {
 	defer cancel()
 	simulations := make([]*phases.Simulation, len(r.Runs))
 	blocks := r.blocks(func(i int, s *phases.Solution) block {
-		if r.Runs[i].Problem == nil || len(s.Phases) == 0 {
+		if r.Runs[i].Problem == nil || len(s.Phases) == 0 || s.Loop != nil {
 			return block{}
 		}
 		simulation, err := ocnlp.Simulate(ctx, r.Runs[i].Problem, s)

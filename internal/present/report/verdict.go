@@ -8,6 +8,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/present/chart"
+	"github.com/ocnlp/ocnlp/internal/present/output"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -48,6 +49,8 @@ func (r Report) verdict() verdict {
 	}
 	if s.Status != backends.Solved {
 		v.Message = s.Message
+	}
+	if s.Status != backends.Solved && s.Loop == nil {
 		v.Notes = append([]string{"The charts show where the solver stopped, which is not a solution."}, v.Notes...)
 	}
 	return v
@@ -69,6 +72,18 @@ func facts(run chart.Run) (facts phases.Named[string]) {
 	if s.RelaxedObjective != nil {
 		facts.Add("without integers", format(*s.RelaxedObjective, 7))
 	}
+	if s.Loop != nil {
+		facts = append(facts, output.LoopFacts(s)...)
+	} else {
+		facts = append(facts, solveFacts(s)...)
+	}
+	if s.ID != "" {
+		facts.Add("run", s.ID)
+	}
+	return facts
+}
+
+func solveFacts(s *phases.Solution) (facts phases.Named[string]) {
 	facts.Add("method", s.Method+", "+s.Backend)
 	facts.Add("iterations", strconv.Itoa(s.Iterations))
 	facts.Add("time", format(s.Timing.Total, 3)+" s")
@@ -79,9 +94,6 @@ func facts(run chart.Run) (facts phases.Named[string]) {
 	facts.Add("stationarity", format(s.Residuals.Stationarity, 2))
 	if s.SecondOrder != "" {
 		facts.Add("second order", words(s.SecondOrder))
-	}
-	if s.ID != "" {
-		facts.Add("run", s.ID)
 	}
 	return facts
 }

@@ -1,0 +1,237 @@
+package horizon
+
+import (
+	"slices"
+
+	"github.com/ocnlp/ocnlp/derivs"
+	"github.com/ocnlp/ocnlp/derivs/ad"
+	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/floatx"
+)
+
+// role is what an output of a function is to the program.
+type role uint8
+
+const (
+	ofState      role = iota // it adds to a state of the next stage
+	ofConstraint             // it is the constraint in a slot
+	ofObjective
+)
+
+type target struct {
+	role  role
+	index int
+}
+
+// function is a part of the program, at some nodes in a row.
+type function struct {
+	derivs.Function
+	program     derivs.Program // nil if it is yet to be compiled
+	node, nodes int
+	places      map[expr.Expr]int    // of the inputs that are variables
+	data        map[expr.Expr]column // of those that are neither variables nor constants
+	targets     []target
+	// The outputs after the targets are the factors of the cost, which these pair.
+	pairs [][2]int
+}
+
+// move connects a column of a function with one number in each stage.
+type move struct {
+	column []float64
+	at     int
+}
+
+// block evaluates a function at all its nodes at once, side by side on the vector tape, and enters it in their records.
+type block struct {
+	first     int // stage
+	evaluator derivs.Evaluator
+	batch     derivs.Batch
+	// products, if not nil, forms the Gauss-Newton Hessian from the gradients of the factors.
+	products      derivs.Evaluator
+	productsBatch derivs.Batch
+
+	variables, costates, multipliers []move // are read
+	set, added                       []move // are written
+}
+
+// newBlock returns the block of a function, with its exact Hessian or else that of Gauss-Newton.
+func (h *Horizon) newBlock(f function, exact bool) (*block, error) {
+	if f.program == nil {
+		var err error
+		if f.program, err = (ad.Method{}).Compile(f.Function); err != nil {
+			return nil, err
+		}
+	}
+	b := &block{first: h.lead + f.node, evaluator: f.program.NewEvaluator()}
+	b.batch.Points = f.nodes
+	places := h.connectInputs(b, &f)
+	sparsity := f.program.Sparsity()
+	b.batch.Values, b.batch.Jacobian = model.NewColumns(len(f.Outputs), f.nodes), model.NewColumns(len(sparsity.Jacobian), f.nodes)
+	for i, t := range f.targets {
+		h.connectValue(b, t, b.batch.Values[i])
+	}
+	for k, e := range sparsity.Jacobian {
+		if e.Row < len(f.targets) {
+			h.connectGradient(b, f.targets[e.Row], places[e.Col], b.batch.Jacobian[k])
+		}
+	}
+	entries, columns := sparsity.Hessian, [][]float64(nil)
+	if exact {
+		columns = model.NewColumns(len(entries), f.nodes)
+		b.batch.Hessian = columns
+		h.connectWeights(b, &f)
+	} else {
+		var err error
+		if entries, columns, err = b.multiplyGradients(&f); err != nil {
+			return nil, err
+		}
+	}
+	for k, e := range entries {
+		i, j := places[e.Row], places[e.Col]
+		b.added = append(b.added, move{columns[k], min(i, j)*h.Width + max(i, j)})
+	}
+	return b, nil
+}
+
+// connectInputs returns the place of each input that is a variable.
+func (h *Horizon) connectInputs(b *block, f *function) (places []int) {
+	for _, input := range f.Inputs {
+		place, variable := f.places[input.Symbol]
+		values, given := f.data[input.Symbol]
+		switch {
+		case variable:
+			values = make(column, f.nodes)
+			b.variables = append(b.variables, move{values, place})
+		case !given:
+			values = h.constants.of(input.Symbol)
+			values = values[min(f.node, len(values)-1):]
+		}
+		places, b.batch.Inputs = append(places, place), append(b.batch.Inputs, values)
+	}
+	return places
+}
+
+func (h *Horizon) connectValue(b *block, t target, values []float64) {
+	switch t.role {
+	case ofState:
+		b.added = append(b.added, move{values, h.stepAt + t.index*h.Width + h.States})
+	case ofConstraint:
+		b.set = append(b.set, move{values, h.valuesAt + t.index})
+	case ofObjective:
+		b.added = append(b.added, move{values, h.objectiveAt})
+	}
+}
+
+func (h *Horizon) connectGradient(b *block, t target, place int, values []float64) {
+	switch t.role {
+	case ofState:
+		b.set = append(b.set, move{values, h.stepAt + t.index*h.Width + place})
+	case ofConstraint:
+		b.set = append(b.set, move{values, h.constraintsAt + t.index*h.Width + place})
+	case ofObjective:
+		b.added = append(b.added, move{values, h.gradientAt + place})
+	}
+}
+
+func (h *Horizon) connectWeights(b *block, f *function) {
+	b.batch.Weights = model.NewColumns(len(f.Outputs), f.nodes)
+	for i, t := range f.targets {
+		switch weights := b.batch.Weights[i]; t.role {
+		case ofState:
+			b.costates = append(b.costates, move{weights, h.Width + t.index})
+		case ofConstraint:
+			b.multipliers = append(b.multipliers, move{weights, h.firstRow + f.node*h.rowsEach + h.rowOf(t.index)})
+		case ofObjective:
+			floatx.Fill(weights, 1)
+		}
+	}
+}
+
+// multiplyGradients compiles the Gauss-Newton Hessian, and returns its entries and their columns.
+func (b *block) multiplyGradients(f *function) (entries []derivs.Entry, columns [][]float64, err error) {
+	type partial struct {
+		by    int
+		value expr.Expr
+	}
+	var products derivs.Function
+	gradients := make([][]partial, len(f.Outputs)-len(f.targets))
+	for k, e := range f.program.Sparsity().Jacobian {
+		if factor := e.Row - len(f.targets); factor >= 0 {
+			symbol := expr.Symbol("partial")
+			gradients[factor] = append(gradients[factor], partial{e.Col, symbol})
+			products.Inputs = append(products.Inputs, derivs.Input{Symbol: symbol, Fixed: true})
+			b.productsBatch.Inputs = append(b.productsBatch.Inputs, b.batch.Jacobian[k])
+		}
+	}
+	index := map[derivs.Entry]int{}
+	add := func(left, right []partial, weight float64) {
+		for _, p := range left {
+			for _, q := range right {
+				e := derivs.Entry{Row: p.by, Col: q.by}
+				if _, listed := index[e]; e.Row >= e.Col && !listed {
+					index[e], entries, products.Outputs = len(entries), append(entries, e), append(products.Outputs, expr.Number(0))
+				}
+				if e.Row >= e.Col {
+					products.Outputs[index[e]] = products.Outputs[index[e]].Add(p.value.Mul(q.value).Mul(expr.Num(weight)))
+				}
+			}
+		}
+	}
+	// The sums are of halves, and are doubled once, so that a square takes one operation for each term.
+	for _, pair := range f.pairs {
+		if a, b := gradients[pair[0]], gradients[pair[1]]; pair[0] == pair[1] {
+			add(a, a, 1)
+		} else {
+			add(a, b, 0.5)
+			add(b, a, 0.5)
+		}
+	}
+	if len(entries) == 0 {
+		return nil, nil, nil
+	}
+	for i, half := range products.Outputs {
+		products.Outputs[i] = half.Mul(expr.Num(2))
+	}
+	program, err := ad.Method{}.Compile(products)
+	if err != nil {
+		return nil, nil, err
+	}
+	columns = model.NewColumns(len(entries), f.nodes)
+	b.products, b.productsBatch.Points, b.productsBatch.Values = program.NewEvaluator(), f.nodes, columns
+	return entries, slices.Clip(columns), nil
+}
+
+// evaluate enters a block at the iterate.
+func (h *Horizon) evaluate(b *block) {
+	gather(b.variables, h.now.variables[b.first*h.Width:], h.Width)
+	gather(b.costates, h.now.costates[b.first*h.Width:], h.Width)
+	gather(b.multipliers, h.now.multipliers, h.rowsEach)
+	b.evaluator.Eval(&b.batch)
+	if b.products != nil {
+		b.products.Eval(&b.productsBatch)
+	}
+	records, stride := h.data[h.firstRecord+b.first*h.record:], h.record
+	for _, m := range b.set {
+		at := m.at
+		for _, value := range m.column {
+			records[at] = value
+			at += stride
+		}
+	}
+	for _, m := range b.added {
+		at := m.at
+		for _, value := range m.column {
+			records[at] += value
+			at += stride
+		}
+	}
+}
+
+func gather(moves []move, from []float64, stride int) {
+	for _, m := range moves {
+		for k := range m.column {
+			m.column[k] = from[m.at+k*stride]
+		}
+	}
+}

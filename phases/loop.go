@@ -1,0 +1,45 @@
+package phases
+
+import "github.com/ocnlp/ocnlp/expr"
+
+// Loop describes a closed loop of model-predictive control, whose horizon is the problem's. A solve ignores it.
+type Loop struct {
+	Period float64 // over which each control is held; in discrete time it is 1, and may be left 0
+	Steps  int     // of a simulation
+	// Plant gives constants the values that they have in the simulated plant, of the model's constants.
+	Plant Named[expr.Expr]
+	// Disturbances are added to states after the step that began at the phase's time. They are of that and of constants.
+	Disturbances Named[expr.Expr]
+	Pos          Position
+}
+
+// LoopRecord has an entry for each step of a closed loop.
+type LoopRecord struct {
+	Seconds         []float64 `json:"seconds"`          // all the controller's work
+	FeedbackSeconds []float64 `json:"feedback_seconds"` // from the measurement to the control
+	Iterations      []int     `json:"iterations"`
+	Status          []string  `json:"status"`
+}
+
+func (v *validator) checkLoop() {
+	loop := v.Loop
+	if loop == nil || len(v.Phases) == 0 {
+		return
+	}
+	if !(loop.Period >= 0) || loop.Steps < 0 {
+		v.fail(loop.Pos, "the period and the steps of a closed loop must be positive, not %g and %d", loop.Period, loop.Steps)
+	}
+	fixed := v.newScope("constants", nil)
+	for _, item := range loop.Plant {
+		v.checkSettable(item.Name)
+		fixed.require(item.Value, label{"plant's", item.Name, &loop.Pos})
+	}
+	ph := v.Phases[0]
+	timed := v.newScope("time and constants", map[expr.Expr]bool{ph.Time.Expr: true})
+	for _, item := range loop.Disturbances {
+		if _, err := ph.FindState(item.Name); err != nil {
+			v.fail(loop.Pos, "%v", err)
+		}
+		timed.require(item.Value, label{"disturbance of", item.Name, &loop.Pos})
+	}
+}
