@@ -34,7 +34,7 @@ func (l *Loop) begin() {
 func (l *Loop) addStep(result *mpc.Result, whole, feedback time.Duration) {
 	s := &l.steps
 	s.Seconds, s.FeedbackSeconds = append(s.Seconds, whole.Seconds()), append(s.FeedbackSeconds, feedback.Seconds())
-	s.Iterations, s.Status = append(s.Iterations, result.Iterations), append(s.Status, result.Status.String())
+	s.Iterations = append(s.Iterations, result.Iterations)
 	if l.statuses = append(l.statuses, result.Status); result.Fallback {
 		l.fellBack++
 	}
@@ -112,7 +112,7 @@ func (l *Loop) solution(status backends.Status, message string) *phases.Solution
 	p, nothing := l.plant, math.NaN()
 	s := &phases.Solution{
 		Problem: l.problem.Name, Backend: "sqp", Method: Method, Status: status, Message: message, Warnings: l.warnings(),
-		Notes: []string{"the controller has " + l.controller.String()}, Loop: &l.steps, Objective: nothing, MeshError: nothing,
+		Notes: []string{"the controller has " + l.controller.String()}, Loop: l.withStatuses(), Objective: nothing, MeshError: nothing,
 		Residuals: phases.Residuals{Violation: nothing, Stationarity: nothing, Complementarity: nothing},
 	}
 	for _, c := range l.problem.Constants {
@@ -136,6 +136,14 @@ func (l *Loop) solution(status backends.Status, message string) *phases.Solution
 	}
 	s.Timing.Total = time.Since(l.began).Seconds()
 	return s
+}
+
+func (l *Loop) withStatuses() *phases.LoopRecord {
+	names := make([]string, len(l.statuses))
+	for step, status := range l.statuses {
+		names[step] = status.String()
+	}
+	return &phases.LoopRecord{Seconds: l.steps.Seconds, FeedbackSeconds: l.steps.FeedbackSeconds, Iterations: l.steps.Iterations, Status: names}
 }
 
 func (l *Loop) periods() int { return len(l.ends[0]) }
