@@ -3,6 +3,7 @@ package acceptance
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"reflect"
 	"slices"
@@ -278,5 +279,23 @@ func TestFaultsOfIntegers(t *testing.T) {
 			continue
 		}
 		wantText(t, err.Error(), want)
+	}
+}
+
+// The cost has a minimum on either side of x = 0, and each gear leads to one of them.
+func TestAGuessOfAConvexifiedControlCounts(t *testing.T) {
+	const text = `minimize = "-(x.final - 0.1)^2"
+time.final = 1
+states.x = { rate = "gear^3", initial = 0, guess = "%d*t" }
+controls.gear = { values = [-1, 0, 1]%s }`
+	for gear, want := range map[int]float64{-1: -1.21, 1: -0.81} {
+		_, s := solveInline(t, fmt.Sprintf(text, gear, fmt.Sprint(", guess = ", gear)), ocnlp.Options{})
+		wantClose(t, "the objective", s.Objective, want, 1e-6)
+		unguessed, first := solveInline(t, fmt.Sprintf(text, 0, ""), ocnlp.Options{})
+		again, err := mustPrepare(t, unguessed, ocnlp.Options{}).Solve(t.Context(), ocnlp.Case{Start: s})
+		if err != nil || again.Rounds[0].Iterations >= first.Rounds[0].Iterations {
+			t.Fatalf("a warm start gave %v, in the rounds %v", err, again.Rounds)
+		}
+		wantClose(t, "the objective from a warm start", again.Objective, want, 1e-6)
 	}
 }

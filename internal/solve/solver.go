@@ -153,6 +153,7 @@ func (s *Solver) NewJob(constants map[string]float64, start *phases.Solution) (*
 	if err := job.chooseGrids(); err != nil {
 		return nil, err
 	}
+	start = s.lowered.Start(start)
 	switch {
 	case s.parts != nil:
 		job.Guess = s.parts.guess(in, start)

@@ -111,7 +111,7 @@ func (n *narrowed) narrowPhase(phase int) error {
 // hold moves the bounds of a held control to the start of its piece, since at every node they would be redundant.
 func (n *narrowed) hold(s *phases.State, c *Control) {
 	d := n.box[c.Slot]
-	if len(s.Guess.Knots) == 0 && d.Finite() {
+	if len(s.Guess.Knots) == 0 && d.Finite() { // as its bounds would have given it
 		s.GuessValues((d.Lower + d.Upper) / 2)
 	}
 	if !s.Scale.Given() && c.Finite() {

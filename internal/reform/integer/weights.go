@@ -64,7 +64,7 @@ func (x *convexifier) addWeight(b *Block, mode int) (weight, start expr.Expr) {
 		v = &x.ph.Control(weightName(b, mode)).Variable
 		v.Bound(0, 1)
 	}
-	v.GuessValues(1 / float64(len(b.Modes)))
+	v.Guess = x.guessWeight(b, mode)
 	v.Scale, v.Pos = expr.Number(1), x.variables[x.index[b.Controls[0].symbol]].Pos
 	return v.Expr, start
 }

@@ -2,6 +2,7 @@ package lower
 
 import (
 	"github.com/ocnlp/ocnlp/internal/reform/integer"
+	"github.com/ocnlp/ocnlp/phases"
 )
 
 // declareIntegers leaves the passes that follow only the ranges of the integers. It returns nil if there are none.
@@ -19,11 +20,19 @@ func (c *Chain) relaxIntegers(declared *integer.Declared) (err error) {
 	if err != nil {
 		return err
 	}
-	relaxation, err := c.integers.Relax(c.integers.Root, c.constants, true)
+	c.relaxation, err = c.integers.Relax(c.integers.Root, c.constants, true)
 	if err == nil {
-		c.problem = relaxation.Problem()
+		c.problem = c.relaxation.Problem()
 	}
 	return err
+}
+
+// Start returns an earlier solution, or nil, as one to start the chain's problem from.
+func (c *Chain) Start(s *phases.Solution) *phases.Solution {
+	if s == nil || c.relaxation == nil {
+		return s
+	}
+	return c.relaxation.Start(s)
 }
 
 // Integers returns those of the problem, or nil. The chain's problem is then their relaxation, and what the chain restores

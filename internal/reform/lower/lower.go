@@ -21,11 +21,12 @@ var ofDynamics = []pass{implicit.Lower}
 
 // Chain is the lowerings of one problem. It is immutable.
 type Chain struct {
-	problem   *phases.Problem
-	constants *reform.Constants
-	steps     []reform.Lowering
-	timed     *timed // the last step, or nil
-	integers  *integer.Problem
+	problem    *phases.Problem
+	constants  *reform.Constants
+	steps      []reform.Lowering
+	timed      *timed // the last step, or nil
+	integers   *integer.Problem
+	relaxation *integer.Relaxation // of those
 }
 
 // New lowers a valid problem, for some values of its constants.
