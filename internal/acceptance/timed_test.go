@@ -49,6 +49,12 @@ integrals.J = "u^2 + a^2"
 controls = { u.pieces = 4, a.pieces = 3 }
 states.y = { rate = "w", initial = 0, final = 1 }
 states.w = { rate = "a", initial = 0, final = 0 }` + restToRest},
+	// The load is levelled at its mean. Each piece meets only its own hour, and the last not the hour after the end.
+	"pieces against hourly data": {2.5, `minimize = "peak(load(t) + u)"
+time.final = 4
+states.x = { rate = "u", initial = 0, final = 0 }
+controls.u.pieces = 4
+tables.load = { axes = [[0, 1, 2, 3, 4]], values = [3, 1, 4, 2, 9], method = "previous" }`},
 	// Each piece of two steps takes the mean of t.
 	"pieces of steps": {2.5, `minimize = "J"
 time.steps = 10
