@@ -60,9 +60,9 @@ func (s *search) describe(r *Result) {
 	case a.capped:
 		r.Warnings = append(r.Warnings, fmt.Sprintf("the objective is still %.3g from the relaxed one, which more switches would bring it nearer to; "+
 			"say how many you want with max_switches, min_dwell or solver.integer_gap", gap))
-	case ruled || len(s.Slots) > 0:
+	case ruled:
 		note("the objective is %.3g from the relaxed one, which knows no limit on switching", gap)
-	default:
+	case len(s.Slots) == 0:
 		note("the objective is %.3g from the relaxed one, and more switches did not close that gap", gap)
 	}
 	if a.open && !a.cut {

@@ -75,7 +75,8 @@ func workOf(solution *phases.Solution, in *model.Instance) float64 {
 	const globals, states, slower = 100, 30, 3 // so many of the first two double an iteration
 	size := float64(solution.NLP.Variables + perPhase*len(in.Phases))
 	size *= 1 + float64(len(in.Globals))/globals + float64(len(in.Phases[0].States))/states
-	if solution.Backend != (newton.Backend{}).Name() || strings.Contains(solution.Method, mesh.Shooting.Name()) {
+	shooting := strings.Contains(solution.Method, mesh.Shooting.Name())
+	if shooting || in.DelaysMove() || solution.Backend != (newton.Backend{}).Name() {
 		size *= slower
 	}
 	return size * float64(solution.Iterations+setUp*(1+len(solution.Rounds)))
