@@ -25,10 +25,10 @@ func (ph *Phase) holdAcrossSteps() {
 	}
 	earlier, later := beside(0)
 	earlierInside, laterInside := beside(shift)
-	ofPieces := users(values(ph.StatePaths), ph.isHeld())
+	ofPieces := ph.pathsOfPieces()
 	for i, row := range ph.StatePaths {
 		before, after := earlier[i], later[i]
-		if ofPieces[row.Value] {
+		if ofPieces[i] {
 			before, after = earlierInside[i], laterInside[i]
 			f.Outputs[i] = after
 		}
@@ -47,14 +47,26 @@ func (ph *Phase) holdAcrossSteps() {
 	ph.StatePath.Inputs[f.Columns-1].Fixed = true
 }
 
-// isHeld returns a test for the symbols of the states whose rate is 0.
-func (ph *Phase) isHeld() func(symbol expr.Expr) bool {
-	held := map[expr.Expr]bool{}
+// pathsOfPieces reports for each path of states whether it uses one whose rate is 0, or beside such a state none at all,
+// as when the value of the piece has been put in its place.
+func (ph *Phase) pathsOfPieces() []bool {
+	held, anyHeld := map[expr.Expr]bool{}, false
 	for _, s := range ph.States {
 		rate, plain := s.Dynamics.Float()
 		held[s.Expr] = plain && rate == 0
+		anyHeld = anyHeld || held[s.Expr]
 	}
-	return func(symbol expr.Expr) bool { return held[symbol] }
+	rows := values(ph.StatePaths)
+	ofHeld := users(rows, func(symbol expr.Expr) bool { return held[symbol] })
+	ofStates := users(rows, func(symbol expr.Expr) bool {
+		_, state := held[symbol]
+		return state
+	})
+	ofPieces := make([]bool, len(rows))
+	for i, row := range rows {
+		ofPieces[i] = ofHeld[row] || anyHeld && !ofStates[row]
+	}
+	return ofPieces
 }
 
 // room returns how far a value is within the nearer limit of a row.

@@ -99,13 +99,38 @@ func (n *narrowed) narrowPhase(phase int) error {
 			c.Only(n.box[c.Slot].Lower).bound(&ph.Controls[c.index].Variable)
 		}
 	}
+	pieces := n.piecesOfPaths(phase)
 	settle(reform.PointwisePlaces(ph), with)
+	for path, piece := range pieces {
+		path.Value = path.Value.Add(piece.Sub(piece))
+	}
 	if ph.Discrete() && len(with) > 0 {
 		if err := n.liftStepwise(phase); err != nil {
 			return err
 		}
 	}
 	return liftDecided(ph.Paths, n.constants)
+}
+
+// piecesOfPaths returns a held control of each path that also uses time and another state. The path must go on naming
+// it, for the model to read a step in time on the side of the piece.
+func (n *narrowed) piecesOfPaths(phase int) map[*phases.Constraint]expr.Expr {
+	ph, pieces := n.own.Phases[phase], map[*phases.Constraint]expr.Expr{}
+	held := map[expr.Expr]bool{}
+	for _, c := range n.Controls[phase] {
+		held[c.symbol] = c.Kind == Held
+	}
+	for _, path := range ph.Paths {
+		symbols := expr.Symbols(path.Value)
+		piece := slices.IndexFunc(symbols, func(symbol expr.Expr) bool { return held[symbol] })
+		if piece < 0 || !slices.Contains(symbols, ph.Time.Expr) {
+			continue
+		}
+		if slices.ContainsFunc(ph.States, func(s *phases.State) bool { return !held[s.Expr] && slices.Contains(symbols, s.Expr) }) {
+			pieces[path] = symbols[piece]
+		}
+	}
+	return pieces
 }
 
 // hold moves the bounds of a held control to the start of its piece, since at every node they would be redundant.
