@@ -141,6 +141,19 @@ time.final = 1
 integrals.J = "u^2/4"
 controls.u = {}
 path.limit = { holds = "u <= 1", penalty = 0.25 }` + integrator},
+	"a soft floor that holds exactly": {3, `minimize = "x.final"
+time.final = 1
+controls.u.min = 0
+path.floor = { holds = "u >= 3", penalty = 5 }` + integrator},
+	"a soft limit that is far off": {12, leastEffort + restToRest + `controls.u = {}
+path.limit = { holds = "v <= 9", penalty = 100 }`},
+	// x + 1 = cosh(t - τ) until it rests on 0 at τ = acosh(2), at a cost of sinh(2τ)/2 + 3 - τ.
+	"a soft floor at zero": {2*math.Sqrt(3) + 3 - math.Acosh(2), `minimize = "J"
+time.final = 3
+states.x = { rate = "u", initial = 1 }
+controls.u = {}
+integrals.J = "(x + 1)^2 + u^2"
+path.floor = { holds = "x >= 0", penalty = 50 }`},
 	"a soft event": {0.75, leastEffort + integrator + `controls.u = {}
 events.goal = { holds = "x.final == 1", penalty = 1 }`},
 	"a soft event that holds": {1, leastEffort + integrator + `controls.u = {}
@@ -340,4 +353,18 @@ states.v = { rate = "-x", initial = 0 }`},
 func TestBlasiusConstant(t *testing.T) {
 	s := solveExample(t, "boundary_layer", ocnlp.Options{}, nil, func(*phases.Problem) {})
 	wantClose(t, "the shear at the wall", s.Phases[0].States.Get("shear")[0], 0.332057336215, 1e-7)
+}
+
+func TestIntegersAgainstHourlyData(t *testing.T) {
+	const hours = `minimize = "x.final"
+time.final = 4
+tables.need = { axes = [[0, 1, 2, 3, 4]], values = [3, 1, 4, 2, 9], method = "previous" }` + integrator
+	// Each piece covers its own hour, and the last not the hour after the end.
+	for _, cover := range []string{"2*u", "2*u + x/100"} {
+		solvesTo(t, 2+1+2+1, 1e-6, hours+`controls.u = { integer = true, min = 0, max = 5, pieces = 4 }
+path.cover = "`+cover+` >= need(t)"`, ocnlp.Options{})
+	}
+	// A state must meet the step at the very end.
+	solvesTo(t, 3, 1e-6, hours+`controls.u.values = [0, 1]
+path.cover = "x >= if(t < 2, 0, need(t)/3)"`, ocnlp.Options{})
 }

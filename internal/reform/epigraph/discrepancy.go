@@ -42,7 +42,7 @@ func (p *Reformulation) disagreements(known readback.Values, s *phases.Solution)
 		series := seriesInside(ph, tr)
 		outputs := f.Over(series)
 		f.Load(series, len(tr.T)/2)
-		changes := worthOfATenth(f)[len(reformed):]
+		changes := worthOfATenth(f, series...)[len(reformed):]
 		for k := range reformed {
 			var name string
 			if k < len(ph.States) {
@@ -243,9 +243,10 @@ func sizeAlong(f *readback.Function, series [][]float64, output int) (size float
 	return size
 }
 
-// worthOfATenth returns the most that each output changes when one input grows by a tenth. That is the size of one
-// that rests on its kink, where it is often zero.
-func worthOfATenth(f *readback.Function) []float64 {
+// worthOfATenth returns the most that each output changes when one input moves by a tenth. That is the size of one
+// that rests on its kink, where it is often zero. The tenth of an input that has a series is that of its largest value,
+// as the input may rest on zero.
+func worthOfATenth(f *readback.Function, series ...[]float64) []float64 {
 	outputs := slices.Clone(f.Eval(f.Inputs))
 	worths := make([]float64, len(outputs))
 	used := graph{Graph: f.Graph}.reached(f.Outputs, func(int) bool { return true })
@@ -253,10 +254,16 @@ func worthOfATenth(f *readback.Function) []float64 {
 		if !used[i] {
 			continue
 		}
-		f.Inputs[i] = 1.1 * input
-		for k, moved := range f.Eval(f.Inputs) {
-			if change := math.Abs(moved - outputs[k]); change > worths[k] {
-				worths[k] = change
+		tenth := input / 10
+		if i < len(series) {
+			tenth = floats.Norm(series[i], math.Inf(1)) / 10
+		}
+		for _, step := range []float64{-tenth, tenth} {
+			f.Inputs[i] = input + step
+			for k, moved := range f.Eval(f.Inputs) {
+				if change := math.Abs(moved - outputs[k]); change > worths[k] {
+					worths[k] = change
+				}
 			}
 		}
 		f.Inputs[i] = input

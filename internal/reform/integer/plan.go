@@ -154,9 +154,34 @@ func (f *Fixed) fixArc(k int) error {
 	}
 	settle(reform.PointwisePlaces(part), with)
 	if !math.IsNaN(arc.Segment.Start) {
+		if part == parts[len(parts)-1] {
+			f.keepFinalSteps(part, arc.Segment)
+		}
 		f.freeze(part, arc.Segment)
 	}
 	return liftDecided(part.Paths, f.constants)
+}
+
+// keepFinalSteps makes an event of each path of states whose limit steps at the very end of its phase, since the segment
+// before that has the other value.
+func (f *Fixed) keepFinalSteps(part *phases.Phase, segment *Segment) {
+	for _, row := range f.Model.Phases[segment.Phase].StatePaths {
+		graph := flatten([]expr.Expr{part.Time.Expr}, []expr.Expr{row.Value})
+		inputs := make([]float64, graph.Inputs)
+		for i := range inputs {
+			inputs[i] = f.constants.Value(graph.Nodes[i].Source) // NaN for a variable, and so for all that uses it
+		}
+		inputs[0] = segment.End
+		at := graph.Trace(inputs)
+		inputs[0] = guess.Line(segment.Start, segment.End)(1 - 1e-6)
+		for node, before := range graph.Trace(inputs) {
+			if jumps(graph, graph.Nodes[node]) && math.Abs(at[node]-before) > 0 {
+				value := part.AtEnd(expr.Substitute(map[expr.Expr]expr.Expr{part.Time.Expr: expr.Number(segment.End)}, row.Value)[0])
+				f.cut.Event(f.Model.Phases[segment.Phase].Qualify(row.Name+".final"), phases.Relation{Lower: row.Lower, Value: value, Upper: row.Upper})
+				break
+			}
+		}
+	}
 }
 
 // freeze gives what jumps with time alone the one value that it has in a segment.
