@@ -101,6 +101,16 @@ func Series(ph *phases.Phase, tr *phases.Trajectory) [][]float64 {
 	return series
 }
 
+// SeriesInside is [Series] with the last time just before the end, where the model may jump to what no control sees.
+func SeriesInside(ph *phases.Phase, tr *phases.Trajectory) [][]float64 {
+	const inward = 1e-11
+	series := Series(ph, tr)
+	if last := len(tr.T) - 1; !ph.Discrete() {
+		series[0] = append(tr.T[:last:last], tr.T[last]-inward*(tr.T[last]-tr.T[0]))
+	}
+	return series
+}
+
 // Function is a graph with a value for each of its inputs.
 type Function struct {
 	*expr.Graph

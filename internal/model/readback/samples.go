@@ -32,10 +32,19 @@ func (v Values) SetSamples(ph *phases.Phase, tr *phases.Trajectory) {
 			continue
 		}
 		if o.Operator == phases.Peaked {
-			v[o.Expr] = slices.Max(f.Over(columns)[0])
+			v[o.Expr] = peak(ph, tr, f, o.Of)
 		} else if time, err := expr.Value(o.Time, v); err == nil {
 			f.Load(columns, floats.NearestIdx(tr.T, time))
 			v[o.Expr] = f.Eval(f.Inputs)[0]
 		}
 	}
+}
+
+// peak returns the largest value of e, whose function is f, as a path constraint would see it.
+func peak(ph *phases.Phase, tr *phases.Trajectory, f *Function, e expr.Expr) float64 {
+	symbols, series := expr.Symbols(e), Series
+	if slices.ContainsFunc(Variables(ph)[len(ph.States):], func(v *phases.Variable) bool { return slices.Contains(symbols, v.Expr) }) {
+		series = SeriesInside
+	}
+	return slices.Max(f.Over(series(ph, tr))[0])
 }

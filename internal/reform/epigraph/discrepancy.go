@@ -39,7 +39,7 @@ func (p *Reformulation) disagreements(known readback.Values, s *phases.Solution)
 		if err != nil {
 			return map[string]float64{"": math.Inf(1)}
 		}
-		series := seriesInside(ph, tr)
+		series := readback.SeriesInside(ph, tr)
 		outputs := f.Over(series)
 		f.Load(series, len(tr.T)/2)
 		changes := worthOfATenth(f, series...)[len(reformed):]
@@ -111,24 +111,13 @@ func over(problem *phases.Problem, phase int, s *phases.Solution, known readback
 	if phase == endpoints {
 		f, err = known.Function([]expr.Expr{expr.Symbol("t")}, outputs)
 	} else {
-		series = seriesInside(problem.Phases[phase], s.Phases[phase])
+		series = readback.SeriesInside(problem.Phases[phase], s.Phases[phase])
 		f, err = known.Pointwise(problem.Phases[phase], outputs)
 	}
 	if err != nil {
 		return nil, nil
 	}
 	return f, series
-}
-
-// seriesInside returns the series of a phase with the last time just before its end, where the model may jump to what the
-// phase never sees.
-func seriesInside(ph *phases.Phase, tr *phases.Trajectory) [][]float64 {
-	const inward = 1e-11
-	series := readback.Series(ph, tr)
-	if last := len(tr.T) - 1; !ph.Discrete() {
-		series[0] = append(tr.T[:last:last], tr.T[last]-inward*(tr.T[last]-tr.T[0]))
-	}
-	return series
 }
 
 func ratio(gap, size float64) float64 {

@@ -146,7 +146,7 @@ func addPath(known readback.Values, ph *phases.Phase, tr *phases.Trajectory, pat
 	if err != nil {
 		return 0, 0
 	}
-	series := f.Over(readback.Series(ph, tr))
+	series := f.Over(readback.SeriesInside(ph, tr))
 	for j, v := range series[0] {
 		worst, size = max(worst, lower-v, v-upper), max(size, math.Abs(series[1][j]))
 	}
