@@ -111,7 +111,7 @@ func (w *eliminator) negligible(c int, share float64) bool {
 		}
 	}
 	for z, residual := range w.right {
-		if !(math.Abs(residual) <= share*w.step[z]) {
+		if !(math.Abs(residual) <= share*w.step[z]) || !floatx.Finite(w.step[z]) {
 			return false
 		}
 	}
