@@ -27,3 +27,6 @@ func (ph *Phase) RaiseCones(columns, values [][]float64) (found bool) {
 	}
 	return found
 }
+
+// IsCone reports whether a path constraint keeps a norm below something.
+func (r Row) IsCone() bool { return r.limitsNorm || strings.HasSuffix(r.Name, ConeSuffix) }

@@ -75,6 +75,8 @@ type Row struct {
 	Value, Lower, Upper expr.Expr
 	Equation            bool // it determines an algebraic
 	Pos                 phases.Position
+
+	limitsNorm bool
 }
 
 // Compile validates a problem and differentiates its functions.

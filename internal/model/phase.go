@@ -300,12 +300,13 @@ func values(rows []Row) []expr.Expr {
 	return exprs
 }
 
-// constrained returns the values that a solver keeps within the limits of some rows.
+// constrained returns the values that a solver keeps within the limits of some rows, and marks those that limit a norm.
 func constrained(rows []Row) []expr.Expr {
 	exprs := values(rows)
 	for i, row := range rows {
 		if !row.Equation {
 			exprs[i] = stable.Limited(row.Value, row.Lower, row.Upper)
+			rows[i].limitsNorm = exprs[i] != row.Value
 		}
 	}
 	return exprs

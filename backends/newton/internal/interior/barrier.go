@@ -19,6 +19,9 @@ const (
 	// regularisedFall is the least share of the mean product that a regularised step aims at. Such a step says little about
 	// how near the solution is.
 	regularisedFall = 0.2
+	// Nor does it aim below this share of the stationarity. Iterates that hug their bounds while they still have far to go
+	// can only creep along them.
+	stationarityShare = 0.01
 	// A probe that gets less far than this predicts the products too poorly to correct for them.
 	shortProbe = 0.1
 )
@@ -89,7 +92,7 @@ func (m *method) chooseAim() {
 	}
 	fall := min(share*share, 1)
 	if m.delta > 0 {
-		fall = max(fall, regularisedFall)
+		fall = max(fall, regularisedFall, min(stationarityShare*m.errors.stationarity/m.errors.scale/m.errors.mean, 1))
 	}
 	m.setBarrier(min(max(fall*m.errors.mean, m.leastBarrier()), mostBarrier))
 	if min(probe.primalStep, probe.dualStep) < shortProbe {

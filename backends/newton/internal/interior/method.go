@@ -50,6 +50,7 @@ type method struct {
 	*run
 	*form
 	linear linear
+	cones  []int32 // the bounds of the slacks of rows that limit a norm
 
 	now, trial       point
 	trialDefined     bool
@@ -116,7 +117,7 @@ func newMain(r Run) *method {
 	shared := &run{Run: r, functions: nlp.Functions, tolerance: r.Settings.Tolerance}
 	matrices := kkt.NewMatrices(len(nlp.Lower), len(nlp.RowLower), kkt.Pattern(nlp.Jacobian), kkt.Pattern(nlp.Hessian), shared.poll)
 	m := newMethod(shared, newForm(nlp, relaxation*min(shared.tolerance, 1e-5)), matrices)
-	m.patience = jammedRun
+	m.patience, m.cones = jammedRun, m.findCones(nlp.Functions)
 	return m
 }
 

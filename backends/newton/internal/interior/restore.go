@@ -14,7 +14,7 @@ const (
 	// Restoration goes on until the violation has fallen to restoredShare, or after longRestoration steps to half.
 	restoredShare, longRestoration = 1e-2, 30
 	// jammedRestoration is the most steps spent where the main method could still move.
-	jammedRestoration = 20
+	jammedRestoration = 50
 )
 
 // restorer minimises the violation alone, within the bounds, by the method of Levenberg and Marquardt:
@@ -164,8 +164,10 @@ func (r *restorer) try(s *search, d *direction, alpha, judged float64) bool {
 		return false
 	}
 	// The Hessian of the rows comes in only where Gauss-Newton steps gain little, because the residual will not
-	// vanish (Fletcher and Xu's hybrid).
-	r.exact = r.trial.cost > 0.8*r.now.cost
+	// vanish (Fletcher and Xu's hybrid). Their fifth is too much to ask of a step that bounds have cut short, and far
+	// from a minimum that Hessian is so indefinite that it stops all progress.
+	const littleGain = 0.02
+	r.exact = r.trial.cost > (1-littleGain)*r.now.cost
 	return r.accept(d, alpha)
 }
 

@@ -101,7 +101,7 @@ func (m *method) moveTrial(d *direction, alpha float64) bool {
 		trial[i] = now[i] + alpha*step
 	}
 	m.trialDefined = m.evaluate(&m.trial)
-	return m.trialDefined
+	return m.trialDefined && (m.cones == nil || m.keepWithinCones())
 }
 
 // try moves by alpha along d if the point there is acceptable for a step of the judged length.
@@ -199,6 +199,7 @@ func (m *method) accept(d *direction, alpha float64) bool {
 	for row, y := range m.lastY {
 		m.y[row] = keep * (y + alpha*d.y[row])
 	}
+	m.matchConeMultipliers(d)
 	if !m.differentiate() {
 		m.swapPoints()
 		m.trialDefined = false
