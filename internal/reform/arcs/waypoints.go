@@ -2,6 +2,7 @@ package arcs
 
 import (
 	"cmp"
+	"iter"
 	"math"
 	"slices"
 
@@ -75,10 +76,7 @@ func (r *Reformulation) scaleWithin(part *phases.Phase, ph *model.Phase, arc Arc
 // restrained reports whether the waypoints hold a solution back. They do not if it goes through each level from one side
 // to the other, with time to spare between features, since all trajectories that are near it then do so too.
 func (r *Reformulation) restrained(s *phases.Solution) bool {
-	const (
-		shortest = 1e-5 // arc between features, as a share of its phase
-		margin   = 1e-3 // the least distance from a level, as a share of the lesser way on its two sides
-	)
+	const shortest = 1e-5 // arc between features, as a share of its phase
 	known, err := readback.Read(r.reformed, s)
 	if err != nil {
 		return true
@@ -97,14 +95,27 @@ func (r *Reformulation) restrained(s *phases.Solution) bool {
 		if err != nil {
 			return true
 		}
-		below, above := f.Over(readback.Series(part, s.Phases[i]))[0], f.Over(readback.Series(part, s.Phases[i+1]))[0]
-		if !w.Rising {
-			below, above = above, below
-		}
-		way := min(slices.Max(below)-slices.Min(below), slices.Max(above)-slices.Min(above))
-		if !(min(w.Level-slices.Min(below), slices.Max(above)-w.Level) > margin*way) {
+		before, after := f.Over(readback.Series(part, s.Phases[i]))[0], f.Over(readback.Series(part, s.Phases[i+1]))[0]
+		if !w.crossed(before, after) {
 			return true
 		}
 	}
 	return false
+}
+
+// crossed reports whether the coordinate comes from one side of the level and leaves to the other. One that only touches
+// the level is held there, even if it passes the level at another time.
+func (w *Waypoint) crossed(before, after []float64) bool {
+	const margin = 1e-3 // the least distance from the level that counts, as a share of the lesser way on its two sides
+	way := min(slices.Max(before)-slices.Min(before), slices.Max(after)-slices.Min(after))
+	firstSide := func(values iter.Seq2[int, float64]) float64 {
+		for _, value := range values {
+			if math.Abs(value-w.Level) > margin*way {
+				return value - w.Level
+			}
+		}
+		return 0
+	}
+	from, to := firstSide(slices.Backward(before)), firstSide(slices.All(after))
+	return from*to < 0 && (to > 0) == w.Rising
 }
