@@ -9,6 +9,7 @@ import (
 
 	"github.com/ocnlp/ocnlp"
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/phases"
 )
 
 const leastTime = "minimize = \"t.final\"\n"
@@ -84,7 +85,8 @@ phases.back = {}`, 2 * math.Sqrt(3)},
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			s := solvesTo(t, c.want, 1e-6*c.want, c.text, ocnlp.Options{Backend: "newton"})
-			if last := s.Rounds[len(s.Rounds)-1]; len(s.Rounds) > 8 || last.Points > 250 {
+			meshes := slices.CompactFunc(slices.Clone(s.Rounds), func(a, b phases.Round) bool { return a.Points == b.Points })
+			if last := s.Rounds[len(s.Rounds)-1]; len(meshes) > 8 || last.Points > 250 {
 				t.Errorf("it took %d rounds and %d points", len(s.Rounds), last.Points)
 			}
 			if text, err := json.Marshal(s); err != nil || strings.Contains(string(text), "∧") {

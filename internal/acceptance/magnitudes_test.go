@@ -2,6 +2,7 @@ package acceptance
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"testing"
 
@@ -85,4 +86,38 @@ func TestAForgottenFinalTimeIsAWarning(t *testing.T) {
 func TestALogarithmRunsAway(t *testing.T) {
 	text := steering{objective: `maximize = "J"`, state: freeEnd, control: "min = 1", cost: "log(u)"}.String()
 	wantText(t, endsAs(t, backends.Unbounded, text, ocnlp.Options{Backend: "newton", Method: "lgl"}).Message, "u runs away")
+}
+
+// Over so long a time the objective's gradient is thousands of times the objective.
+func TestAConstantInTheObjectiveExcusesNoError(t *testing.T) {
+	t.Parallel()
+	const text = `minimize = "cost + %g"
+time.final = 10000
+states.x = { rate = "-x^3 + u", initial = 1, final = 1.5 }
+controls.u = {}
+integrals.cost = "x^2 + u^2"`
+	// The value functions of the two layers on an infinite horizon are ∫ 2(√(x⁶ + x²) ∓ x³) dx.
+	layer := func(x, sign float64) float64 {
+		return (x*x*math.Sqrt(math.Pow(x, 4)+1) + math.Asinh(x*x) + sign*math.Pow(x, 4)) / 2
+	}
+	want := layer(1, -1) + layer(1.5, 1)
+	for _, constant := range []float64{500, -1e4} {
+		solvesTo(t, want+constant, 1e-6*want, fmt.Sprintf(text, constant), ocnlp.Options{})
+	}
+}
+
+// Consumption grows through five decades, while its weight in the objective falls through nine.
+func TestAControlThatGrowsWithItsStateIsRightThroughout(t *testing.T) {
+	t.Parallel()
+	s := endsAs(t, backends.Solved, `maximize = "U"
+time.final = 400
+states.k = { rate = "0.08*k - c", initial = 100, final = 0 }
+controls.c = { min = 0 }
+integrals.U = "exp(-0.05*t)*log(c)"`, ocnlp.Options{})
+	tr := s.Phases[0]
+	for j, c := range tr.Controls.Get("c") {
+		if want := 5 * math.Exp(0.03*tr.T[j]); tr.T[j] < 200 && math.Abs(c/want-1) > 3e-3 {
+			t.Fatalf("c is %g at t = %g, want %g", c, tr.T[j], want)
+		}
+	}
 }

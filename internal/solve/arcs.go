@@ -16,10 +16,11 @@ import (
 )
 
 const (
-	mostSwitches   = 64  // whose times become unknowns, each of which widens the border of the KKT system
-	mostStructures = 6   // that are tried in a row, each read from the answer on the one before
-	arcIterations  = 400 // for each of them
-	heldIterations = 100 // for the first solve with controls held, which starts near its answer
+	mostSwitches     = 64  // whose times become unknowns, each of which widens the border of the KKT system
+	mostAfterFailure = 12  // along the iterate at which a first solve failed; more come of its being wild
+	mostStructures   = 6   // that are tried in a row, each read from the answer on the one before
+	arcIterations    = 400 // for each of them
+	heldIterations   = 100 // for the first solve with controls held, which starts near its answer
 )
 
 // splitting is a reformulation into arcs, with the scales of what it splits.
@@ -148,6 +149,9 @@ func stateArcs(r *run, _ int) *trial {
 	if jump == nil && !caught || jump != nil && jump.AtEnd && a.converged() && a.estimate.Met {
 		return nil
 	}
+	if l.last == nil && structure.Switches() > mostAfterFailure {
+		return nil
+	}
 	s := &splitter{run: r, rule: "state-arcs", parent: l, form: l.form, grids: a.Grids, scales: a.program.ScalesAt(g)}
 	if !a.converged() {
 		g.Prior = nil
@@ -187,33 +191,49 @@ func stateArcs(r *run, _ int) *trial {
 
 // restArcs looks for a better answer in which the argument of a sign stays at zero for a while.
 func restArcs(r *run, _ int) *trial {
-	a := r.best
-	if !r.solved() {
+	if !r.solved() || r.best.line.form.splitting() == nil {
 		return nil
 	}
-	f, solution := a.line.form, a.Solution
-	var frozen *splitting
-	for ; f.splitting() != nil; f = f.parent {
-		frozen, solution = f.splitting(), f.Restore(solution)
-	}
-	if frozen == nil || !frozen.Frozen() {
-		return nil
-	}
-	g := guess.FromSolution(f.in, solution)
-	structure, found := f.conditions().WithRests(g)
-	if !found {
-		return nil
-	}
-	s := &splitter{run: r, rule: "rest-arcs", parent: a.line, form: f, grids: f.grids, scales: frozen.scales}
-	s.revise = func(*attempt, *splitting) (arcs.Structure, *guess.Guess) {
-		structure.Guarded = true // which also keeps an arc from running backwards
-		return structure, g
-	}
-	t := s.try(structure, g)
+	t := r.withMoreArcs("rest-arcs", (*arcs.Conditions).WithRests)
 	if t == nil {
 		return nil
 	}
 	return t.because("a sign has a third value at zero, so another solve had arcs in which its argument stays there")
+}
+
+// endArcs looks for a better answer in which a switch that lies on an end of its phase has moved into it.
+func endArcs(r *run, _ int) *trial {
+	if !r.solved() {
+		return nil
+	}
+	t := r.withMoreArcs("end-arcs", (*arcs.Conditions).WithEnds)
+	if t == nil {
+		return nil
+	}
+	return t.because("a condition switched at the very end of a phase, so another solve had an arc beyond that switch")
+}
+
+// withMoreArcs returns the first trial on arcs that add to those of the conditions along the best answer, or nil.
+func (r *run) withMoreArcs(rule string, add func(*arcs.Conditions, *guess.Guess) (arcs.Structure, bool)) *trial {
+	a := r.best
+	f, solution, scales := a.line.form, a.Solution, a.estimate.Scales
+	for ; f.splitting() != nil; f = f.parent {
+		solution, scales = f.Restore(solution), f.splitting().scales
+	}
+	if f.conditions() == nil || a.program == nil || !r.maySplit(a.line, method.Goal.MayCut) {
+		return nil
+	}
+	g := guess.FromSolution(f.in, solution)
+	structure, found := add(f.conditions(), g)
+	if !found {
+		return nil
+	}
+	s := &splitter{run: r, rule: rule, parent: a.line, form: f, grids: f.grids, scales: scales}
+	s.revise = func(*attempt, *splitting) (arcs.Structure, *guess.Guess) {
+		structure.Guarded = true // which also keeps an arc from running backwards
+		return structure, g
+	}
+	return s.try(structure, g)
 }
 
 const (
@@ -305,6 +325,8 @@ func (s *splitting) search(a *attempt) (*guess.Guess, []*pontryagin.Search) {
 func arcStructure(_ *run, a *attempt) doubt {
 	switch s := a.line.form.splitting(); {
 	case s == nil:
+	case s.oversized(a):
+		return doubt{kind: otherProblem, why: "the arcs had the sizes of a trajectory far larger than their answer"}
 	case !s.Frozen():
 		return s.checkHolds(a)
 	case a.line.parent != nil:
@@ -320,6 +342,26 @@ func arcStructure(_ *run, a *attempt) doubt {
 		}
 	}
 	return doubt{}
+}
+
+// oversized reports whether the errors of an answer on the arcs are small only in the sizes that these have inherited.
+func (s *splitting) oversized(a *attempt) bool {
+	const far = 1e3
+	if !a.estimate.Met {
+		return false
+	}
+	parent := a.line.form.parent
+	own, err := nlp.EstimateScales(parent.in, method.Meshes(parent.grids), guess.FromSolution(parent.in, s.Restore(a.Solution)))
+	if err != nil {
+		return false
+	}
+	shrunk := 1.0
+	for p, ph := range parent.in.Phases {
+		for i := range ph.States {
+			shrunk = max(shrunk, s.scales.Variables[p][i]/own.Variables[p][i])
+		}
+	}
+	return shrunk > far && shrunk*a.estimate.Error > a.line.meshTolerance()
 }
 
 // checkHolds finds a control that is held on a bound where the minimum principle would have it elsewhere.

@@ -80,7 +80,7 @@ func (b *budget) solve(t trial, transcription method.Transcription) (*method.Res
 	defer giveUp()
 	settings := b.settings(t.tolerance, t.iterations, t.line.allowance)
 	settings.Cautious, settings.Progress = t.cautious, b.follower(len(b.rounds))
-	var watch watch
+	watch := watch{program: transcription.Layout().Program}
 	progress := settings.Progress
 	settings.Progress = func(it backends.Iteration) {
 		progress(it)
@@ -103,8 +103,10 @@ func (b *budget) solve(t trial, transcription method.Transcription) (*method.Res
 	b.timing.Derivatives += result.Evaluating.Seconds()
 	recovering := t.line.failure != nil || t.line.parent != nil && t.line.parent.failure != nil
 	if recovering && t.line.form.relaxation() == nil { // which has its own allowance
-		b.retries++
 		b.retried += weight(t) * result.Iterations
+		if t.rescalings == 0 {
+			b.retries++
+		}
 	}
 	return result, nil
 }

@@ -24,7 +24,9 @@ type trial struct {
 	mayCreep   bool    // end early if the iterates creep
 	unanchored bool    // never add a proximal term
 	resolved   bool    // its mesh resolves the simulation that it starts from
-	impatient  bool    // give up early if no iterate comes near to feasible
+	patience   int     // give up after so many iterations that come no nearer to feasible; zero for never
+	mayOutgrow bool    // end early if the iterates outgrow their scales
+	rescalings int     // how often they have
 
 	rule, why  string  // the rule that proposed it and its note, if any
 	supersedes bool    // the attempts before it have a fault that their errors do not show
@@ -44,8 +46,9 @@ func (t trial) because(format string, args ...any) *trial {
 // from returns the trial with another guess, and without what held for one solve only.
 func (t trial) from(g *guess.Guess) trial {
 	t.Guess, t.Start, t.Cold, t.Backend, t.HoldTimes = g, nil, false, 0, false
-	t.cautious, t.impatient, t.mayCreep, t.supersedes = false, false, false, false
+	t.cautious, t.mayCreep, t.supersedes = false, false, false
 	t.rule, t.why, t.settles = "", "", false
+	t.mayOutgrow, t.rescalings, t.patience = false, 0, 0
 	return t
 }
 
@@ -178,6 +181,7 @@ func (t trial) startedBy(side trial) trial {
 			return nil
 		}
 		next := t.from(guess.FromSolution(t.line.form.in, a.Solution))
+		next.cautious = side.HoldTimes
 		return &next
 	})
 }
@@ -222,7 +226,7 @@ func (l *line) keep(a *attempt) {
 		return
 	}
 	superseded := a.supersedes || l.failure != nil && l.failure.first.supersedes
-	if l.best == nil || superseded || a.estimate.Tolerable || a.estimate.Error <= l.best.estimate.Error {
+	if l.best == nil || superseded || a.estimate.Tolerable || a.estimate.Error <= l.best.estimate.Error || a.refutes(l.best) {
 		l.best = a
 	}
 	if status(a) == backends.Solved && (l.verified == nil || !gains(l.verified, a)) {
@@ -237,6 +241,16 @@ func (l *line) keep(a *attempt) {
 	l.last, l.failure = a, nil
 }
 
+// refutes reports whether the objective of an attempt is further from an earlier one's than both their errors allow.
+func (a *attempt) refutes(earlier *attempt) bool {
+	const margin = 10 // by which an estimate may err low
+	if a.estimate.Scales == nil || earlier.estimate.Scales == nil || !gains(a, earlier) {
+		return false
+	}
+	allowed := margin*earlier.estimate.Error*earlier.objectiveSize() + a.estimate.Error*a.objectiveSize()
+	return math.Abs(a.Solution.Objective-earlier.Solution.Objective) > allowed
+}
+
 // answer returns the attempt that a line ends with, or nil if it made none.
 func (l *line) answer() *attempt {
 	f := l.failure
@@ -249,7 +263,7 @@ func (l *line) answer() *attempt {
 		return l.verified
 	case f != nil && !l.last.estimate.Met && (f.best.outcome == backends.Infeasible || f.best.outcome == backends.Unbounded):
 		return f.best
-	case f != nil && l.last.doubted(unconfirmed) && f.best.outcome == backends.Unbounded:
+	case f != nil && l.last.gravest().kind >= unconfirmed && f.best.outcome == backends.Unbounded:
 		return f.best
 	}
 	return l.best

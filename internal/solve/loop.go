@@ -104,6 +104,10 @@ func (r *run) attempt(t trial) (*attempt, error) {
 	a := &attempt{trial: t, Result: result, transcription: transcription, program: layout.Program, free: math.NaN()}
 	a.Grids = layout.Grids
 	a.outcome, a.message = r.outcome(a)
+	if a.message == outgrownScales && r.stopped() == "" && !r.exhausted(t.line) {
+		r.record(a)
+		return r.attempt(*a.rescaled())
+	}
 	if a.outcome == backends.Solved || a.outcome == backends.Acceptable {
 		err = r.inspect(a)
 	} else if !a.line.single {

@@ -160,7 +160,7 @@ func stalledOnKink(r *run, _ int) *trial {
 		return nil
 	}
 	f := r.line.failure
-	lost := f.first.impatient && f.first.outcome == backends.IterationLimit && !(f.first.Solution.Residuals.Violation < nearlyFeasible)
+	lost := f.first.patience > 0 && f.first.outcome == backends.IterationLimit && !(f.first.Solution.Residuals.Violation < nearlyFeasible)
 	if lost && f.last == f.first && stiffFailure(r, 0) != nil { // far from feasible, that is the likelier cause
 		return nil
 	}

@@ -110,7 +110,7 @@ func ownScales(r *run, a *attempt) doubt {
 		}
 		for _, node := range grid.Nodes {
 			for i := range grid.Phase.States {
-				shrunk = max(shrunk, a.program.VariableScale[int(node.Variable)+i]/own.State(p, i, grid.Fraction(node)))
+				shrunk = max(shrunk, a.program.VariableScale[int(node.Variable)+i]/own.At(p, i, grid.Fraction(node)))
 			}
 		}
 	}

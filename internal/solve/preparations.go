@@ -92,7 +92,7 @@ func impatience(_ *run, t trial, _ method.Layout) *trial {
 	if !t.line.fresh() || t.line.single || !t.line.refines() && intervals < largeMesh {
 		return nil
 	}
-	t.impatient = true
+	t.patience = firstPatience
 	return t.because("")
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
+	"github.com/ocnlp/ocnlp/internal/solve/method"
 )
 
 // An equality that follows from the others, as the length or the last element of a unit quaternion does, is
@@ -38,10 +39,8 @@ func suspects(a *attempt) (found []nlp.Equality) {
 	if len(found) > 0 || a.outcome == backends.Infeasible {
 		return found
 	}
-	for phase, grid := range p.Grids {
-		if !a.converged() && len(a.Released) == 0 && a.line.goals[phase].MayReplaceScheme() { // its multipliers mean little
-			found = append(found, p.Conserved(grid, a.transcription.Layout().Start.X)...)
-		}
+	if !a.converged() && len(a.Released) == 0 { // its multipliers mean little
+		found, _ = a.line.conserved(a.transcription.Layout())
 	}
 	if len(found) > 0 {
 		return found
@@ -55,6 +54,32 @@ func suspects(a *attempt) (found []nlp.Equality) {
 		}
 	}
 	return found
+}
+
+// conserved returns the final values that an invariant of the dynamics implies, and whether they agree with it.
+func (l *line) conserved(layout method.Layout) (found []nlp.Equality, consistent bool) {
+	consistent = true
+	for phase, grid := range layout.Program.Grids {
+		if l.goals[phase].MayReplaceScheme() {
+			own, agree := layout.Program.Conserved(grid, layout.Start.X)
+			found, consistent = append(found, own...), consistent && agree
+		}
+	}
+	return found, consistent
+}
+
+// conservedStart leaves those out from the start. With them the Jacobian is all but singular, and every remedy would
+// have to struggle with that.
+func conservedStart(_ *run, t trial, layout method.Layout) *trial {
+	if !t.fromRoughGuess() || layout.Program == nil || len(t.Released) > 0 {
+		return nil
+	}
+	found, consistent := t.line.conserved(layout)
+	if len(found) == 0 || !consistent {
+		return nil
+	}
+	t.Released = found
+	return t.because("the dynamics conserve a quantity, so the final values that follow from that were left out")
 }
 
 // hugeMultiplier leaves out the equalities that seem redundant on the first mesh.
@@ -126,15 +151,19 @@ func releasedConstraint(r *run, a *attempt) doubt {
 func retestReleased(r *run, _ int) *trial {
 	a := r.line.last
 	name, violation := worstReleased(a)
-	if name == "" || !a.estimate.Met || violation <= r.tolerance() {
+	astray := violation > 0.5 // as on the other root of a quadratic invariant
+	if name == "" || !a.estimate.Met && !astray || violation <= r.tolerance() {
 		return nil
 	}
 	t := a.next()
 	t.supersedes, t.releasedBy = true, violation
 	finer, changed := a.line.divided(a.Grids, 2)
-	if changed && (a.releasedBy == 0 || violation < a.releasedBy/2) {
+	if changed && !astray && (a.releasedBy == 0 || violation < a.releasedBy/2) {
 		t.Grids, t.tolerance = finer, max(min(t.tolerance, r.tolerance()/100), leastTolerance)
 		return t.because("the mesh was halved until what was left out held")
+	}
+	if astray {
+		t = t.fromOrigin()
 	}
 	t.Released, t.Cold, t.iterations = nil, true, retryIterations
 	return t.because("%s did not follow from the other conditions after all, so it was put back", name)

@@ -57,9 +57,8 @@ func (t trial) fromOrigin() trial {
 }
 
 const (
-	// An error above artefactError on artefactMeshes in a row, without halving, shows that the solver is following an
-	// artefact of a coarse mesh.
-	artefactError, artefactMeshes = 0.02, 3
+	// An answer with a larger error than this may be an artefact of a coarse mesh.
+	artefactError = 0.02
 	// An answer with a larger error than this is a worse start than the first guess.
 	worthlessError = 1
 )
@@ -132,22 +131,6 @@ func artefact(r *run, _ int) *trial {
 	}
 	t.Grids = grids
 	return t.because("an answer had an error of %.2g, so the solve started again with gauss collocation", a.estimate.Error)
-}
-
-// finerParts is how many each interval is cut into for a fresh start on a finer mesh.
-const finerParts = 4
-
-// persistentArtefact starts again on a finer mesh when refinement keeps following an artefact of the first.
-func persistentArtefact(r *run, _ int) *trial {
-	l := r.line
-	recent := l.errors[max(len(l.errors)-artefactMeshes, 0):]
-	if l.last.estimate.Met || len(recent) < artefactMeshes || slices.Min(recent) <= max(artefactError, recent[0]/2) || l.points(l.last.Grids) == 0 {
-		return nil
-	}
-	t := l.last.next().fromOrigin()
-	t.Grids, _ = l.withGauss(l.withSchemes(l.origin.Grids, t.Grids))
-	t.Grids, _ = l.divided(t.Grids, finerParts)
-	return t.because("the error stayed at %.2g, so the solve started again on a finer mesh", l.last.estimate.Error)
 }
 
 const (

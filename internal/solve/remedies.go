@@ -40,6 +40,9 @@ func (r *run) remedy(f *failure) *trial {
 	if t.iterations != unlimited {
 		t.iterations = max(retryIterations/weight(*t), fewestIterations)
 	}
+	if t.iterations != unlimited && !slices.Contains(r.Disabled, "lost-way") {
+		t.patience = retryPatience
+	}
 	t.why = fmt.Sprintf("the solve on %d points ended as %s, so it was tried again %s", r.rounds[f.first.round].Points, f.first.outcome, t.why)
 	return t
 }
@@ -124,7 +127,7 @@ func lostWay(r *run, used int) *trial {
 	const thinning = 4
 	l := r.line
 	first := l.failure.first
-	if !first.impatient || l.refines() || first.outcome != backends.IterationLimit {
+	if first.patience == 0 || l.refines() || first.outcome != backends.IterationLimit {
 		return nil
 	}
 	t := l.again(first.Guess)
@@ -171,7 +174,7 @@ func longerTime(r *run, used int) *trial {
 	l, in := r.line, r.line.form.in
 	switch {
 	case !l.form.hasFreeTime():
-	case l.last == nil && l.failure.seems(backends.Infeasible):
+	case l.last == nil && (l.failure.seems(backends.Infeasible) || used == 0 && l.failure.first.message == neverNearFeasible):
 		factor := []float64{4, 100}[used]
 		t := l.again(guess.Fitted(in, guess.Stretched(in, l.rough(), factor)))
 		return t.withTimesHeld().because("with the free times %g times as long", factor)
@@ -259,7 +262,7 @@ func rescale(r *run, _ int) *trial {
 func finerMesh(r *run, _ int) *trial {
 	l := r.line
 	var t trial
-	parts := finerParts
+	parts := 4
 	if l.last == nil {
 		t = l.again(l.beside(0.01))
 		t.Grids, _ = l.withGauss(t.Grids)

@@ -40,7 +40,9 @@ var (
 		{"initial-value", 1, initialValue},
 		{"stiff-start", 1, stiffStart},
 		{"coarse-start", 1, coarseStart},
+		{"redundant-constraint", 1, conservedStart},
 		{"lost-way", 1, impatience},
+		{"outgrown-scales", 0, watchScales},
 		{"proximal", 0, anchor},
 		{"kink", 1, watchKinks},
 		{"undefined-guess", 0, undefinedGuess},
@@ -84,7 +86,6 @@ var (
 		{"oscillation", 2, oscillation},
 		{"stiff-solution", 0, stiffSolution},
 		{"artefact", 1, artefact},
-		{"persistent-artefact", 1, persistentArtefact},
 		{"free-controls", 1, freeControls},
 	}
 
@@ -132,6 +133,7 @@ var (
 
 	// After a line ends. Uses count for the job.
 	restarts = []rule[proposal]{
+		{"end-arcs", 1, endArcs},
 		{"rest-arcs", 1, restArcs},
 		{"saddle", 2, saddle},
 		{"collapsed-phase", 1, collapsedPhase},

@@ -53,6 +53,7 @@ type ruleCase struct {
 	Intervals, Points int
 	NoRefine          bool `toml:"no_refine"`
 	Start             map[string]float64
+	Without           []string
 }
 
 func (c ruleCase) problem(t *testing.T) *phases.Problem {
@@ -113,7 +114,7 @@ func (c ruleCase) solve(t *testing.T, disabled ...string) *phases.Solution {
 		if err != nil {
 			t.Fatal(err)
 		}
-		job.Disabled, job.Settings = disabled, backends.Settings{MaxIterations: cmp.Or(c.Iterations, 1500), Threads: 1}
+		job.Disabled, job.Settings = slices.Concat(c.Without, disabled), backends.Settings{MaxIterations: cmp.Or(c.Iterations, 1500), Threads: 1}
 		solution, err := job.Run(t.Context())
 		if err != nil {
 			t.Fatal(err)

@@ -51,7 +51,6 @@ func movingFeature(r *run, _ int) *trial {
 		}
 	}
 	structure := arcs.Through(in, waypoints)
-	const mostAfterFailure = 12 // more come of a wild trajectory, and not of the model
 	if !structure.HasWaypoints() || !a.converged() && len(waypoints) > mostAfterFailure {
 		return nil
 	}
@@ -74,8 +73,9 @@ func movingFeature(r *run, _ int) *trial {
 
 // stuck reports whether several meshes have fallen short, and the last has not halved the error.
 func (l *line) stuck() bool {
+	const several = 3
 	n := len(l.errors)
-	return n >= artefactMeshes && l.errors[n-1] > l.errors[n-2]/2
+	return n >= several && l.errors[n-1] > l.errors[n-2]/2
 }
 
 // followed is a moving feature of the model that a rival has its arcs on.

@@ -24,6 +24,8 @@ type Guess struct {
 	Stated bool
 	// Settling says that the guess is near enough to an optimum to tell how the delays move with the free times.
 	Settling bool
+	// Reached, unless it is nil, is how large a solve has found the unknowns to be. None is sized smaller.
+	Reached *Sizes
 
 	unhinted []int // the phases of whose length the problem says nothing
 }

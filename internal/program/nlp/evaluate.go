@@ -97,6 +97,7 @@ func (a *assembly) sum(row int) float64 {
 // Derivatives fills the arrays of d that are not nil.
 func (p *Program) Derivatives(x []float64, d backends.Derivatives) {
 	defer p.clock(time.Now())
+	p.Largest = dense.Largest(x)
 	if d.Hessian != nil {
 		p.weigh(d.ObjectiveWeight, d.Multipliers)
 	}

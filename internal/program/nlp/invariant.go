@@ -20,8 +20,9 @@ const mostConserved = 60
 //	I(x) = Σ cᵢ·xᵢ + dᵢ·xᵢ²/2
 //
 // over the states that are fixed at both ends, as they do a total mass or the length of a quaternion. The rate of I is
-// linear in c and d, so these span the null space of its samples at random points about x.
-func (p *Program) Conserved(grid *Grid, x []float64) (redundant []Equality) {
+// linear in c and d, so these span the null space of its samples at random points about x. It also
+// reports whether each invariant has the same value at both ends.
+func (p *Program) Conserved(grid *Grid, x []float64) (redundant []Equality, consistent bool) {
 	const rounding = 1e-10
 	ph, sizes := grid.Phase, p.Scales.Variables[grid.Phase.Index]
 	var fixed []int
@@ -32,7 +33,7 @@ func (p *Program) Conserved(grid *Grid, x []float64) (redundant []Equality) {
 	}
 	n := len(fixed)
 	if n == 0 || n > mostConserved || ph.Discrete() {
-		return nil
+		return nil, true
 	}
 	columns := p.scattered(grid, x, 4*n+16)
 	rates := p.Instance.Evaluate(ph.Dynamics, p.Globals(x), columns)
@@ -45,24 +46,27 @@ func (p *Program) Conserved(grid *Grid, x []float64) (redundant []Equality) {
 	}
 	var svd mat.SVD
 	if !floatx.AllFinite(samples.RawMatrix().Data) || !svd.Factorize(samples, mat.SVDThinV) {
-		return nil
+		return nil, true
 	}
 	var null mat.Dense
 	svd.VTo(&null)
 	var gradients [][]float64 // of each invariant at the final values
-	singular := svd.Values(nil)
+	singular, consistent := svd.Values(nil), true
 	for m := 2*n - 1; m >= 0 && singular[m] < rounding*min(singular[0], 1e3); m-- {
 		gradient := make([]float64, n)
+		var change float64
 		for k, i := range fixed {
-			final := p.Instance.EndBounds(ph.States[i], ph.States[i].Final).Lower
-			gradient[k] = null.At(k, m) + null.At(n+k, m)*final/sizes[i]
+			s := ph.States[i]
+			initial, final := p.Instance.EndBounds(s, s.Initial).Lower/sizes[i], p.Instance.EndBounds(s, s.Final).Lower/sizes[i]
+			gradient[k] = null.At(k, m) + null.At(n+k, m)*final
+			change += (final - initial) * (null.At(k, m) + null.At(n+k, m)*(initial+final)/2)
 		}
-		gradients = append(gradients, gradient)
+		gradients, consistent = append(gradients, gradient), consistent && math.Abs(change) < rounding
 	}
 	for _, k := range pivots(gradients) {
 		redundant = append(redundant, Equality{Phase: ph.Index, Index: fixed[k]})
 	}
-	return redundant
+	return redundant, consistent
 }
 
 // scattered returns the columns of a phase's functions at some random points about x, within the bounds.

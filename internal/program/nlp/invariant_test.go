@@ -40,7 +40,8 @@ controls.w = {}`})
 		t.Fatal(err)
 	}
 	var names []string
-	for _, e := range p.Conserved(p.Grids[0], p.Start(g).X) {
+	redundant, _ := p.Conserved(p.Grids[0], p.Start(g).X)
+	for _, e := range redundant {
 		names = append(names, in.Phases[0].States[e.Index].Name)
 	}
 	// At c = 0 the length of (c, s) says nothing of c.

@@ -36,6 +36,8 @@ type Program struct {
 
 	// Evaluating is the time spent on functions and derivatives so far.
 	Evaluating time.Duration
+	// Largest is the magnitude of the largest variable where derivatives were last taken.
+	Largest float64
 
 	offsets  []float64 // of the variables
 	endpoint *block

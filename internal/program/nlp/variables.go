@@ -40,12 +40,11 @@ func (p *Program) layOutPhase(g *Grid, stage int32) {
 	add := func(kind Kind, sites []Site, at int, bounds []model.Range) {
 		sites[at].Variable = int32(len(p.Lower))
 		for i, r := range bounds {
-			var offset, size float64
-			if kind == State {
-				offset, size = p.Scales.Offset(ph.Index, i), p.Scales.State(ph.Index, i, g.Fraction(sites[at]))
-			} else {
-				offset, size = p.Scales.Offset(ph.Index, len(ph.States)+i), p.Scales.Variables[ph.Index][len(ph.States)+i]
+			variable := i
+			if kind == Control {
+				variable += len(ph.States)
 			}
+			offset, size := p.Scales.Offset(ph.Index, variable), p.Scales.At(ph.Index, variable, g.Fraction(sites[at]))
 			p.addVariable(Label{kind, int32(ph.Index), int32(i), int32(at)}, r, offset, size, stage)
 		}
 	}

@@ -9,57 +9,91 @@ import (
 	"github.com/ocnlp/ocnlp/phases"
 )
 
-// findEnvelopes returns, by phase and state, the magnitude along the phase of each state that one size does not suit,
+// findEnvelopes returns, by phase and variable, the magnitude along the phase of each that one size does not suit,
 // and nil for the others. Such a state decays or grows through many decades, and matters most where it is small, as
-// the cells that a therapy leaves do.
+// the cells that a therapy leaves do. A control may go through those decades with it, as consumption does with wealth.
 func findEnvelopes(in *model.Instance, g *guess.Guess) [][]guess.Curve {
 	envelopes := make([][]guess.Curve, len(in.Phases))
 	for p, ph := range in.Phases {
-		envelopes[p] = make([]guess.Curve, len(ph.States))
+		envelopes[p] = make([]guess.Curve, len(ph.States)+len(ph.Controls))
 		if g.Prior == nil {
 			continue
 		}
-		if tr := guess.Match(in, ph, g.Prior); tr != nil {
-			for i, s := range ph.States {
-				envelopes[p][i] = envelope(tr, s)
+		tr, found := guess.Match(in, ph, g.Prior), false
+		if tr == nil {
+			continue
+		}
+		for i, s := range ph.States {
+			envelopes[p][i] = stateEnvelope(tr, s)
+			found = found || envelopes[p][i] != nil
+		}
+		for i, v := range ph.Controls {
+			if found && !ph.IsLinear(i) {
+				envelopes[p][len(ph.States)+i] = controlEnvelope(tr, v)
 			}
 		}
 	}
 	return envelopes
 }
 
-func envelope(tr *phases.Trajectory, s model.State) guess.Curve {
-	const (
-		steepest   = 100 // ratio between neighbours; a state that falls faster is on its way to zero
-		overstated = 1e3 // how many times its largest value must overstate its worth at any time
-	)
+// overstated is how many times the largest value of a variable must overstate it at some time.
+const overstated = 1e3
+
+// gradual reports whether a series keeps its sign, and never falls so fast that it is on its way to zero.
+func gradual(values []float64) bool {
+	const steepest = 100 // ratio between neighbours
+	for j, value := range values {
+		if ratio := value / values[max(j-1, 0)]; !(ratio > 1.0/steepest && ratio < steepest) {
+			return false
+		}
+	}
+	return true
+}
+
+// through returns the curve that joins a value for each node of a trajectory.
+func through(tr *phases.Trajectory, values []float64) guess.Curve {
+	return guess.Series(tr, phases.Named[[]float64]{{Value: values}}, "")
+}
+
+func controlEnvelope(tr *phases.Trajectory, v model.Variable) guess.Curve {
+	values := tr.Controls.Get(v.Name)
+	if len(values) != len(tr.T) {
+		return nil
+	}
+	last := len(values) - 1
+	values = append(values[:last:last], values[last-1]) // the last may be extrapolated
+	if !gradual(values) || math.Abs(math.Log(slices.Max(values)/slices.Min(values))) < math.Log(overstated) {
+		return nil
+	}
+	return through(tr, values)
+}
+
+func stateEnvelope(tr *phases.Trajectory, s model.State) guess.Curve {
 	values, costates := tr.States.Get(s.Name), tr.Costates.Get(s.Name)
 	if len(values) != len(tr.T) || len(costates) != len(tr.T) {
 		return nil
 	}
+	values = slices.Clone(values)
 	if s.Initial.Value.Given() && math.Abs(values[0]) < math.Abs(values[1]) { // it may grow from nothing
-		values, costates = values[1:], costates[1:]
+		values[0] = values[1]
 	}
-	if last := len(values) - 1; s.Final.Value.Given() && last > 0 && math.Abs(values[last]) < math.Abs(values[last-1]) { // or be used up
-		values, costates = values[:last], costates[:last]
+	if last := len(values) - 1; s.Final.Value.Given() && math.Abs(values[last]) < math.Abs(values[last-1]) { // or be used up
+		values[last] = values[last-1]
 	}
 	var worth, multiplier float64
 	for j, value := range values {
-		if ratio := value / values[max(j-1, 0)]; !(ratio > 1.0/steepest && ratio < steepest) {
-			return nil
-		}
 		worth, multiplier = max(worth, math.Abs(costates[j]*value)), max(multiplier, math.Abs(costates[j]))
 	}
-	if !(multiplier*max(slices.Max(values), -slices.Min(values)) > overstated*worth) {
+	if !gradual(values) || !(multiplier*max(slices.Max(values), -slices.Min(values)) > overstated*worth) {
 		return nil
 	}
-	return guess.Series(tr, tr.States, s.Name)
+	return through(tr, values)
 }
 
-// State returns the size of a state at a fraction of its phase.
-func (s *Scales) State(phase, state int, fraction float64) float64 {
-	size := s.Variables[phase][state]
-	if envelope := s.envelopes[phase][state]; envelope != nil {
+// At returns the size of a state or a control at a fraction of its phase.
+func (s *Scales) At(phase, variable int, fraction float64) float64 {
+	size := s.Variables[phase][variable]
+	if envelope := s.envelopes[phase][variable]; envelope != nil {
 		return min(size, powerOfTwo(math.Abs(envelope(fraction))))
 	}
 	return size

@@ -25,11 +25,14 @@ type Scales struct {
 	// An objective below nearZero is judged against leastObjective. The first comes of the gradient at the guess alone,
 	// since a steep penalty is flat where it holds, and beside it would dwarf the rest of the objective.
 	nearZero, leastObjective float64
-	bases                    guess.Sizes // the value of each unknown that is nearest to zero
-	envelopes                [][]guess.Curve
-	influences               []influence
-	misfit                   float64   // the size of its part in the objective
-	reaches                  []float64 // the sizes of the ends, as they count for the objective
+	// finalCost is the part of the objective outside its running cost, and finalChange how much of that can change.
+	// That is infinite unless there is a running cost to judge by instead.
+	finalCost, finalChange float64
+	bases                  guess.Sizes // the value of each unknown that is nearest to zero
+	envelopes              [][]guess.Curve
+	influences             []influence
+	misfit                 float64   // the size of its part in the objective
+	reaches                []float64 // the sizes of the ends, as they count for the objective
 }
 
 const (
@@ -47,8 +50,8 @@ const (
 	constantShare = 1e-12
 )
 
-// ObjectiveSize returns what an error of the objective is relative to. That is the objective itself, but no more than
-// its gradient, so that a constant offset hides nothing.
+// ObjectiveSize returns what an error of the objective is relative to. That is the objective without the constant part
+// of its final cost, and no more than its gradient, so that an offset hides nothing.
 func (s *Scales) ObjectiveSize(objective float64) float64 {
 	if !floatx.Finite(objective) {
 		return s.Gradient
@@ -60,6 +63,8 @@ func (s *Scales) ObjectiveSize(objective float64) float64 {
 	if size <= s.nearZero {
 		size = max(size, s.leastObjective)
 	}
+	const resolved = 1e-6 // the least share of the objective that rounding lets its error be measured against
+	size = min(size, max(math.Abs(objective-s.finalCost)+s.finalChange, resolved*size))
 	// The gradient beside the answer may be that of a steep penalty, so the one at the answer limits it too.
 	const leeway = 4
 	return min(size, s.Gradient, max(leeway*s.nearZero/leastObjectiveShare, s.leastObjective))
@@ -118,7 +123,7 @@ func scalesFor(in *model.Instance, rules []Quadrature, g *guess.Guess, samples [
 		}
 		for _, f := range []float64{0, 1} {
 			for i, state := range ph.States {
-				value, size := g.Curves[p][i](f), s.State(p, i, f)
+				value, size := g.Curves[p][i](f), s.At(p, i, f)
 				bounds := in.EndBounds(state, []model.End{state.Initial, state.Final}[int(f)])
 				ends.add(value, (nudged.Curves[p][i](f)-value)*size/sizes[i], size, bounds)
 			}
@@ -143,6 +148,10 @@ func scalesFor(in *model.Instance, rules []Quadrature, g *guess.Guess, samples [
 	s.Gradient = powerOfTwo(reconcile(s.Gradient+endpoint[0].gradient, value, constantShare))
 	s.leastObjective = leastObjectiveShare * powerOfTwo(reconcile(lasting.gradient+endpoint[0].gradient, value, constantShare))
 	s.nearZero = leastObjectiveShare * (lasting.ownGradient + endpoint[0].ownGradient)
+	s.finalCost, s.finalChange = endpoint[0].value, math.Inf(1)
+	if lasting.value > s.nearZero {
+		s.finalChange = endpoint[0].ownGradient
+	}
 	return s
 }
 

@@ -15,7 +15,7 @@ import (
 const (
 	// An unknown that stays far from zero is at most this many times how far it moves, but at least offsetShare of its
 	// magnitude, or rounding would keep the residuals from vanishing.
-	spreadFactor = 16
+	spreadFactor = 4
 	offsetShare  = 1e-7
 	// An unknown that is guessed as next to nothing is this share of its move. Too large a size allows wild steps.
 	inferredShare = 0.25
@@ -148,6 +148,11 @@ func estimateSizes(in *model.Instance, rules []Quadrature, g *guess.Guess, sampl
 		solved := l.unknowns(in, found)
 		for k, first := range l.groups[1:] {
 			resize(own[l.groups[k]:first], solved[l.groups[k]:first])
+		}
+	}
+	if g.Reached != nil {
+		for i, size := range slices.Concat(g.Reached.Globals, slices.Concat(g.Reached.Variables...)) {
+			own[l.index[i]] = max(own[l.index[i]], size)
 		}
 	}
 	byScalar, nearest := make([]float64, len(l.scalars)), make([]float64, len(l.scalars))

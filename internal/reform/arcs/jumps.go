@@ -104,17 +104,9 @@ func between(sides []int8, crossings []crossing) []Arc {
 }
 
 func (t *track) firstJump(in *model.Instance, ph *model.Phase, crossings []crossing) *Jump {
-	const inward, probes = 1e-5, 32
-	crossings = slices.Clone(crossings[:min(len(crossings), mostCrossings)])
-	inner := len(crossings)
-	for i := range t.list {
-		if t.side(i, t.samples[0]) == 0 {
-			crossings = append(crossings, crossing{i, 0, inward})
-		}
-		if t.side(i, t.samples[len(t.samples)-1]) == 0 {
-			crossings = append(crossings, crossing{i, 1 - inward, 1})
-		}
-	}
+	const probes = 32
+	inner := min(len(crossings), mostCrossings)
+	crossings = slices.Concat(crossings[:inner], t.atEnds())
 	sizes := make([]float64, len(t.graph.Outputs))
 	for j := range probes + 1 {
 		for i, value := range t.evaluate(t.graph, float64(j)/probes, nil) {
