@@ -30,8 +30,8 @@ func solveAsJSON(t *testing.T, args ...string) *phases.Solution {
 	return &s
 }
 
-func lastOf(s *phases.Solution, name string) float64 {
-	series := s.Phases[len(s.Phases)-1].States.Get(name)
+func finalX(s *phases.Solution) float64 {
+	series := s.Phases[len(s.Phases)-1].States.Get("x")
 	return series[len(series)-1]
 }
 
@@ -42,18 +42,18 @@ func TestGuessFileChoosesTheOptimum(t *testing.T) {
 		twoWells, discrete, twoWells + "phases.a.time.final = 0.5\nphases.b = {}\n", strings.Replace(twoWells, "u = {}", "u = { pieces = 2 }", 1),
 	} {
 		putStudyFile(t, "p.toml", problem)
-		if s := solveAsJSON(t, "p.toml"); lastOf(s, "x") < 0.9 {
-			t.Fatalf("the own guess leads to %v", lastOf(s, "x"))
+		if s := solveAsJSON(t, "p.toml"); finalX(s) < 0.9 {
+			t.Fatalf("the own guess leads to %v", finalX(s))
 		}
 		for _, text := range []string{"t,x\n0,0\n2,-1\n", "Time (s);x (m);T\n9;7;5\n4;-1;\n2;-1;\n1;;5\n0;0,0;\n"} {
 			putStudyFile(t, "g.csv", text)
-			if s := solveAsJSON(t, "p.toml", "--guess", "g.csv", "--csv", "out.csv"); s.Cached || math.Abs(lastOf(s, "x")+1) > 0.01 || len(s.Warnings) > 0 {
-				t.Errorf("%q leads to %v, cached: %v, %q, in\n%s", text, lastOf(s, "x"), s.Cached, s.Warnings, problem)
+			if s := solveAsJSON(t, "p.toml", "--guess", "g.csv", "--csv", "out.csv"); s.Cached || math.Abs(finalX(s)+1) > 0.01 || len(s.Warnings) > 0 {
+				t.Errorf("%q leads to %v, cached: %v, %q, in\n%s", text, finalX(s), s.Cached, s.Warnings, problem)
 			}
 		}
 		for _, cached := range []bool{false, true} {
-			if s := solveAsJSON(t, "p.toml", "--guess", "out.csv"); s.Cached != cached || lastOf(s, "x") > -0.9 || len(s.Warnings) > 0 {
-				t.Errorf("its own CSV leads to %v, cached: %v, %q, in\n%s", lastOf(s, "x"), s.Cached, s.Warnings, problem)
+			if s := solveAsJSON(t, "p.toml", "--guess", "out.csv"); s.Cached != cached || finalX(s) > -0.9 || len(s.Warnings) > 0 {
+				t.Errorf("its own CSV leads to %v, cached: %v, %q, in\n%s", finalX(s), s.Cached, s.Warnings, problem)
 			}
 		}
 	}

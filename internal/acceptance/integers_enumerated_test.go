@@ -151,7 +151,8 @@ integrals.J = "u^2"`, a, b, goal, room), ocnlp.Options{Threads: 1})
 		want := math.Inf(1)
 		for m := -9.0; m <= 9; m++ {
 			for n := -9.0; n <= min(9, room-m); n++ {
-				want = min(want, math.Pow(goal-a*m-b*n, 2)+0.1*m*m+0.3*math.Abs(n))
+				miss := goal - a*m - b*n
+				want = min(want, miss*miss+0.1*m*m+0.3*math.Abs(n))
 			}
 		}
 		wantClose(t, "the objective", s.Objective, want, 1e-6*want)

@@ -128,3 +128,15 @@ integrals.J = "(x*u + u)/(u*(1 + x))"`, 1},
 		})
 	}
 }
+
+func TestARunningCostThatNothingChanges(t *testing.T) {
+	const atRest = `minimize = "J"
+time.final = 3
+states.x = { rate = "u", initial = 0 }
+controls.u = {}
+phases = { early.time.final = 1, late = {} }
+`
+	for cost, want := range map[string]float64{"t/3": 1.5, "exp(-t)": 1 - math.Exp(-3)} {
+		solvesTo(t, want, 1e-9, atRest+`integrals.J = "u^2 + `+cost+`"`, ocnlp.Options{})
+	}
+}

@@ -19,7 +19,7 @@ func (p *explicit) Sparsity() derivs.Sparsity {
 	if p.solved {
 		return p.sparsity
 	}
-	return derivs.Sparsity{Jacobian: p.sparsity.Jacobian[:p.elimination.explicit], Hessian: p.sparsity.Hessian}
+	return derivs.Sparsity{Jacobian: p.sparsity.Jacobian[:p.explicit], Hessian: p.sparsity.Hessian}
 }
 
 func (p *explicit) NewEvaluator() derivs.Evaluator {

@@ -190,12 +190,12 @@ func (c *context) wholeAs(role string, value float64, least, most int, at func()
 }
 
 // count evaluates a positive integer. It is 0 if v is nil or at fault.
-func (c *context) count(v *document.Value, most int) int {
+func (c *context) count(v *document.Value) int {
 	value, ok := c.number(v)
 	if !ok {
 		return 0
 	}
-	n, _ := c.whole(value, 1, most, v.Pos)
+	n, _ := c.whole(value, 1, maxCount, v.Pos)
 	return n
 }
 

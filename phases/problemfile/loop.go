@@ -17,7 +17,7 @@ func (r *reader) readLoop() {
 	s := r.phases[0]
 	r.problem.Loop = &phases.Loop{
 		Period:       s.positive(spec.Get("period"), false),
-		Steps:        s.context("the number of steps", ofFixed).count(spec.Get("steps"), maxCount),
+		Steps:        s.context("the number of steps", ofFixed).count(spec.Get("steps")),
 		Plant:        s.readByName(r.section(spec, "plant"), kindConstant, s.context("a constant of the plant", ofFixed)),
 		Disturbances: s.readByName(r.section(spec, "disturbances"), kindState, s.context("a disturbance", ofFixed|kindTime)),
 		Pos:          spec.KeyPos(),

@@ -17,7 +17,7 @@ func (s *scope) readMesh() {
 	mesh, spec := &s.phase.Mesh, s.layers(s.own, "mesh", meshKeys)
 	mesh.Pos = cmp.Or(spec.own, spec.top, s.own, s.root).KeyPos()
 	mesh.Method, mesh.MethodPos = s.openChoice(spec.get("method"), choices.Methods)
-	mesh.Points = s.context("the number of points", ofFixed).count(spec.get("points"), maxCount)
+	mesh.Points = s.context("the number of points", ofFixed).count(spec.get("points"))
 	mesh.Tolerance = s.positive(spec.get("tolerance"), false)
 	if v := spec.get("refine"); s.is(v, document.Bool) {
 		mesh.NoRefine = v.Text == "false"
@@ -88,7 +88,7 @@ func (r *reader) readSolver() {
 	solver.Tolerance = r.top.positive(spec.Get("tolerance"), false)
 	solver.IntegerGap = r.top.positive(spec.Get("integer_gap"), false)
 	solver.MaxSeconds = r.top.positive(spec.Get("max_seconds"), true)
-	solver.MaxIterations = r.top.context("max_iterations", ofFixed).count(spec.Get("max_iterations"), maxCount)
+	solver.MaxIterations = r.top.context("max_iterations", ofFixed).count(spec.Get("max_iterations"))
 	for _, option := range r.section(spec, "ipopt").Fields() {
 		if solver.Ipopt == nil {
 			solver.Ipopt, solver.IpoptPos = map[string]string{}, map[string]phases.Position{}

@@ -202,7 +202,7 @@ func (s *scope) readRateLimits(e *entry) {
 }
 
 func (s *scope) readPieces(e *entry) {
-	pieces, degree := s.context("the number of pieces", ofFixed).count(e.spec.get("pieces"), maxCount), 0
+	pieces, degree := s.context("the number of pieces", ofFixed).count(e.spec.get("pieces")), 0
 	if v := e.spec.get("degree"); v != nil {
 		c := s.context("the degree", ofFixed)
 		if value, ok := c.number(v); ok {

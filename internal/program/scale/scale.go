@@ -67,7 +67,9 @@ func (s *Scales) ObjectiveSize(objective float64) float64 {
 	size = min(size, max(math.Abs(objective-s.finalCost)+s.finalChange, resolved*size))
 	// The gradient beside the answer may be that of a steep penalty, so the one at the answer limits it too.
 	const leeway = 4
-	return min(size, s.Gradient, max(leeway*s.nearZero/leastObjectiveShare, s.leastObjective))
+	size = min(size, s.Gradient, max(leeway*s.nearZero/leastObjectiveShare, s.leastObjective))
+	// A running cost that nothing can change still has the rounding of its quadrature.
+	return max(size, resolved*min(math.Abs(objective), math.Abs(objective-s.finalCost)))
 }
 
 // Estimate returns the scales that suit a guess, with a quadrature for each phase.
