@@ -249,15 +249,18 @@ func TestManufacturedProblems(t *testing.T) {
 	}
 }
 
-// The arcs on this problem's pulse fail, and refinement then settles on a mesh that holds the pulse at the wrong time.
-func TestAFeatureThatTheMeshPinsIsNotCalledSolved(t *testing.T) {
-	t.Parallel()
-	m := manufacture(3)
-	s, err := attemptText(t.Context(), t, m.String(), ocnlp.Options{Threads: 1})
-	if err != nil {
-		t.Fatal(err)
-	}
-	if s.Status == backends.Solved && math.Abs(s.Objective/m.horizon-1) > 2e-5 || s.Status == backends.Infeasible {
-		t.Errorf("it ended as %s at %.8g, and the optimum is %.8g", s.Status, s.Objective, m.horizon)
+// Each has a pulse that holds its own state up.
+func TestAPulseInAStateIsFollowed(t *testing.T) {
+	for name, seed := range map[string]uint64{
+		"refinement would pin it to the wrong time": 3,
+		"a sample of the scan lands on it":          2142,
+		"the first answer shows it in pieces":       2117,
+		"it is half as wide as an interval":         2209,
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			m := manufacture(seed)
+			solvesTo(t, m.horizon, 3e-6*m.horizon, m.String(), ocnlp.Options{Threads: 1, MaxIterations: 1000})
+		})
 	}
 }

@@ -16,11 +16,11 @@ import (
 )
 
 const (
-	mostSwitches     = 64  // whose times become unknowns, each of which widens the border of the KKT system
-	mostAfterFailure = 12  // along the iterate at which a first solve failed; more come of its being wild
-	mostStructures   = 6   // that are tried in a row, each read from the answer on the one before
-	arcIterations    = 400 // for each of them
-	heldIterations   = 100 // for the first solve with controls held, which starts near its answer
+	mostSwitches   = 64  // whose times become unknowns, each of which widens the border of the KKT system
+	mostAlongWild  = 12  // along a trajectory that is far from an answer; more come of that, and not of the model
+	mostStructures = 6   // that are tried in a row, each read from the answer on the one before
+	arcIterations  = 400 // for each of them
+	heldIterations = 100 // for the first solve with controls held, which starts near its answer
 )
 
 // splitting is a reformulation into arcs, with the scales of what it splits.
@@ -149,7 +149,7 @@ func stateArcs(r *run, _ int) *trial {
 	if jump == nil && !caught || jump != nil && jump.AtEnd && a.converged() && a.estimate.Met {
 		return nil
 	}
-	if l.last == nil && structure.Switches() > mostAfterFailure {
+	if l.last == nil && structure.Switches() > mostAlongWild {
 		return nil
 	}
 	s := &splitter{run: r, rule: "state-arcs", parent: l, form: l.form, grids: a.Grids, scales: a.program.ScalesAt(g)}

@@ -80,8 +80,10 @@ func (a *attempt) answer() narrow.Answer {
 }
 
 // features returns those along an attempt, the largest first.
-func (r *run) features(a *attempt) (features []feature) {
-	answer := a.answer()
+func (r *run) features(a *attempt) []feature { return r.featuresAlong(a, a.answer()) }
+
+// featuresAlong returns those that the points of an attempt would miss along a trajectory.
+func (r *run) featuresAlong(a *attempt, answer narrow.Answer) (features []feature) {
 	for i, ph := range answer.Instance.Phases {
 		goal, grid, tr := a.line.goals[i], a.Grids[i], a.Solution.Phases[i]
 		start, end := tr.T[0], tr.T[len(tr.T)-1]

@@ -1,6 +1,7 @@
 package solve
 
 import (
+	"math"
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
@@ -24,10 +25,13 @@ func movingFeature(r *run, _ int) *trial {
 	if len(a.features) == 0 || !r.maySplit(l, method.Goal.MayCut) {
 		return nil
 	}
-	if a.converged() && !a.missed && !l.stuck() { // what the estimate sees, refinement may cure
+	answer, features := r.holdUps(a)
+	if features == nil && a.converged() && !a.missed && !l.stuck() { // what the estimate sees, refinement may cure
 		return nil
 	}
-	answer, features := a.answer(), a.features
+	if features == nil {
+		answer, features = a.answer(), a.features
+	}
 	start := *answer.Guess
 	start.Prior, start.Curves = nil, slices.Clone(start.Curves) // the multipliers are those of a model without the feature
 	var waypoints []arcs.Waypoint
@@ -51,7 +55,7 @@ func movingFeature(r *run, _ int) *trial {
 		}
 	}
 	structure := arcs.Through(in, waypoints)
-	if !structure.HasWaypoints() || !a.converged() && len(waypoints) > mostAfterFailure {
+	if !structure.HasWaypoints() || !a.missed && len(waypoints) > mostAlongWild {
 		return nil
 	}
 	if features[0].violation { // the way round an obstacle that lies dead ahead has no gradient
@@ -69,6 +73,42 @@ func movingFeature(r *run, _ int) *trial {
 		t.line.follows = &followed{features[i].scan.Name(features[i].Feature), a}
 	}
 	return t
+}
+
+// holdUps returns the first guess of a line, and the features along it in which a state all but stops, as a temperature
+// does at latent heat. No refinement cures those, and an answer that has half seen one shows it blurred or in pieces.
+func (r *run) holdUps(a *attempt) (along narrow.Answer, features []feature) {
+	origin := a.line.origin
+	if a.program == nil || a.missedRate() == nil || origin.Guess.Prior != nil || a.line.form.splitting() != nil {
+		return along, nil
+	}
+	along = a.answer()
+	along.Guess = origin.Guess
+	// One that is not narrow beside an interval of the first mesh may be so beside a wider one.
+	for _, intervals := range []int{math.MaxInt, 5, 2} {
+		first := *a
+		first.Grids, _ = a.line.changed(origin.Grids, method.Goal.MayCut, func(_ int, m mesh.Mesh) mesh.Mesh {
+			return m.Thinned(min(intervals, len(m.Points)))
+		})
+		halted := halt.Catch(func() {
+			features = slices.DeleteFunc(r.featuresAlong(&first, along), func(f feature) bool { return !f.holdsUp(along.Instance) })
+		})
+		if halted == nil && len(features) > 0 {
+			return along, features
+		}
+	}
+	return along, nil
+}
+
+// holdsUp reports whether a state loses a noticeable share of its phase in a feature of its own rate.
+func (f feature) holdsUp(in *model.Instance) bool {
+	const noticeable = 0.01
+	_, delays := findWaypoints(in, in.Phases[f.phase], []feature{f})
+	var lost float64
+	for _, delay := range delays {
+		lost += delay.Lost
+	}
+	return lost > noticeable
 }
 
 // stuck reports whether several meshes have fallen short, and the last has not halved the error.

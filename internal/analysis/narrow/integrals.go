@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/num/interval"
@@ -31,8 +32,9 @@ type Sampling struct{ Coarse, Fine Rule }
 const hiddenFactor = 10
 
 // gauss returns the rule for a piece that hides nothing.
-func (s *Scanner) gauss() Rule {
-	count := len(s.part) + 2
+func (s *Scanner) gauss() Rule { return s.gaussOf(len(s.part) + 2) }
+
+func (s *Scanner) gaussOf(count int) Rule {
 	rule, ok := s.rules[count]
 	if !ok {
 		rule.Nodes, rule.Weights = poly.Gauss(count)
@@ -120,13 +122,13 @@ const flank = 0.01
 // locate returns a feature for each place where an output stands out from the polynomial through a few of its values.
 func (s *Scanner) locate(f Feature) []Feature {
 	const mostPlaces = 8
-	rule := s.gauss()
-	basis, baseline := poly.NewBasis(rule.Nodes), make([]float64, len(rule.Nodes))
-	for j, node := range rule.Nodes {
+	nodes := s.nodesBesideFeatures()
+	basis, baseline := poly.NewBasis(nodes), make([]float64, len(nodes))
+	for j, node := range nodes {
 		s.evaluate(whole.at(node))
 		baseline[j] = s.value(f.Output)
 	}
-	positions := s.positions(rule.Nodes)
+	positions := s.positions(s.gauss().Nodes)
 	heights := make([]float64, len(positions))
 	heightAt := func(position float64) float64 {
 		s.evaluate(position)
@@ -158,6 +160,25 @@ func (s *Scanner) locate(f Feature) []Feature {
 		clear(heights[first : last+1])
 	}
 	return features
+}
+
+// nodesBesideFeatures returns, of two sets of nodes that interlace, the one that keeps to wider pieces. A node that hit a
+// feature would spread it over the whole stretch.
+func (s *Scanner) nodesBesideFeatures() []float64 {
+	narrowest := func(nodes []float64) float64 {
+		width := math.Inf(1)
+		for _, node := range nodes {
+			at := whole.at(node)
+			p := s.pieces[sort.Search(len(s.pieces)-1, func(k int) bool { return s.pieces[k].high >= at })]
+			width = min(width, p.high-p.low)
+		}
+		return width
+	}
+	own := s.gauss().Nodes
+	if other := s.gaussOf(len(own) + 1).Nodes; narrowest(other) > 1.5*narrowest(own) {
+		return other
+	}
+	return own
 }
 
 // positions returns some shares of each piece, between the ends of the stretch.
