@@ -88,12 +88,12 @@ func (r *Problem) Fixes(name string) bool {
 	if err != nil {
 		return false
 	}
-	start, length := span(&r.Original.Phases[0].Time, values)
+	start, length := Span(&r.Original.Phases[0].Time, values)
 	return !r.chain.Holds(values) || start != r.Start || length != r.Length
 }
 
-// span returns the start and the length of a phase's time, which are NaN unless constants fix them.
-func span(time *phases.Time, values map[expr.Expr]float64) (start, length float64) {
+// Span returns the start and the length of a phase's time, which are NaN unless constants fix them.
+func Span(time *phases.Time, values map[expr.Expr]float64) (start, length float64) {
 	known := reform.NewConstants(values)
 	value := func(e expr.Expr) float64 {
 		if !known.Has(e) {
@@ -115,7 +115,7 @@ func span(time *phases.Time, values map[expr.Expr]float64) (start, length float6
 
 func (r *Problem) findSpan() error {
 	time := &r.Original.Phases[0].Time
-	r.Start, r.Length = span(time, r.Values)
+	r.Start, r.Length = Span(time, r.Values)
 	switch {
 	case math.IsNaN(r.Start + r.Length):
 		return phases.Errorf(time.Pos, "predictive control needs a horizon of fixed length; give time a final value or a duration")
@@ -126,13 +126,19 @@ func (r *Problem) findSpan() error {
 }
 
 func (r *Problem) addClock(p *phases.Problem) {
-	ph := p.Phases[0]
 	r.Clock = p.Constant("the clock", 0)
-	with := map[expr.Expr]expr.Expr{}
+	reform.Substitute(places(p), r.clocked())
+}
+
+// OnClock restates a function of the original's time and states.
+func (r *Problem) OnClock(e expr.Expr) expr.Expr { return expr.Substitute(r.clocked(), e)[0] }
+
+func (r *Problem) clocked() map[expr.Expr]expr.Expr {
+	ph, with := r.Original.Phases[0], map[expr.Expr]expr.Expr{}
 	for _, time := range []expr.Expr{ph.Time.Expr, ph.Time.Initial.Expr, ph.Time.Final.Expr} {
 		with[time] = time.Add(r.Clock)
 	}
-	reform.Substitute(places(p), with)
+	return with
 }
 
 func places(p *phases.Problem) []*expr.Expr {

@@ -97,7 +97,7 @@ func (h *Horizon) filter() bool {
 			}
 		}
 		// A state with no drift would in the end be known better than rounding allows.
-		const leastSpread = 1e-7
+		const leastSpread = 1e-6
 		a.next[i*(dense.Pad(free)+1)] += leastSpread * leastSpread * h.sizes[state] * h.sizes[state]
 	}
 	return invertSymmetric(a.inverter, a.next, free, a.pulled[:free]) && floatx.AllFinite(a.next) && floatx.AllFinite(a.mean[w:][:free])

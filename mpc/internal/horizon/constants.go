@@ -166,7 +166,9 @@ func (h *Horizon) bind() (*model.Instance, error) {
 		set[name] = c.changing[i]
 	}
 	for i, name := range h.Previewed {
-		set[name] = c.previewed[i*c.nodes]
+		if !h.Estimating { // a window is idle at first
+			set[name] = c.previewed[i*c.nodes]
+		}
 	}
 	for i, place := range h.measured {
 		if place >= 0 {

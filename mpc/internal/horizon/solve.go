@@ -137,12 +137,27 @@ func (h *Horizon) advance(from *point, share float64) {
 	}
 }
 
+// atRounding reports whether an undamped step was too small for the variables to show. Great curvature can leave a
+// gradient above the tolerance there.
+func (h *Horizon) atRounding() bool {
+	const rounding = 1e-14
+	for k := range h.qp.Stages {
+		s := &h.qp.Stages[k]
+		for i, value := range h.at(h.now.variables, k) {
+			if i != h.States && math.Abs(s.Change[i]) > rounding*(s.Sizes[i]+math.Abs(value)) {
+				return false
+			}
+		}
+	}
+	return h.qp.Damped() == 0
+}
+
 // judge says whether the iterate ends the solve. If not, it chooses the Hessian of the next iteration.
 func (h *Horizon) judge(last residuals, limit int) (outcome Outcome, goOn bool) {
 	now, miss := h.residuals, h.qp.Miss
 	stalled := h.Iterations > 1 && now.violation > 0.9*last.violation
 	switch {
-	case now.largest() <= h.Tolerance:
+	case now.largest() <= h.Tolerance, max(now.defect, now.violation) <= h.Tolerance && h.atRounding():
 		return Solved, false
 	case stalled && now.violation > h.Tolerance && now.largest() <= nearlyMet:
 		return Acceptable, false
