@@ -40,10 +40,12 @@ type Controller struct {
 	time, solved float64 // of the next step, and of the plan
 	deadline     deadline
 
-	started  bool   // there is a plan
-	prepared bool   // for the next step
-	sound    bool   // its constants are
-	last     Status // of the last step that had a measurement
+	started  bool // there is a plan
+	prepared bool // for the next step
+	sound    bool // its constants are
+	// These are of the last step that could be tried.
+	last    Status
+	outcome horizon.Outcome
 }
 
 // New prepares a controller. Its error matches [phases.ErrInvalid] if the problem or the options are at fault.
@@ -207,14 +209,16 @@ func (c *Controller) solve(state []float64) (Status, error) {
 	}
 	h.Measure(state)
 	if !c.started {
-		outcome, err := h.Start(context.Background())
-		return statuses[outcome], err
+		var err error
+		c.outcome, err = h.Start(context.Background())
+		return statuses[c.outcome], err
 	}
-	if c.last == Failed || !h.Ready() { // the plan is no start
+	if c.outcome == horizon.Failed || !h.Ready() { // the plan is no start
 		h.Restart()
 		h.Prepare()
 	}
-	return statuses[solve(h, c.options.Iterations)], nil
+	c.outcome = solve(h, c.options.Iterations)
+	return statuses[c.outcome], nil
 }
 
 func solve(h *horizon.Horizon, iterations int) horizon.Outcome {
@@ -226,19 +230,20 @@ func solve(h *horizon.Horizon, iterations int) horizon.Outcome {
 
 // conclude chooses the plan to go on with, and fills in the result.
 //
-// One infeasible step may be a bad measurement, and the last plan was feasible. If the next is infeasible too, the plan
-// that violates the constraints least leads back.
+// One step that is infeasible or stalls may come of a bad measurement, and the last plan was good. If the next does too,
+// the best plan that it found, which violates the constraints least, leads back.
 func (c *Controller) conclude(status Status) {
 	h := c.horizon
 	fallback := status >= Failed || status == TimeLimit && h.Iterations == 0
-	if status == Infeasible {
+	tried := status != BadMeasurement && c.sound
+	if tried && (c.outcome == horizon.Infeasible || c.outcome == horizon.Stalled) {
 		h.Relax()
-		fallback = c.started && c.last != Infeasible
+		fallback = c.started && c.last != Infeasible && c.last != Failed
 	}
 	if fallback {
 		h.FallBack()
 	}
-	if status != BadMeasurement && c.sound {
+	if tried {
 		c.last, c.started = status, true
 	}
 	r := &c.result

@@ -73,7 +73,7 @@ func (s Status) Good() bool { return s <= Iterated }
 
 var statuses = [...]Status{
 	horizon.Solved: Solved, horizon.Acceptable: Acceptable, horizon.Iterated: Iterated, horizon.Exhausted: IterationLimit,
-	horizon.Stopped: TimeLimit, horizon.Infeasible: Infeasible, horizon.Failed: Failed,
+	horizon.Stopped: TimeLimit, horizon.Infeasible: Infeasible, horizon.Stalled: Failed, horizon.Failed: Failed,
 }
 
 // mostIterations is the limit of a step that is solved to the tolerance.

@@ -71,15 +71,41 @@ partial:
 	VMOVAPD      Y7, Y5
 	VMOVAPD      Y7, Y6
 	VMOVAPD      Y7, Y7
-	VMOVUPD      Y0, -128(DI)
-	VMOVUPD      Y1, -96(DI)
-	VMOVUPD      Y2, -64(DI)
-	VMOVUPD      Y3, -32(DI)
-	VMOVUPD      Y4, (DI)
-	VMOVUPD      Y5, 32(DI)
-	VMOVUPD      Y6, 64(DI)
-	VMOVUPD      Y7, 96(DI)
 	MOVQ         frame_count+0(R10), CX
+	TESTQ        $0x00000003, CX
+	JNE          ragged
+	VMOVUPD      (BX), Y0
+	CMPQ         CX, $0x04
+	JEQ          loaded
+	VMOVUPD      32(BX), Y1
+	CMPQ         CX, $0x08
+	JEQ          loaded
+	VMOVUPD      64(BX), Y2
+	CMPQ         CX, $0x0c
+	JEQ          loaded
+	VMOVUPD      96(BX), Y3
+	CMPQ         CX, $0x10
+	JEQ          loaded
+	VMOVUPD      128(BX), Y4
+	CMPQ         CX, $0x14
+	JEQ          loaded
+	VMOVUPD      160(BX), Y5
+	CMPQ         CX, $0x18
+	JEQ          loaded
+	VMOVUPD      192(BX), Y6
+	CMPQ         CX, $0x1c
+	JEQ          loaded
+
+ragged:
+	VMOVUPD Y0, -128(DI)
+	VMOVUPD Y1, -96(DI)
+	VMOVUPD Y2, -64(DI)
+	VMOVUPD Y3, -32(DI)
+	VMOVUPD Y4, (DI)
+	VMOVUPD Y5, 32(DI)
+	VMOVUPD Y6, 64(DI)
+	VMOVUPD Y7, 96(DI)
+	MOVQ    frame_count+0(R10), CX
 
 pairs:
 	VMOVUPD -16(BX)(CX*8), X0
@@ -148,6 +174,32 @@ empty:
 	JMP     AX
 
 partial:
+	MOVQ    frame_count+0(R10), CX
+	TESTQ   $0x00000003, CX
+	JNE     ragged
+	VMOVUPD Y0, (BX)
+	CMPQ    CX, $0x04
+	JEQ     empty
+	VMOVUPD Y1, 32(BX)
+	CMPQ    CX, $0x08
+	JEQ     empty
+	VMOVUPD Y2, 64(BX)
+	CMPQ    CX, $0x0c
+	JEQ     empty
+	VMOVUPD Y3, 96(BX)
+	CMPQ    CX, $0x10
+	JEQ     empty
+	VMOVUPD Y4, 128(BX)
+	CMPQ    CX, $0x14
+	JEQ     empty
+	VMOVUPD Y5, 160(BX)
+	CMPQ    CX, $0x18
+	JEQ     empty
+	VMOVUPD Y6, 192(BX)
+	CMPQ    CX, $0x1c
+	JEQ     empty
+
+ragged:
 	VMOVUPD Y0, -128(DI)
 	VMOVUPD Y1, -96(DI)
 	VMOVUPD Y2, -64(DI)

@@ -55,11 +55,25 @@ partial:
 	VMOVAPD      Z3, Z1
 	VMOVAPD      Z3, Z2
 	VMOVAPD      Z3, Z3
-	VMOVUPD      Z0, -128(DI)
-	VMOVUPD      Z1, -64(DI)
-	VMOVUPD      Z2, (DI)
-	VMOVUPD      Z3, 64(DI)
 	MOVQ         frame_count+0(R10), CX
+	TESTQ        $0x00000007, CX
+	JNE          ragged
+	VMOVUPD      (BX), Z0
+	CMPQ         CX, $0x08
+	JEQ          loaded
+	VMOVUPD      64(BX), Z1
+	CMPQ         CX, $0x10
+	JEQ          loaded
+	VMOVUPD      128(BX), Z2
+	CMPQ         CX, $0x18
+	JEQ          loaded
+
+ragged:
+	VMOVUPD Z0, -128(DI)
+	VMOVUPD Z1, -64(DI)
+	VMOVUPD Z2, (DI)
+	VMOVUPD Z3, 64(DI)
+	MOVQ    frame_count+0(R10), CX
 
 pairs:
 	VMOVUPD -16(BX)(CX*8), X0
@@ -116,6 +130,20 @@ empty:
 	JMP     AX
 
 partial:
+	MOVQ    frame_count+0(R10), CX
+	TESTQ   $0x00000007, CX
+	JNE     ragged
+	VMOVUPD Z0, (BX)
+	CMPQ    CX, $0x08
+	JEQ     empty
+	VMOVUPD Z1, 64(BX)
+	CMPQ    CX, $0x10
+	JEQ     empty
+	VMOVUPD Z2, 128(BX)
+	CMPQ    CX, $0x18
+	JEQ     empty
+
+ragged:
 	VMOVUPD Z0, -128(DI)
 	VMOVUPD Z1, -64(DI)
 	VMOVUPD Z2, (DI)

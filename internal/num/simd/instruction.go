@@ -45,6 +45,9 @@ type instruction struct {
 // blockSize is how many points go through the program together: eight AVX2 registers, or four of AVX-512.
 const blockSize = 32
 
+// shortSize is the block for the last few points, or for the usual twenty intervals of shooting: five AVX2 registers.
+const shortSize = 20
+
 // inRegisters reports whether op works on the accumulator.
 func (op Op) inRegisters() bool {
 	switch op {

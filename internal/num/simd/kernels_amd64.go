@@ -6,6 +6,7 @@ import "github.com/ocnlp/ocnlp/internal/num/cpu"
 
 var (
 	singleKernel = newKernel(fillSingle)
+	shortKernels = [...]*kernel{cpu.AVX2: newKernel(fillShort), cpu.AVX512: nil}
 	blockKernels = [...]*kernel{cpu.AVX2: newKernel(fillAVX2), cpu.AVX512: newKernel(fillAVX512)}
 )
 
@@ -21,10 +22,10 @@ func newKernel(fill func(*kernel)) *kernel {
 	return k
 }
 
-// kernels returns the assembly for a block and for one point.
-func kernels(level cpu.Level) (wide, single *kernel) {
+// kernels returns the assembly for a block, for a short one where that is faster, and for one point.
+func kernels(level cpu.Level) (wide, short, single *kernel) {
 	if level == cpu.Plain {
-		return nil, nil
+		return nil, nil, nil
 	}
-	return blockKernels[level], singleKernel
+	return blockKernels[level], shortKernels[level], singleKernel
 }

@@ -12,6 +12,7 @@ import (
 type Machine struct {
 	program       *Program
 	wide, single  *kernel // nil for plain Go
+	short         *kernel // nil if it would be no faster
 	scalars       []float64
 	slots         []float64
 	args, results []float64 // of a call
@@ -26,7 +27,7 @@ type frame struct {
 	code    []instruction
 	next    uintptr // offset in code, in bytes
 	slots   []float64
-	width   int // of a slot: blockSize or 1
+	width   int // of a slot: blockSize, shortSize or 1
 	scalars []float64
 	in, out [][]float64
 	first   int // point
@@ -41,7 +42,7 @@ func (p *Program) NewMachine() *Machine { return p.newMachine(cpu.Best()) }
 
 func (p *Program) newMachine(level cpu.Level) *Machine {
 	m := &Machine{program: p, scalars: slices.Clone(p.scalars), slots: alignedFloats(p.slots * blockSize)}
-	m.wide, m.single = kernels(level)
+	m.wide, m.short, m.single = kernels(level)
 	var args, results int
 	for _, c := range p.calls {
 		args = max(args, len(c.args))
@@ -83,7 +84,12 @@ func (m *Machine) RunUntil(stop func() bool, points int, in, out [][]float64) bo
 			return false
 		}
 		f.count = min(blockSize, points-f.first)
-		m.pass(m.wide, &f)
+		if m.short != nil && f.count <= shortSize {
+			f.width = shortSize
+			m.pass(m.short, &f)
+		} else {
+			m.pass(m.wide, &f)
+		}
 	}
 	for f.width, f.count = 1, 1; f.first < points; f.first++ {
 		m.pass(m.single, &f)

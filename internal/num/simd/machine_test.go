@@ -193,7 +193,7 @@ func TestKernelsMatchTheirPlainTwin(t *testing.T) {
 		}
 	}
 	for _, level := range cpu.Supported()[1:] {
-		wide, _ := kernels(level)
+		wide, _, _ := kernels(level)
 		for code, address := range wide {
 			if address != wide[halt.code()] && !used[code] {
 				t.Errorf("%v: no tape uses %v with scalars %d", level, opcode(code).op(), code%4)

@@ -202,6 +202,106 @@ func avx2Log()
 
 func avx2Pow()
 
+func shortInput()
+
+func shortOutput()
+
+func shortAdd()
+
+func shortSub()
+
+func shortMul()
+
+func shortDiv()
+
+func shortSubFrom()
+
+func shortDivInto()
+
+func shortAddScalarB()
+
+func shortSubScalarB()
+
+func shortMulScalarB()
+
+func shortDivScalarB()
+
+func shortSubFromScalarB()
+
+func shortDivIntoScalarB()
+
+func shortSquare()
+
+func shortSqrt()
+
+func shortNeg()
+
+func shortAbs()
+
+func shortBroadcastScalarB()
+
+func shortMulAdd()
+
+func shortMulAddScalarB()
+
+func shortMulAddScalarC()
+
+func shortMulAddScalarBC()
+
+func shortAddMul()
+
+func shortAddMulScalarC()
+
+func shortMulSub()
+
+func shortMulSubScalarB()
+
+func shortMulSubScalarC()
+
+func shortMulSubScalarBC()
+
+func shortMulSubFrom()
+
+func shortMulSubFromScalarC()
+
+func shortNegMulAdd()
+
+func shortNegMulAddScalarB()
+
+func shortNegMulAddScalarC()
+
+func shortNegMulAddScalarBC()
+
+func shortSubMul()
+
+func shortSubMulScalarC()
+
+func shortMulZero()
+
+func shortSign()
+
+func shortMin()
+
+func shortMax()
+
+func shortLess()
+
+func shortLessEqual()
+
+func shortEqual()
+
+func shortIf()
+
+func shortExp()
+
+func shortTanh()
+
+func shortSinCos()
+
+func shortLog()
+
+func shortPow()
+
 func avx512Input()
 
 func avx512Output()
@@ -314,6 +414,9 @@ func fillSingle(k *kernel)
 
 //go:noescape
 func fillAVX2(k *kernel)
+
+//go:noescape
+func fillShort(k *kernel)
 
 //go:noescape
 func fillAVX512(k *kernel)

@@ -77,6 +77,7 @@ type Front struct {
 	mixed, rows, factors, pivotRow []float64
 	counting                       []int32
 	free                           []int
+	triangle                       triangle
 	poll                           halt.Poll
 }
 
@@ -90,6 +91,7 @@ func New(states, controls int, poll halt.Poll) *Front {
 		mixed: make([]float64, (states+1)*width), rows: make([]float64, controls*width),
 		factors: make([]float64, controls), pivotRow: make([]float64, width),
 	}
+	f.triangle = newTriangle(controls, width)
 	for i := range size {
 		f.counting = append(f.counting, int32(i))
 	}
@@ -116,10 +118,8 @@ func (f *Front) Diagonal(place int) *float64 { return &f.Form[place*(f.Width+1)]
 // where the dynamics are unstable.
 func (f *Front) Mirror() {
 	q, w, form := f.States, f.Width, f.Form
-	for i := range q {
-		for j := i + 1; j <= q; j++ {
-			form[j*w+i] = form[i*w+j]
-		}
+	for j := 1; j <= q; j++ {
+		copyColumn(form[j*w:][:j], form[j:], w)
 	}
 	form[q*w+q] = 0
 }
@@ -135,6 +135,9 @@ func (f *Front) Pull() {
 // the policy refuses a pivot.
 func (f *Front) Eliminate() bool {
 	if len(f.Controls) == 1 && f.eliminateOne() {
+		return true
+	}
+	if p := len(f.Controls); p > 0 && p <= fewControls && f.eliminateFree() {
 		return true
 	}
 	for {

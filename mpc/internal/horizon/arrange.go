@@ -194,6 +194,7 @@ func (h *Horizon) allocate(limits [][]*limit, constraints int) error {
 func (h *Horizon) connect(k int, limits []*limit) {
 	s, record, q, w := &h.qp.Stages[k], h.recordOf(k), h.States, h.Width
 	s.Cost, s.Step, s.Sizes = record[:h.gradientAt], record[h.stepAt:h.constraintsAt], h.sizes
+	s.Gradient = record[h.gradientAt:][:w]
 	if k < h.lead {
 		s.Sizes = h.leadSizes
 	}

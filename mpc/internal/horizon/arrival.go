@@ -53,7 +53,7 @@ func (h *Horizon) addArrival() {
 // If it fails, the mean becomes the iterate's, and the weight stays.
 func (h *Horizon) Absorb() {
 	a, free := h.arrival, len(h.free)
-	if h.linearise(false) && h.filter() {
+	if h.linearise(gaussNewton) && h.filter() {
 		copy(a.Weight, a.next)
 		copy(a.Mean, a.mean[h.Width:][:free])
 		return

@@ -52,46 +52,88 @@ type block struct {
 	productsBatch derivs.Batch
 
 	variables, costates, multipliers []move // are read
-	set, added                       []move // are written
+	set, added, curvature            []move // are written
 }
 
-// newBlock returns the block of a function, with its exact Hessian or else that of Gauss-Newton.
-func (h *Horizon) newBlock(f function, exact bool) (*block, error) {
-	if f.program == nil {
-		var err error
+// order is how much of the derivatives a block finds.
+type order uint8
+
+const (
+	gradientOnly order = iota // that of the Lagrangian, by one adjoint sweep
+	gaussNewton
+	exact
+	orders
+)
+
+func (h *Horizon) newBlock(f function, o order) (b *block, err error) {
+	b = &block{first: h.lead + f.node}
+	b.batch.Points = f.nodes
+	places := h.connectInputs(b, &f)
+	weights := h.connectWeights(b, &f, o)
+	if o == gradientOnly {
+		places = addGradient(&f, places)
+		b.batch.Inputs = append(b.batch.Inputs, weights...)
+	}
+	onTape := f.program == nil
+	if onTape {
 		if f.program, err = (ad.Method{}).Compile(f.Function); err != nil {
 			return nil, err
 		}
 	}
-	b := &block{first: h.lead + f.node, evaluator: f.program.NewEvaluator()}
-	b.batch.Points = f.nodes
-	places := h.connectInputs(b, &f)
-	sparsity := f.program.Sparsity()
-	b.batch.Values, b.batch.Jacobian = model.NewColumns(len(f.Outputs), f.nodes), model.NewColumns(len(sparsity.Jacobian), f.nodes)
+	b.evaluator, b.batch.Values = f.program.NewEvaluator(), model.NewColumns(len(f.Outputs), f.nodes)
 	for i, t := range f.targets {
 		h.connectValue(b, t, b.batch.Values[i])
 	}
+	if o == gradientOnly {
+		for i, place := range places {
+			h.connectGradient(b, target{role: ofObjective}, place, b.batch.Values[len(f.targets)+i])
+		}
+		return b, nil
+	}
+	if onTape { // only the gradients of the factors are needed
+		clear(b.batch.Values[len(f.targets):])
+	}
+	sparsity := f.program.Sparsity()
+	b.batch.Jacobian = model.NewColumns(len(sparsity.Jacobian), f.nodes)
 	for k, e := range sparsity.Jacobian {
 		if e.Row < len(f.targets) {
 			h.connectGradient(b, f.targets[e.Row], places[e.Col], b.batch.Jacobian[k])
 		}
 	}
 	entries, columns := sparsity.Hessian, [][]float64(nil)
-	if exact {
+	if o == exact {
 		columns = model.NewColumns(len(entries), f.nodes)
-		b.batch.Hessian = columns
-		h.connectWeights(b, &f)
-	} else {
-		var err error
-		if entries, columns, err = b.multiplyGradients(&f); err != nil {
-			return nil, err
-		}
+		b.batch.Weights, b.batch.Hessian = weights, columns
+	} else if entries, columns, err = b.multiplyGradients(&f); err != nil {
+		return nil, err
 	}
 	for k, e := range entries {
 		i, j := places[e.Row], places[e.Col]
-		b.added = append(b.added, move{columns[k], min(i, j)*h.Width + max(i, j)})
+		b.curvature = append(b.curvature, move{columns[k], min(i, j)*h.Width + max(i, j)})
 	}
 	return b, nil
+}
+
+// addGradient gives a function the weights of its outputs as inputs, and the gradient of their sum as outputs, in place
+// of derivatives. It returns the place of each element of that.
+func addGradient(f *function, places []int) (varied []int) {
+	var variables []expr.Term
+	f.Inputs = slices.Clone(f.Inputs)
+	for i, input := range f.Inputs {
+		if !input.Fixed {
+			variables, varied = append(variables, input.Symbol), append(varied, places[i])
+		}
+		f.Inputs[i].Fixed = true
+	}
+	sum := expr.Number(0)
+	for _, output := range f.Outputs {
+		weight := expr.Symbol("weight")
+		f.Inputs, sum = append(f.Inputs, derivs.Input{Symbol: weight, Fixed: true}), sum.Add(weight.Mul(output))
+	}
+	if len(variables) > 0 {
+		f.Outputs = slices.Concat(f.Outputs, expr.Jacobian(expr.Vector(sum), expr.Vector(variables...)).Elements())
+	}
+	return varied
 }
 
 // connectInputs returns the place of each input that is a variable.
@@ -134,10 +176,14 @@ func (h *Horizon) connectGradient(b *block, t target, place int, values []float6
 	}
 }
 
-func (h *Horizon) connectWeights(b *block, f *function) {
-	b.batch.Weights = model.NewColumns(len(f.Outputs), f.nodes)
+// connectWeights returns the multipliers of the outputs in the Lagrangian. Gauss-Newton needs none.
+func (h *Horizon) connectWeights(b *block, f *function, o order) [][]float64 {
+	if o == gaussNewton {
+		return nil
+	}
+	all := model.NewColumns(len(f.Outputs), f.nodes)
 	for i, t := range f.targets {
-		switch weights := b.batch.Weights[i]; t.role {
+		switch weights := all[i]; t.role {
 		case ofState:
 			b.costates = append(b.costates, move{weights, h.Width + t.index})
 		case ofConstraint:
@@ -146,6 +192,7 @@ func (h *Horizon) connectWeights(b *block, f *function) {
 			floatx.Fill(weights, 1)
 		}
 	}
+	return all
 }
 
 // multiplyGradients compiles the Gauss-Newton Hessian, and returns its entries and their columns.
@@ -202,28 +249,31 @@ func (b *block) multiplyGradients(f *function) (entries []derivs.Entry, columns 
 	return entries, slices.Clip(columns), nil
 }
 
-// evaluate enters a block at the iterate.
-func (h *Horizon) evaluate(b *block) {
-	gather(b.variables, h.now.variables[b.first*h.Width:], h.Width)
-	gather(b.costates, h.now.costates[b.first*h.Width:], h.Width)
-	gather(b.multipliers, h.now.multipliers, h.rowsEach)
-	b.evaluator.Eval(&b.batch)
-	if b.products != nil {
-		b.products.Eval(&b.productsBatch)
-	}
-	records, stride := h.data[h.firstRecord+b.first*h.record:], h.record
-	for _, m := range b.set {
-		at := m.at
-		for _, value := range m.column {
-			records[at] = value
-			at += stride
+// evaluate enters some blocks at the iterate. The first has the bulk of the curvature, and sets its entries, which spares
+// clearing them.
+func (h *Horizon) evaluate(blocks []*block) {
+	for _, b := range blocks[1:] {
+		for _, m := range b.curvature {
+			for k := range m.column {
+				h.recordOf(b.first + k)[m.at] = 0
+			}
 		}
 	}
-	for _, m := range b.added {
-		at := m.at
-		for _, value := range m.column {
-			records[at] += value
-			at += stride
+	for i, b := range blocks {
+		gather(b.variables, h.now.variables[b.first*h.Width:], h.Width)
+		gather(b.costates, h.now.costates[b.first*h.Width:], h.Width)
+		gather(b.multipliers, h.now.multipliers, h.rowsEach)
+		b.evaluator.Eval(&b.batch)
+		if b.products != nil {
+			b.products.Eval(&b.productsBatch)
+		}
+		records := h.data[h.firstRecord+b.first*h.record:]
+		scatter(b.set, records, h.record)
+		scatterAdd(b.added, records, h.record)
+		if i == 0 {
+			scatter(b.curvature, records, h.record)
+		} else {
+			scatterAdd(b.curvature, records, h.record)
 		}
 	}
 }
@@ -232,6 +282,38 @@ func gather(moves []move, from []float64, stride int) {
 	for _, m := range moves {
 		for k := range m.column {
 			m.column[k] = from[m.at+k*stride]
+		}
+	}
+}
+
+// scatter takes four stages at a time, whose records stay in the cache while it goes through the moves.
+func scatter(moves []move, to []float64, stride int) {
+	if len(moves) == 0 {
+		return
+	}
+	first, count := 0, len(moves[0].column)
+	for ; first+4 <= count; first += 4 {
+		a := to[first*stride:][:stride]
+		b, c, d := to[(first+1)*stride:][:stride], to[(first+2)*stride:][:stride], to[(first+3)*stride:][:stride]
+		for i := range moves {
+			m := &moves[i]
+			values, at := (*[4]float64)(m.column[first:first+4]), m.at
+			a[at], b[at], c[at], d[at] = values[0], values[1], values[2], values[3]
+		}
+	}
+	for ; first < count; first++ {
+		for i := range moves {
+			to[first*stride+moves[i].at] = moves[i].column[first]
+		}
+	}
+}
+
+func scatterAdd(moves []move, to []float64, stride int) {
+	for _, m := range moves {
+		at := m.at
+		for _, value := range m.column {
+			to[at] += value
+			at += stride
 		}
 	}
 }

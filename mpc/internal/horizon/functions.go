@@ -31,18 +31,18 @@ func (h *Horizon) compile(in *model.Instance) error {
 			count += len(found[i].pairs)
 		}
 	}
-	var err error
-	if h.exact, err = h.newBlocks(in, all, slices.Repeat([]*squares{{}}, len(all)), true); err != nil {
-		return err
+	h.blocks, h.order = [orders][]*block{}, gradientOnly
+	if count > 0 && !slices.Contains(found, nil) {
+		if err := h.addBlocks(in, all, found, gaussNewton); err != nil {
+			return err
+		}
 	}
-	if h.gaussNewton = nil; count > 0 && !slices.Contains(found, nil) {
-		h.gaussNewton, err = h.newBlocks(in, all, found, false)
-	}
-	return err
+	return h.addBlocks(in, all, slices.Repeat([]*squares{{}}, len(all)), exact)
 }
 
-// newBlocks takes the dynamics as the first function.
-func (h *Horizon) newBlocks(in *model.Instance, all []function, found []*squares, exact bool) (blocks []*block, err error) {
+// addBlocks takes the dynamics as the first function. With the exact blocks it makes those of the gradient.
+func (h *Horizon) addBlocks(in *model.Instance, all []function, found []*squares, wanted order) (err error) {
+	orders := []order{wanted}
 	for i, f := range all {
 		if i == 0 && !h.phase.Discrete() {
 			f, err = h.integrate(in, f, found[i])
@@ -50,15 +50,20 @@ func (h *Horizon) newBlocks(in *model.Instance, all []function, found []*squares
 			f.Outputs, f.pairs = slices.Concat(f.Outputs, found[i].factors), found[i].pairs
 		}
 		if err != nil {
-			return nil, err
+			return err
 		}
-		b, err := h.newBlock(f, exact)
-		if err != nil {
-			return nil, err
+		if i == 0 && wanted == exact && f.program == nil {
+			orders = append(orders, gradientOnly)
 		}
-		blocks = append(blocks, b)
+		for _, o := range orders {
+			b, err := h.newBlock(f, o)
+			if err != nil {
+				return err
+			}
+			h.blocks[o] = append(h.blocks[o], b)
+		}
 	}
-	return blocks, nil
+	return nil
 }
 
 // squaresOf returns those of a function's part of the objective, or nil if that is of another kind. It may be linear

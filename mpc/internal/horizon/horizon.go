@@ -58,8 +58,9 @@ type Horizon struct {
 
 	integrator
 	compiled integrator // that of the blocks
-	// exact and gaussNewton each evaluate the whole program. The second is nil unless the cost is a sum of squares.
-	exact, gaussNewton []*block
+	// The blocks of each order evaluate the whole program. Those of Gauss-Newton are nil unless the cost is a sum of
+	// squares, and those of the gradient unless the intervals are on the tape.
+	blocks [orders][]*block
 
 	qp   *qp.Program
 	data []float64 // the variables of all stages, and then the record of each
@@ -234,7 +235,7 @@ func (h *Horizon) Place(column int) int {
 func (h *Horizon) Integrator() (tableau *rk.Tableau, steps int) { return h.tableau, h.steps }
 
 // GaussNewton reports whether the cost is a sum of squares.
-func (h *Horizon) GaussNewton() bool { return h.gaussNewton != nil }
+func (h *Horizon) GaussNewton() bool { return h.blocks[gaussNewton] != nil }
 
 // SetStop gives the function that is asked, before each long piece of a solve, whether to give up.
 func (h *Horizon) SetStop(stop func() bool) { h.qp.Stop = stop }

@@ -7,33 +7,27 @@ import (
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
-// linearise makes the quadratic program that of the iterate, and reports whether the model is defined there.
-func (h *Horizon) linearise(exact bool) bool {
-	q, w, last := h.States, h.Width, h.stages()-1
-	for k := range last + 1 {
-		record := h.recordOf(k)
-		clear(record[:h.stepAt])
-		if k == last {
-			break
-		}
-		own, next, at := h.at(h.now.variables, k), h.at(h.now.variables, k+1), h.stepAt+q
-		for state, from := range h.links(k) {
-			record[at] = -next[state]
-			if from >= 0 {
-				record[at] += own[from]
-			}
-			at += w
-		}
+// linearise makes the quadratic program that of the iterate, and reports whether the model is defined there. Where
+// there are no blocks of the order that is asked, it takes the next.
+//
+// With only the gradient the matrices stay as they were, and the gradient of the cost takes in what they now miss. The
+// iteration still converges to the exact solution (Wirsching, Bock and Diehl, 2006), at a fraction of the work.
+func (h *Horizon) linearise(o order) bool {
+	if o == gradientOnly && h.blocks[o] == nil {
+		o = h.order
 	}
-	blocks := h.exact
-	if h.isExact = exact || h.gaussNewton == nil; !h.isExact {
-		blocks = h.gaussNewton
+	if o == gaussNewton && h.blocks[o] == nil {
+		o = exact
 	}
-	for _, b := range blocks {
-		h.evaluate(b)
-	}
+	h.clearRecords(o != gradientOnly && o != h.order)
+	h.evaluate(h.blocks[o])
 	if h.arrival != nil {
 		h.addArrival()
+	}
+	if h.stale = o == gradientOnly; h.stale {
+		h.correctGradients()
+	} else {
+		h.order = o
 	}
 	sum := h.enterGradients()
 	for i := range h.rows {
@@ -42,8 +36,59 @@ func (h *Horizon) linearise(exact bool) bool {
 		r.Lower, r.Upper = own.lower-value, own.upper-value
 		sum += value
 	}
-	h.qp.Unit = max(h.unit, h.gradient)
+	if !h.stale {
+		h.qp.Unit = max(h.unit, h.gradient)
+	}
 	return floatx.Finite(sum)
+}
+
+// clearRecords leaves in each defect only what the links give.
+func (h *Horizon) clearRecords(withCurvature bool) {
+	last := h.stages() - 1
+	for k := range last + 1 {
+		record := h.recordOf(k)
+		if clear(record[h.gradientAt:h.stepAt]); withCurvature {
+			clear(record[:h.gradientAt])
+		}
+		if k == last {
+			break
+		}
+		own, next, at := h.at(h.now.variables, k), h.at(h.now.variables, k+1), h.stepAt+h.States
+		for state, from := range h.links(k) {
+			value := -next[state]
+			if from >= 0 {
+				value += own[from]
+			}
+			record[at] = value
+			at += h.Width
+		}
+	}
+}
+
+// correctGradients turns the blocks' gradient of the Lagrangian into the gradient of the cost that would give it with
+// the matrices of the quadratic program.
+func (h *Horizon) correctGradients() {
+	q, w, multipliers := h.States, h.Width, h.now.multipliers
+	for k := range h.qp.Stages {
+		s := &h.qp.Stages[k]
+		if k < h.stages()-1 {
+			negated := h.residual[:q]
+			for state, from := range h.links(k) {
+				costate := h.now.costates[(k+1)*w+state]
+				if negated[state] = -costate; from >= 0 {
+					s.Gradient[from] += costate
+				}
+			}
+			dense.AddRows(s.Gradient, s.Step, w, negated, w)
+			s.Gradient[q] = 0
+		}
+		for i, y := range multipliers[:len(s.Rows)] {
+			if y != 0 && s.Rows[i].Place < 0 {
+				s.Rows[i].AddTo(s.Gradient, -y)
+			}
+		}
+		multipliers = multipliers[len(s.Rows):]
+	}
 }
 
 // enterGradients puts each gradient in the coordinate 1 of its cost. It returns a sum of all that must be finite.
@@ -53,7 +98,7 @@ func (h *Horizon) enterGradients() (sum float64) {
 	h.objective = 0
 	for k := range h.qp.Stages {
 		s, record := &h.qp.Stages[k], h.recordOf(k)
-		gradient := record[h.gradientAt:][:q+1+s.Controls]
+		gradient := s.Gradient[:q+1+s.Controls]
 		for i, value := range gradient[:q] {
 			record[i*w+q] = value
 			sum += s.Step[i*w+q]
@@ -85,7 +130,7 @@ func (h *Horizon) measure() (r residuals) {
 	q, w, multipliers := h.States, h.Width, h.now.multipliers
 	for k := range h.qp.Stages {
 		s, residual := &h.qp.Stages[k], h.residual
-		copy(residual, h.recordOf(k)[h.gradientAt:])
+		copy(residual, s.Gradient)
 		if k < h.stages()-1 {
 			dense.AddRows(residual, s.Step, w, h.at(h.now.costates, k+1)[:q], w)
 			for i, size := range s.Sizes[:q] {
@@ -121,11 +166,7 @@ func (h *Horizon) measureRows(k int, multipliers []float64, r *residuals) {
 		if y == 0 {
 			continue
 		}
-		if row.Place >= 0 {
-			h.residual[row.Place] += y
-		} else {
-			dense.AddRows(h.residual, row.Gradient, h.Width, multipliers[i:i+1], h.Width)
-		}
+		row.AddTo(h.residual, y)
 		room := row.Upper
 		if y < 0 {
 			room = -row.Lower

@@ -19,6 +19,7 @@ func (h *Horizon) searchLine(moved bool) (outcome Outcome, goOn bool) {
 	if !moved {
 		merit, slope = h.aim()
 	}
+	h.wasStale = h.stale
 	const rounding = 1e-13
 	for share := 1.0; share >= shortestShare; share /= 2 {
 		if h.qp.Stop != nil && h.qp.Stop() {
@@ -27,7 +28,7 @@ func (h *Horizon) searchLine(moved bool) (outcome Outcome, goOn bool) {
 			}
 			return Stopped, false
 		}
-		if h.advance(&h.before, share); !h.linearise(h.isExact) {
+		if h.advance(&h.before, share); !h.linearise(gradientOnly) {
 			continue
 		}
 		h.residuals = h.measure()
@@ -41,8 +42,11 @@ func (h *Horizon) searchLine(moved bool) (outcome Outcome, goOn bool) {
 	}
 	h.now.set(&h.before)
 	h.adaptDamping(0)
-	if moved || h.qp.Damping > mostDamping || !h.linearise(h.isExact) {
+	if moved || !h.linearise(h.order) {
 		return Failed, false
+	}
+	if h.qp.Damping > mostDamping {
+		return Stalled, false
 	}
 	h.residuals = h.measure()
 	return 0, true
@@ -50,7 +54,9 @@ func (h *Horizon) searchLine(moved bool) (outcome Outcome, goOn bool) {
 
 // adaptDamping is the rule of Levenberg and Marquardt, with the share of the step as the measure of the model.
 func (h *Horizon) adaptDamping(share float64) {
+	h.share = share
 	switch damping := &h.qp.Damping; {
+	case h.wasStale:
 	case share < 0.2:
 		*damping = max(10*h.qp.Damped(), firstDamping)
 	case share < 1:
@@ -75,7 +81,7 @@ func (h *Horizon) aim() (merit, slope float64) {
 		for i, costate := range s.Costate[:h.States] {
 			raise(&penalties[i], costate, s.Sizes[i])
 		}
-		for i, gradient := range h.recordOf(k)[h.gradientAt:][:h.Width] {
+		for i, gradient := range s.Gradient {
 			slope += gradient * s.Change[i]
 		}
 	}

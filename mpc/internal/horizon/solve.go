@@ -17,21 +17,25 @@ const (
 	Exhausted
 	Stopped
 	Infeasible
+	Stalled // at a point where the model is defined
 	Failed
 )
 
 const (
 	nearlyMet = 1e-6
-	// Gauss-Newton gives way to Newton's method once an iteration leaves more than this share of the residuals.
-	slowRate = 0.1
-	// From here on the residuals are small enough for Newton's method.
+	// An iteration is slow if it leaves more than this share of the residuals.
+	slowRate = 0.2
+	// From here on the residuals are small enough for the matrices to change little.
 	nearSolution = 0.1
 )
 
 // search is the state of the iteration.
 type search struct {
 	prepared qp.Outcome
-	isExact  bool // the Hessian of the quadratic program
+	order    order // of the matrices of the quadratic program
+	// stale says that they are of an earlier iterate, and wasStale that they were for the last step, of which share was taken.
+	stale, wasStale bool
+	share           float64
 
 	objective, gradient float64 // at the iterate; the second is the largest element, scaled
 	residuals           residuals
@@ -43,7 +47,7 @@ type search struct {
 // Prepare does all the work of the first iteration that needs no measurement.
 func (h *Horizon) Prepare() {
 	h.qp.Damping, h.prepared = 0, qp.Failed
-	if h.linearise(false) {
+	if h.linearise(gaussNewton) {
 		h.factorise()
 	}
 }
@@ -55,7 +59,11 @@ func (h *Horizon) factorise() {
 	for i, y := range h.now.multipliers {
 		h.qp.Rows[i].Multiplier = y
 	}
-	h.prepared = h.qp.Prepare()
+	if h.stale {
+		h.prepared = h.qp.Renew()
+	} else {
+		h.prepared = h.qp.Prepare()
+	}
 }
 
 // Solve iterates from a prepared program, for the state that has been given, up to a limit. A real-time solve takes
@@ -99,7 +107,7 @@ func (h *Horizon) embed() (moved bool) {
 }
 
 func (h *Horizon) takeLastStep() Outcome {
-	if h.gaussNewton == nil {
+	if !h.GaussNewton() {
 		h.qp.FindCostates()
 	}
 	h.advance(&h.now, 1)
@@ -152,23 +160,40 @@ func (h *Horizon) atRounding() bool {
 	return h.qp.Damped() == 0
 }
 
-// judge says whether the iterate ends the solve. If not, it chooses the Hessian of the next iteration.
+// judge says whether the iterate ends the solve. If not, it readies the matrices of the next iteration.
 func (h *Horizon) judge(last residuals, limit int) (outcome Outcome, goOn bool) {
 	now, miss := h.residuals, h.qp.Miss
 	stalled := h.Iterations > 1 && now.violation > 0.9*last.violation
 	switch {
 	case now.largest() <= h.Tolerance, max(now.defect, now.violation) <= h.Tolerance && h.atRounding():
 		return Solved, false
-	case stalled && now.violation > h.Tolerance && now.largest() <= nearlyMet:
+	case stalled && min(now.violation, miss) > h.Tolerance && now.largest() <= nearlyMet:
 		return Acceptable, false
 	case stalled && miss > nearlyMet && max(math.Abs(now.violation-miss), now.defect) < 0.1*miss:
 		return Infeasible, false
 	case h.Iterations >= limit:
 		return Exhausted, false
 	}
-	slow := h.Iterations > 1 && now.largest() > slowRate*last.largest()
-	if slow && !h.isExact && now.largest() < nearSolution && !h.linearise(true) {
-		h.linearise(false)
+	if !h.renew(last) {
+		return Failed, false
 	}
 	return 0, true
+}
+
+// renew finds new matrices, unless the old ones still give fast convergence. Newton's method takes over from
+// Gauss-Newton once that has been slow.
+func (h *Horizon) renew(last residuals) bool {
+	now, o := h.residuals.largest(), h.order
+	rate := now / last.largest()
+	if h.Iterations == 1 {
+		rate = 0
+	}
+	slow := rate > slowRate || h.share < 1
+	switch {
+	case h.stale && !slow && now < nearSolution && h.qp.Damped() == 0:
+		return true
+	case slow && h.Iterations > 1 && (!h.wasStale || now < nearSolution):
+		o = exact
+	}
+	return !h.stale && o == h.order || h.linearise(o) || h.linearise(gaussNewton)
 }

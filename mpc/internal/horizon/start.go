@@ -72,8 +72,9 @@ func (h *Horizon) Start(ctx context.Context) (Outcome, error) {
 		outcome, err = try(h.asGuess(), false)
 	}
 	// Every block runs once, so that none allocates later.
-	h.linearise(true)
-	h.linearise(false)
+	for o := range orders {
+		h.linearise(o)
+	}
 	return outcome, err
 }
 
@@ -93,7 +94,7 @@ func (h *Horizon) suit(in *model.Instance, g *guess.Guess) error {
 		paths = fixed.PathScales(scales)
 	}
 	h.setSizes(scales, paths)
-	if h.exact != nil && h.compiled == h.integrator {
+	if h.blocks[exact] != nil && h.compiled == h.integrator {
 		return nil
 	}
 	h.compiled = h.integrator

@@ -15,8 +15,9 @@ const (
 )
 
 const (
-	mostGuesses = 12    // of the active set
-	slight      = 1e-11 // a violation, or a multiplier of the wrong sign, that is taken for rounding
+	mostGuesses  = 12    // of the active set
+	mostSetbacks = 3     // guesses that are no nearer than the best
+	slight       = 1e-11 // a violation, or a multiplier of the wrong sign, that is taken for rounding
 	// Exact is the [Program.Miss] up to which the rows count as met.
 	Exact = 1e-7
 )
@@ -67,12 +68,18 @@ func (p *Program) holdViolated(r *Row, change float64) (held bool) {
 
 // settle exchanges rows until those that are held press on their limits, and no other is violated.
 func (p *Program) settle() Outcome {
-	before := math.Inf(1)
+	before, fewest, setbacks := math.Inf(1), math.MaxInt, 0
 	for range mostGuesses {
 		if !p.sweepForward() {
 			return Failed
 		}
-		last := p.exchange()
+		last, count := p.exchange()
+		if count >= fewest {
+			setbacks++
+		}
+		if fewest = min(fewest, count); setbacks > mostSetbacks && count > 0 {
+			return unsettled
+		}
 		if last < 0 {
 			if p.Miss <= Exact {
 				return Solved
@@ -90,8 +97,8 @@ func (p *Program) settle() Outcome {
 	return unsettled
 }
 
-// exchange finds the multipliers and the miss. It returns the last stage whose active rows it changed, or -1.
-func (p *Program) exchange() (last int) {
+// exchange finds the multipliers and the miss. It returns the last stage whose rows it took or released, or -1, and their count.
+func (p *Program) exchange() (last, count int) {
 	last, p.Miss = -1, 0
 	for k := range p.Stages {
 		rows := p.Stages[k].Rows
@@ -99,20 +106,20 @@ func (p *Program) exchange() (last int) {
 			r := &rows[i]
 			if r.side == free {
 				if (r.Change > r.Upper || r.Change < r.Lower) && p.holdViolated(r, r.Change) {
-					last = k
+					last, count = k, count+1
 				}
 				continue
 			}
 			r.Multiplier = r.force + r.weight*r.Change
 			if r.side != both && float64(r.side)*r.Multiplier*r.Size < -slight*p.Unit {
 				r.release()
-				last = k
+				last, count = k, count+1
 				continue
 			}
 			p.Miss = max(p.Miss, math.Abs(r.Change-r.limit())/r.Size)
 		}
 	}
-	return last
+	return last, count
 }
 
 // recentre takes the multipliers as the new estimates, which is a step of the method of multipliers.

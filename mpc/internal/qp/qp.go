@@ -47,6 +47,7 @@ type Row struct {
 type Stage struct {
 	Controls   int
 	Step, Cost []float64 // of Cost only the upper triangle counts
+	Gradient   []float64 // by place, as Cost has it too
 	Sizes      []float64 // by place
 	Rows       []Row
 
@@ -75,6 +76,7 @@ type Program struct {
 	controls         []stage.Control
 	damping, lastOne float64 // that in the factors, and the last that had to be added
 	scaled           []float64
+	settled          bool // the factors are those of the active rows
 	faces            []face
 }
 
@@ -89,8 +91,8 @@ const (
 	unsettled // the active set
 )
 
-// New returns a program whose stages have some numbers of controls and of rows. The caller gives each its Step, Cost
-// and Sizes.
+// New returns a program whose stages have some numbers of controls and of rows. The caller gives each its Step, Cost,
+// Gradient and Sizes.
 func New(shape stage.Shape, controls, rows []int) *Program {
 	w, total := shape.Width, 0
 	for _, count := range rows {
@@ -114,8 +116,22 @@ func New(shape stage.Shape, controls, rows []int) *Program {
 
 // Prepare does all that does not depend on the first dx, for the rows that the multipliers say are active.
 func (p *Program) Prepare() Outcome {
+	p.settled = false
+	return p.Renew()
+}
+
+// Renew is Prepare for a program that has the matrices of the last. If the same rows are active, it keeps their factors.
+func (p *Program) Renew() Outcome {
+	same := p.settled && p.damping == p.Damping
 	for i := range p.Rows {
-		p.guessSide(&p.Rows[i])
+		r := &p.Rows[i]
+		weight := r.weight
+		p.guessSide(r)
+		same = same && r.weight == weight
+	}
+	if p.settled = false; same {
+		p.sweepVectors()
+		return Solved
 	}
 	p.damping = p.Damping
 	return p.factorise(len(p.Stages) - 1)
@@ -124,6 +140,7 @@ func (p *Program) Prepare() Outcome {
 // Solve solves a prepared program, for the dx in the Change of its first stage.
 func (p *Program) Solve() Outcome {
 	if outcome := p.settle(); outcome != unsettled {
+		p.settled = outcome == Solved
 		return outcome
 	}
 	return p.solveInside()
@@ -154,10 +171,10 @@ func (p *Program) sweepBack(from int) bool {
 	f := p.front
 	for k := from; k >= 0; k-- {
 		s := &p.Stages[k]
-		copy(s.form, s.Cost)
+		copy(s.form[:(p.States+1+s.Controls)*p.Width], s.Cost)
 		p.addDamping(s)
 		p.addRows(s)
-		f.Form, f.Step, f.Gain, f.Controls = s.form, s.Step, s.Gain, p.controls[:s.Controls]
+		p.point(s)
 		if k == len(p.Stages)-1 {
 			f.Mirror()
 			continue
@@ -168,6 +185,39 @@ func (p *Program) sweepBack(from int) bool {
 		}
 	}
 	return true
+}
+
+func (p *Program) point(s *Stage) {
+	f := p.front
+	f.Form, f.Step, f.Gain, f.Controls = s.form, s.Step, s.Gain, p.controls[:s.Controls]
+}
+
+// sweepVectors is sweepBack for new gradients, defects and forces alone.
+func (p *Program) sweepVectors() {
+	var next []float64
+	for k := len(p.Stages) - 1; k >= 0; k-- {
+		s, gradient := &p.Stages[k], p.scaled
+		copy(gradient, s.Gradient)
+		for i := range s.Rows {
+			if r := &s.Rows[i]; r.weight != 0 {
+				r.AddTo(gradient, r.force)
+			}
+		}
+		p.point(s)
+		p.front.Redo(next, gradient)
+		next = s.form
+	}
+}
+
+// AddTo adds a multiple of the row's gradient to a vector.
+func (r *Row) AddTo(vector []float64, factor float64) {
+	if r.Place >= 0 {
+		vector[r.Place] += factor
+		return
+	}
+	for j, value := range r.Gradient[:len(vector)] {
+		vector[j] += factor * value
+	}
 }
 
 func (p *Program) addDamping(s *Stage) {

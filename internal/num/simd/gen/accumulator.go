@@ -14,6 +14,9 @@ func (e *emitter) accumulator() []reg.Register {
 	return registers
 }
 
+// isShort reports whether a slot has five registers of four points, and not 256 bytes.
+func (e *emitter) isShort() bool { return e.vectors == 5 }
+
 // index reads operand a, b, c or d of the current instruction.
 func (e *emitter) index(name string, r reg.GPPhysical) {
 	e.MOVL(field("instruction_"+name, current), r.As32())
@@ -24,7 +27,12 @@ func (e *emitter) address(r reg.GPPhysical) operand.Mem {
 	if e.lanes == 1 {
 		return operand.Mem{Base: slots, Index: r, Scale: 8, Disp: -slotBias}
 	}
-	e.SHLQ(operand.U8(8), r)
+	if e.isShort() {
+		e.LEAQ(operand.Mem{Base: r, Index: r, Scale: 4}, r)
+		e.SHLQ(operand.U8(5), r)
+	} else {
+		e.SHLQ(operand.U8(8), r)
+	}
 	e.ADDQ(slots, r)
 	return operand.Mem{Base: r, Disp: -slotBias}
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// columns emits the handlers that read inputs and write outputs. A block that is not full goes through slot 0.
+// columns emits the handlers that read inputs and write outputs. A block that ends within a register goes through slot 0.
 func columns(e *emitter) {
 	e.input()
 	e.output()
@@ -31,6 +31,7 @@ func (e *emitter) input() {
 		e.Label("partial")
 		e.Comment("Spare lanes repeat the first point, so that they are as ordinary as it is.")
 		e.spreadAccumulator(e.spread(from))
+		e.wholeRegisters("loaded", func(i int, r reg.Register) { e.loadInto(e.nth(from, i), r) })
 		e.storeAccumulator(scratch)
 		e.copyPoints(from, scratch)
 		e.loadAccumulator(scratch)
@@ -49,6 +50,7 @@ func (e *emitter) output() {
 
 	if e.lanes > 1 {
 		e.Label("partial")
+		e.wholeRegisters("empty", func(i int, r reg.Register) { e.store(value{r}, e.nth(to, i)) })
 		e.storeAccumulator(scratch)
 		e.copyPoints(scratch, to)
 		e.next(e.accumulator()...)
@@ -72,6 +74,20 @@ func (e *emitter) column(table reg.Register) operand.Mem {
 	return operand.Mem{Base: reg.RBX}
 }
 
+// wholeRegisters moves the points of a partial block that fills some registers exactly, and jumps to a label. For any
+// other it falls through.
+func (e *emitter) wholeRegisters(done string, move func(i int, r reg.Register)) {
+	e.MOVQ(field("frame_count", frame), reg.RCX)
+	e.TESTQ(operand.U32(e.lanes-1), reg.RCX)
+	e.JNE(operand.LabelRef("ragged"))
+	for i, r := range e.accumulator()[:e.vectors-1] {
+		move(i, r)
+		e.CMPQ(reg.RCX, operand.U8((i+1)*e.lanes))
+		e.JEQ(operand.LabelRef(done))
+	}
+	e.Label("ragged")
+}
+
 // copyPoints copies frame.count floats, which are at least two, in pairs from the end. The last two may overlap.
 func (e *emitter) copyPoints(from, to operand.Mem) {
 	pair := e.XMM()
@@ -88,7 +104,7 @@ func (e *emitter) copyPoints(from, to operand.Mem) {
 
 // prefetchNextBlock is needed because a tape has more columns than a CPU follows by itself.
 func (e *emitter) prefetchNextBlock(block operand.Mem) {
-	if e.lanes == 1 {
+	if e.lanes == 1 || e.isShort() { // a short block is the last
 		return
 	}
 	const line = 64

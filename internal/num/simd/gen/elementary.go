@@ -37,17 +37,29 @@ func (e *emitter) overSlots(op string, group int, leavesRare bool, body func(pla
 	if e.hasMasks() {
 		group *= 2
 	}
+	if e.vectors%group != 0 {
+		group = 1
+	}
 	e.group = min(group, e.vectors)
 	if e.group == e.vectors {
 		body(p)
 	} else {
+		end := field("frame_next", frame) // which is free until the kernel returns
+		if e.isShort() {
+			e.MOVQ(reg.RAX, end)
+			e.ADDQ(operand.U32(8*e.lanes*e.vectors), end)
+		}
 		e.Label("loop")
 		body(p)
 		for _, r := range []reg.Register{reg.RAX, reg.RBX, reg.RCX, reg.RDX} {
 			e.ADDQ(operand.U32(8*e.lanes*e.group), r)
 		}
-		e.Comment("Slots are 256 bytes apart, so the low byte tells when the block is done.")
-		e.CMPB(reg.AL, slots.As8())
+		if e.isShort() {
+			e.CMPQ(reg.RAX, end)
+		} else {
+			e.Comment("Slots are 256 bytes apart, so the low byte tells when the block is done.")
+			e.CMPB(reg.AL, slots.As8())
+		}
 		e.JNE(operand.LabelRef("loop"))
 	}
 	if !leavesRare {

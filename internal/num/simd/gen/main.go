@@ -2,7 +2,7 @@
 // is no dependency of ocnlp.
 //
 // Each opcode has a handler: a function without a frame that ends by jumping to the handler of the next instruction.
-// One description of the handlers serves three targets: a block in AVX2, a block in AVX-512, and one point.
+// One description of the handlers serves four targets: a block and a short block in AVX2, a block in AVX-512, and one point.
 package main
 
 import (
@@ -26,7 +26,7 @@ type target struct {
 	vectors int // registers in a slot
 }
 
-var targets = []target{{"Single", 1, 1}, {"AVX2", 4, 8}, {"AVX512", 8, 4}}
+var targets = []target{{"Single", 1, 1}, {"AVX2", 4, 8}, {"Short", 4, 5}, {"AVX512", 8, 4}}
 
 // emitter writes one file of assembly.
 type emitter struct {
