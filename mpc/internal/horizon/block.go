@@ -8,6 +8,7 @@ import (
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/stable"
 )
 
 // role is what an output of a function is to the program.
@@ -71,7 +72,9 @@ func (h *Horizon) newBlock(f function, o order) (b *block, err error) {
 	places := h.connectInputs(b, &f)
 	weights := h.connectWeights(b, &f, o)
 	if o == gradientOnly {
-		places = addGradient(&f, places)
+		if places, err = addGradient(&f, places); err != nil {
+			return nil, err
+		}
 		b.batch.Inputs = append(b.batch.Inputs, weights...)
 	}
 	onTape := f.program == nil
@@ -116,9 +119,13 @@ func (h *Horizon) newBlock(f function, o order) (b *block, err error) {
 
 // addGradient gives a function the weights of its outputs as inputs, and the gradient of their sum as outputs, in place
 // of derivatives. It returns the place of each element of that.
-func addGradient(f *function, places []int) (varied []int) {
+func addGradient(f *function, places []int) (varied []int, err error) {
+	g, err := stable.Flatten(expr.Symbols(f.Outputs...), f.Outputs) // as the other derivatives have it
+	if err != nil {
+		return nil, err
+	}
+	f.Inputs, f.Outputs = slices.Clone(f.Inputs), g.Rewrite(func(int, []expr.Expr) expr.Expr { return expr.Expr{} })
 	var variables []expr.Term
-	f.Inputs = slices.Clone(f.Inputs)
 	for i, input := range f.Inputs {
 		if !input.Fixed {
 			variables, varied = append(variables, input.Symbol), append(varied, places[i])
@@ -133,7 +140,7 @@ func addGradient(f *function, places []int) (varied []int) {
 	if len(variables) > 0 {
 		f.Outputs = slices.Concat(f.Outputs, expr.Jacobian(expr.Vector(sum), expr.Vector(variables...)).Elements())
 	}
-	return varied
+	return varied, nil
 }
 
 // connectInputs returns the place of each input that is a variable.
