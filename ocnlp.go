@@ -1,7 +1,7 @@
 // Package ocnlp solves optimal control problems.
 //
 // State a problem with package phases, or [Load] one from a file, and give it to [Solve]. To solve one problem many
-// times with other constants, as model-predictive control does, [Prepare] it once.
+// times with other constants, [Prepare] it once. Package mpc has predictive control in real time.
 package ocnlp
 
 import (

@@ -50,7 +50,7 @@ type Controller struct {
 
 // New prepares a controller. Its error matches [phases.ErrInvalid] if the problem or the options are at fault.
 func New(problem *phases.Problem, options Options) (*Controller, error) {
-	source, err := receding.New(problem)
+	source, err := receding.New(problem, slices.Concat(options.Constants, options.Preview))
 	if err != nil {
 		return nil, err
 	}

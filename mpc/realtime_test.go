@@ -87,7 +87,7 @@ func TestAStepFallsBackSaysSoAndRecovers(t *testing.T) {
 		status           mpc.Status
 	}{
 		{[]float64{math.NaN(), 0}, nil, mpc.BadMeasurement},
-		{[]float64{0.5, -3}, nil, mpc.Infeasible},
+		{[]float64{0.9, -1.5}, nil, mpc.Infeasible},
 		{[]float64{-5, 0}, nil, mpc.Failed},
 		{[]float64{0.8, 0}, []float64{math.Inf(1)}, mpc.Failed},
 		{[]float64{0.8, 0}, []float64{-1}, mpc.Failed}, // the bounds cross

@@ -8,7 +8,6 @@ import (
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/reform"
-	"github.com/ocnlp/ocnlp/internal/reform/lower"
 	"github.com/ocnlp/ocnlp/internal/reform/receding"
 	"github.com/ocnlp/ocnlp/mpc/internal/horizon"
 	"github.com/ocnlp/ocnlp/phases"
@@ -61,7 +60,7 @@ func newWindow(problem *phases.Problem, noise Noise, options Options) (*window, 
 	if err := w.build(problem, periods); err != nil {
 		return nil, err
 	}
-	if w.source, err = receding.New(w.problem); err != nil {
+	if w.source, err = receding.New(w.problem, w.varying()); err != nil {
 		return nil, err
 	}
 	w.settings.NodeCost = w.source.OnClock(w.settings.NodeCost)
@@ -90,6 +89,8 @@ func (w *window) build(original *phases.Problem, periods int) error {
 	}
 	return w.addDrift(active)
 }
+
+func (w *window) varying() []string { return slices.Concat(w.settings.Changing, w.settings.Previewed) }
 
 // preview adds a constant that has a value at each node.
 func (w *window) preview(name string, value float64) expr.Expr {
@@ -122,7 +123,8 @@ func (w *window) strip(original *phases.Problem, periods int) error {
 		s.Final = phases.Boundary{Expr: s.Final.Expr}
 	}
 	for _, c := range ph.Controls {
-		*c = phases.Control{Variable: phases.Variable{Expr: c.Expr, Name: c.Name, Min: c.Min, Max: c.Max, Guess: c.Guess}, Initial: phases.Boundary{Expr: c.Initial.Expr}, Final: phases.Boundary{Expr: c.Final.Expr}}
+		plain := phases.Variable{Expr: c.Expr, Name: c.Name, Min: c.Min, Max: c.Max, Guess: c.Guess}
+		*c = phases.Control{Variable: plain, Initial: phases.Boundary{Expr: c.Initial.Expr}, Final: phases.Boundary{Expr: c.Final.Expr}}
 	}
 	return w.setLength(periods)
 }
@@ -249,11 +251,7 @@ func (w *window) makeExplicit(first map[expr.Expr]float64) error {
 	if err := w.problem.Validate(); err != nil {
 		return err
 	}
-	values, err := w.problem.ConstantValues(nil)
-	if err != nil {
-		return err
-	}
-	chain, err := lower.New(w.problem, values)
+	chain, _, err := receding.Lower(w.problem, w.varying())
 	if err != nil {
 		return err
 	}

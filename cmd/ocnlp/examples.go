@@ -60,10 +60,10 @@ func readExample(name string) (*phases.Problem, map[string][]byte, error) {
 		return nil, nil, fmt.Errorf("there is no example %q%s\n'ocnlp examples' lists them", name, suggest.Hint(name, exampleNames()))
 	}
 	files := map[string][]byte{}
-	tables, _ := fs.Glob(problems.Files, "*.csv")
-	for _, table := range tables {
-		if bytes.Contains(text, []byte(`"`+table+`"`)) {
-			if files[table], err = problems.Files.ReadFile(table); err != nil {
+	others, _ := fs.Glob(problems.Files, "*") // its tables, and what it includes
+	for _, other := range others {
+		if bytes.Contains(text, []byte(`"`+other+`"`)) {
+			if files[other], err = problems.Files.ReadFile(other); err != nil {
 				return nil, nil, err
 			}
 		}

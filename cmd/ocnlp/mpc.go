@@ -25,8 +25,8 @@ func mpcCommand() *cobra.Command {
 		Short: "Run model-predictive control against a simulated plant",
 		Long: "Run the closed loop that the section [mpc] of a problem file describes. The problem's time is the horizon,\n" +
 			"and the measured state replaces its initial values. Ctrl-C stops and gives the steps so far.",
-		Example: "  ocnlp mpc cart_pole_mpc.toml\n" +
-			"  ocnlp mpc cart_pole_mpc.toml --iterations 1 --plot loop.svg",
+		Example: "  ocnlp mpc cstr_mpc.toml\n" +
+			"  ocnlp mpc cstr_mpc.toml --iterations 1 --plot loop.svg",
 		Annotations:       map[string]string{handlesStop: ""},
 		Args:              oneArgument("one problem file"),
 		ValidArgsFunction: completeProblemFiles,

@@ -3,7 +3,7 @@ package main
 import "testing"
 
 func TestLoopBringsThePendulumUpright(t *testing.T) {
-	if err := run(t.Context(), t.Output()); err != nil {
+	if err := run(t.Output()); err != nil {
 		t.Fatal(err)
 	}
 }

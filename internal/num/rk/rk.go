@@ -147,6 +147,8 @@ type Batch struct {
 	derivs.Batch
 	Widths []float64 // the time to cover
 	Steps  int
+	// Transient lets the workspace overwrite the failure that it returns, which spares allocating one.
+	Transient bool
 
 	Gradient   [][]float64 // if not nil, of the weighted outputs by each direction, from the adjoint sweep
 	Algebraics [][]float64 // if not nil, their consistent final values

@@ -408,8 +408,9 @@ func (w *Workspace) voidFailed() (first *Failure) {
 		if w.failures[l].Fault == 0 {
 			continue
 		}
-		failure := w.failures[l]
-		first = &failure
+		if first = &w.failures[l]; !b.Transient {
+			first = new(w.failures[l])
+		}
 		for _, columns := range b.outputs() {
 			for _, column := range columns {
 				column[w.first+l] = math.NaN()

@@ -91,7 +91,7 @@ func New(states, controls int, poll halt.Poll) *Front {
 		mixed: make([]float64, (states+1)*width), rows: make([]float64, controls*width),
 		factors: make([]float64, controls), pivotRow: make([]float64, width),
 	}
-	f.triangle = newTriangle(controls, width)
+	f.triangle, f.free = newTriangle(controls, width), make([]int, 0, controls)
 	for i := range size {
 		f.counting = append(f.counting, int32(i))
 	}

@@ -47,7 +47,7 @@ func Meshes(runs []Run) []*Chart {
 			errors.addLine(runKey(runs, i), x, y, true)
 		}
 		for _, tr := range run.Solution.Phases {
-			if timed(tr) && len(tr.Mesh) > 1 {
+			if timed(tr) && len(tr.Mesh) > 1 && run.Solution.Loop == nil {
 				x, y = intervalLengths(tr)
 				spacing.XLabel = timeLabel(tr)
 				spacing.addLine(runKey(runs, i), x, y, false)

@@ -31,7 +31,7 @@ func Steps(runs []Run) []*Chart {
 	}
 	return filled(
 		of("loop.seconds", "time of a step [µs]", true, func(l *phases.LoopRecord, step int) float64 { return microseconds * l.Seconds[step] }),
-		of("loop.feedback_seconds", "from measurement to control [µs]", true,
+		of("loop.feedback_seconds", "time of feedback [µs]", true,
 			func(l *phases.LoopRecord, step int) float64 { return microseconds * l.FeedbackSeconds[step] }),
 		of("loop.iterations", "iterations of a step", false, func(l *phases.LoopRecord, step int) float64 { return float64(l.Iterations[step]) }))
 }

@@ -10,6 +10,8 @@
 package receding
 
 import (
+	"cmp"
+	"maps"
 	"math"
 	"slices"
 
@@ -32,7 +34,8 @@ type Problem struct {
 	Measured      []*phases.Constant // by state of the original
 	Remembered    []Remembered
 
-	chain *lower.Chain
+	chain   *lower.Chain
+	generic map[string]float64 // the values that it was lowered with
 }
 
 // Remembered is a control whose last value matters.
@@ -44,8 +47,8 @@ type Remembered struct {
 	Pace *phases.Constant
 }
 
-// New restates a problem, or says why it cannot be the model of a controller.
-func New(original *phases.Problem) (*Problem, error) {
+// New restates a problem, or says why it cannot be the model of a controller. The constants that it names will vary.
+func New(original *phases.Problem, varying []string) (*Problem, error) {
 	if err := original.Validate(); err != nil {
 		return nil, err
 	}
@@ -66,14 +69,35 @@ func New(original *phases.Problem) (*Problem, error) {
 	if err := r.remember(p); err != nil {
 		return nil, err
 	}
-	if values, err = p.ConstantValues(nil); err != nil {
-		return nil, err
+	varying = append(slices.Clip(varying), r.Clock.Name)
+	for _, remembered := range r.Remembered {
+		varying = append(varying, remembered.Pace.Name)
 	}
-	if r.chain, err = lower.New(p, values); err != nil {
+	if r.chain, r.generic, err = Lower(p, varying); err != nil {
 		return nil, err
 	}
 	r.Lowered = r.chain.Problem()
 	return r, r.checkLowered()
+}
+
+// Lower lowers a valid problem with some constants that will vary. A lowering may build in that a constant is zero, so
+// those that are get another value, which it returns.
+func Lower(p *phases.Problem, varying []string) (chain *lower.Chain, generic map[string]float64, err error) {
+	values, err := p.ConstantValues(nil)
+	if err != nil {
+		return nil, nil, err
+	}
+	generic = map[string]float64{}
+	for _, name := range varying {
+		if c, err := p.FindConstant(name); err == nil && !c.Frozen && values[c.Expr] == 0 {
+			generic[name] = 0x1p-20 * (1 + float64(len(generic))/7)
+		}
+	}
+	if values, err = p.ConstantValues(generic); err != nil {
+		return nil, nil, err
+	}
+	chain, err = lower.New(p, values)
+	return chain, generic, err
 }
 
 // Fixes reports whether the restatement has built in the value of a constant.
@@ -83,13 +107,15 @@ func (r *Problem) Fixes(name string) bool {
 		return false
 	}
 	const nudge = 0x1p-20
-	value := r.Values[c.Expr]
-	values, err := r.Lowered.ConstantValues(map[string]float64{name: value + nudge*(1+math.Abs(value))})
+	value, set := cmp.Or(r.Values[c.Expr], r.generic[name]), maps.Clone(r.generic)
+	set[name] = value + nudge*(1+math.Abs(value))
+	values, err := r.Lowered.ConstantValues(set)
 	if err != nil {
 		return false
 	}
-	start, length := Span(&r.Original.Phases[0].Time, values)
-	return !r.chain.Holds(values) || start != r.Start || length != r.Length
+	alone, err := r.Original.ConstantValues(map[string]float64{name: set[name]})
+	start, length := Span(&r.Original.Phases[0].Time, alone)
+	return err == nil && (!r.chain.Holds(values) || start != r.Start || length != r.Length)
 }
 
 // Span returns the start and the length of a phase's time, which are NaN unless constants fix them.

@@ -48,6 +48,6 @@ func (f Fixed) PathScales(scales *nlp.Scales) []float64 { return f.ph.withEndSca
 func (f Fixed) Program(tableau *rk.Tableau, steps int, inset float64) *model.Function {
 	ph := f.ph.on(method.Grid{Mesh: f.ph.mesh, Tableau: tableau, Steps: steps})
 	dynamics := ph.transcribed().Dynamics
-	ph.program.inset = inset
+	ph.program.inset, ph.program.transient = inset, true
 	return dynamics
 }

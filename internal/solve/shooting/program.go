@@ -25,6 +25,7 @@ type program struct {
 	breaks     []float64
 	inset      float64
 	paths      int
+	transient  bool // nothing reads lastFailure
 
 	sparsity derivs.Sparsity
 	// Where the entries of flow and nodes go.
@@ -189,7 +190,7 @@ func (e *evaluator) reserve(points int) {
 	}
 	e.points, e.endTime, e.product = points, make([]float64, points), make([]float64, points)
 	room := func(in *rk.Integrator, steps int) rk.Batch {
-		b := rk.Batch{Widths: slices.Repeat([]float64{1}, points), Steps: steps}
+		b := rk.Batch{Widths: slices.Repeat([]float64{1}, points), Steps: steps, Transient: e.transient}
 		b.Points, b.Inputs = points, make([][]float64, len(in.Inputs))
 		b.Values, b.Weights = model.NewColumns(in.States+in.Integrals, points), model.NewColumns(in.States+in.Integrals, points)
 		b.Jacobian, b.Hessian = model.NewColumns(len(in.Sparsity().Jacobian), points), model.NewColumns(len(in.Sparsity().Hessian), points)

@@ -46,7 +46,11 @@ type plant struct {
 }
 
 func newPlant(problem *phases.Problem, period float64) (*plant, error) {
-	source, err := receding.New(problem)
+	var own []string
+	for _, item := range problem.Loop.Plant {
+		own = append(own, item.Name)
+	}
+	source, err := receding.New(problem, own)
 	if err != nil {
 		return nil, err
 	}

@@ -8,7 +8,6 @@ import (
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/memory"
 	"github.com/ocnlp/ocnlp/internal/num/stage"
-	"github.com/ocnlp/ocnlp/internal/program/nlp"
 	"github.com/ocnlp/ocnlp/mpc/internal/qp"
 )
 
@@ -225,39 +224,4 @@ func (h *Horizon) Update() {
 			r.lower, r.upper = math.Inf(-1), math.Inf(1)
 		}
 	}
-}
-
-// setSizes takes the scales of a solve. Those of the paths include the ends.
-func (h *Horizon) setSizes(scales *nlp.Scales, paths []float64) {
-	for column, size := range scales.Variables[0] {
-		h.sizes[h.Place(column)] = size
-	}
-	copy(h.sizes[h.firstGlobal:], scales.Globals)
-	copy(h.sizes[h.firstIntegral:], scales.Integrals[0])
-	for _, place := range h.remembered {
-		h.sizes[place] = h.sizes[h.carried[place]]
-	}
-	for state, place := range h.copies {
-		if place >= 0 {
-			h.sizes[place] = h.sizes[state]
-		}
-	}
-	copy(h.leadSizes, h.sizes[:h.States])
-	for j, place := range h.free {
-		h.leadSizes[h.control(j)] = h.sizes[place]
-	}
-	for k := range h.qp.Stages {
-		s, constraints := &h.qp.Stages[k], slices.Concat(scales.StatePaths[0], paths)
-		if k == h.stages()-1 {
-			constraints = slices.Concat(scales.StatePaths[0], scales.Events)
-		}
-		for i := range s.Rows {
-			if r := &s.Rows[i]; r.Place >= 0 {
-				r.Size = s.Sizes[r.Place]
-			} else {
-				r.Size = constraints[i-h.rowOf(0)]
-			}
-		}
-	}
-	h.unit = scales.Objective
 }

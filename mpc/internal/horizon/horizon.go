@@ -125,6 +125,7 @@ func New(source *receding.Problem, settings Settings) (*Horizon, error) {
 	}
 	h.load(in, own)
 	h.Keep()
+	h.clearSizes()
 	return h, h.suit(in, own)
 }
 
@@ -191,6 +192,7 @@ type layout struct {
 	stateBounds int // the first rows of each node
 
 	sizes, leadSizes []float64 // by place
+	scaled           []float64 // the sizes that scales have given, and 0 for the others
 }
 
 func (l *layout) stages() int               { return l.lead + l.intervals + 1 }

@@ -55,7 +55,8 @@ func (h *Horizon) Start(ctx context.Context) (Outcome, error) {
 	h.load(in, own)
 	h.Keep()
 	copy(h.cold, h.now.variables)
-	outcome := Failed
+	h.clearSizes()
+	outcome, err := Failed, h.suit(in, own)
 	for _, method := range []string{"shooting", "", "lgr"} {
 		start := own
 		if method != "" {
@@ -93,7 +94,7 @@ func (h *Horizon) suit(in *model.Instance, g *guess.Guess) error {
 		h.tableau, h.steps = fixed.Suit(guess.Nudged(in, g, &scales.Sizes, nudge, 1), stepError)
 		paths = fixed.PathScales(scales)
 	}
-	h.setSizes(scales, paths)
+	h.growSizes(scales, paths)
 	if h.blocks[exact] != nil && h.compiled == h.integrator {
 		return nil
 	}

@@ -105,6 +105,23 @@ func TestBothMethodsMeetTheConditionsOfOptimality(t *testing.T) {
 	}
 }
 
+// moveToSolution makes a solved program one about its solution, but for small changes.
+func moveToSolution(p *Program, random *rand.Rand) {
+	for _, s := range p.Stages {
+		q, w := p.States, p.Width
+		for i := range q + 1 + s.Controls {
+			s.Gradient[i] += s.Cost[i*w+i]*s.Change[i] + 1e-2*random.NormFloat64()
+			s.Cost[min(i, q)*w+max(i, q)] = s.Gradient[i]
+		}
+		for i := range q {
+			s.Step[i*w+q] = 1e-9 * random.NormFloat64()
+		}
+		for i, r := range s.Rows {
+			s.Rows[i].Lower, s.Rows[i].Upper = r.Lower-r.Change, r.Upper-r.Change
+		}
+	}
+}
+
 func TestNewVectorsNeedNoNewFactors(t *testing.T) {
 	reused := 0
 	for seed := range uint64(100) {
@@ -112,12 +129,10 @@ func TestNewVectorsNeedNoNewFactors(t *testing.T) {
 		p := randomProgram(random)
 		p.Prepare()
 		p.Solve()
-		for _, s := range p.Stages {
-			for i := range p.States {
-				s.Gradient[i] += 1e-2 * random.NormFloat64()
-				s.Cost[i*p.Width+p.States] = s.Gradient[i]
-			}
-		}
+		moveToSolution(p, random)
+		p.Prepare()
+		p.Solve()
+		moveToSolution(p, random)
 		recursions := 0
 		p.Stop = func() bool { recursions++; return false }
 		if p.Renew() != Solved || p.Solve() != Solved || optimality(p) > 1e-4 {
