@@ -35,8 +35,8 @@ type Measurement struct {
 	Columns  []int
 
 	noise.Series
-	// Spread is how much the output varies, in its own units.
-	Spread float64
+	// Spread is how much the output varies, and Size its root mean square, in its own units.
+	Spread, Size float64
 	// Noise is about the standard deviation of its weighted errors, or 0 if the samples are too few to tell.
 	Noise float64
 }
@@ -85,6 +85,8 @@ func (m *Model) defineFit() {
 func (ph *Phase) newMeasurement(source *phases.Measurement) *Measurement {
 	m := &Measurement{Source: source, Phase: ph, Series: noise.NewSeries(source.Times, source.Values, source.Sigmas)}
 	m.Spread, m.Noise = m.Series.Spread(), m.Level()
+	_, mean, _ := m.Mean()
+	m.Size = cmp.Or(math.Hypot(mean, m.Spread), 1)
 	used := expr.Symbols(source.Value)
 	var variables []Variable
 	for i, v := range ph.Variables() {

@@ -62,7 +62,7 @@ func (s *scope) collectFitted() {
 	for _, e := range s.top.order {
 		if v := e.spec.get("per_experiment"); e.kind == kindParameter && s.is(v, document.Bool) && v.Text == "true" && s.separatesExperiments() {
 			s.put(&entry{name: e.name, kind: kindParameter, field: e.field, spec: e.spec})
-			e.needsPhase = true
+			e.needsPhase, e.derived = true, true
 		}
 	}
 	if f == nil || f.data == nil {

@@ -11,16 +11,16 @@ import (
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 )
 
-// Mesh returns a first mesh for a phase that can follow its data: an interval is halved while a cubic misses its samples by more
+// Mesh returns a first mesh for a phase that can follow its data: an interval is halved while a parabola misses its samples by more
 // than their noise, or while most of all the samples crowd into it. Dense samples of a smooth curve add nothing.
 func Mesh(in *model.Instance, ph *model.Phase, m mesh.Mesh) mesh.Mesh {
-	const degree, narrowest, closeShare, crowd = 3, 1e-9, 0.01, 0.3
+	const degree, narrowest, closeShare, crowd = 2, 1e-9, 0.02, 0.3
 	start, end := in.Span(ph, nil)
 	bends := func(from, to float64) bool {
 		for _, own := range ph.Measurements {
 			s := own.Slice(sort.SearchFloat64s(own.Times, start+from*(end-start)), sort.SearchFloat64s(own.Times, start+to*(end-start)))
 			count := float64(len(s.Times))
-			if count <= degree || s.Times[0] == s.Times[len(s.Times)-1] {
+			if count <= degree+1 || s.Times[0] == s.Times[len(s.Times)-1] {
 				continue
 			}
 			_, _, weight := s.Mean()
@@ -58,7 +58,7 @@ func hasOutlier(s noise.Series, noisy float64) bool {
 		slices.Sort(window[:])
 		medians[i] = window[2]
 	}
-	return noise.Series{Times: s.Times, Values: medians, Weights: s.Weights}.Bend(3) < noisy/2
+	return noise.Series{Times: s.Times, Values: medians, Weights: s.Weights}.Bend(2) < noisy/2
 }
 
 // noiseFloor returns about the misfit that the noise of the data alone would leave, over their variation.
@@ -72,7 +72,7 @@ func noiseFloor(fit *model.Fit) (floor float64) {
 // measured returns the measurement that is a column of a phase itself, or nil.
 func measured(ph *model.Phase, column int) *model.Measurement {
 	for _, m := range ph.Measurements {
-		if len(m.Columns) == 1 && m.Columns[0] == column && m.Function.Outputs[0] == m.Function.Inputs[0].Symbol {
+		if slices.Contains(m.Columns, column) && !isIndirect(m) {
 			return m
 		}
 	}

@@ -2,10 +2,49 @@ package fit
 
 import (
 	"math"
+	"slices"
+	"strings"
 
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
 )
+
+// sizeParameters gives each parameter that has neither a guess nor kin the magnitude at which it changes the states or the outputs by
+// about their sizes, or comes nearest to that. Those that differ only in their experiment go together. It reports whether any moved.
+func (st *starter) sizeParameters(s *smoother) (moved bool) {
+	var groups [][]int
+	index, kin := map[string]int{}, kinOf(st.in)
+	for i, v := range st.in.Globals {
+		name := v.Name[strings.LastIndex(v.Name, ".")+1:]
+		if _, known := index[name]; !known {
+			index[name], groups = len(groups), append(groups, nil)
+		}
+		groups[index[name]] = append(groups[index[name]], i)
+	}
+	open := slices.DeleteFunc(slices.Clone(groups), func(group []int) bool {
+		_, found := kin[st.in.Globals[group[0]].Expr]
+		return found || !st.isOpen(group[0])
+	})
+	var bent [][]int
+	for _, group := range open {
+		if !s.sizeIfLinear(group) {
+			bent = append(bent, group)
+		}
+	}
+	for _, group := range bent {
+		s.sizeByDecades(group)
+	}
+	for i := 0; len(bent) > 0 && i < len(open); i++ {
+		s.sizeIfLinear(open[i])
+	}
+	for k := 0; st.random != nil && k < len(groups); k++ {
+		factor := st.factor(0.7)
+		for _, i := range groups[k] {
+			s.set(i, factor*s.Unscaled(i, s.x[i]))
+		}
+	}
+	return len(open) > 0 || st.random != nil
+}
 
 // set gives a global a value, or the nearest that is well inside its bounds.
 func (s *smoother) set(i int, value float64) {

@@ -2,6 +2,7 @@ package fit
 
 import (
 	"math"
+	"slices"
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/model"
@@ -12,35 +13,34 @@ import (
 
 // smoother fits with the dynamics as a penalty (Ramsay, Hooker, Campbell and Cao, 2007). It makes least
 //
-//	misfit/variation + ℓ²·mean over time of (rate - slope)², in scaled states and fractions of the phase
+//	misfit/variation + ℓ²·mean over time of (rate - slope)², in scaled states, and a time in which the mesh is even and ends at 1
 //
 // by the method of Levenberg and Marquardt. The model has to hold only over about the length ℓ. So a short one lets the states
 // follow the data and fits the parameters to the slopes, and a long one tends to the fit itself.
 type smoother struct {
 	*system
 	x, rows []float64 // the point, and by how much it misses its rows
+	first   []float64 // the extents of the states at the start
 	misfit  float64   // over the variation
 	// The weights of the rows for ℓ = 1, and those of the variables in the length of a step.
 	rowWeights, metric []float64
 	length             float64
-	frozen             []bool
-	caution            float64 // the damping, over the merit
+	// What a stage holds still, whether it leaves out the misfit or the rates, and the bounds that it keeps.
+	frozen       []bool
+	blind, still bool
+	lower, upper []float64
+	caution      float64 // the damping, over the merit
 }
 
 func newSmoother(p *nlp.Program, g *guess.Guess) *smoother {
 	s := &smoother{system: newSystem(p), x: p.Start(g).X, rows: make([]float64, len(p.Rows)), caution: 0.1}
+	s.lower, s.upper, s.first = slices.Clone(p.Lower), slices.Clone(p.Upper), s.extents()
 	experiments := float64(len(p.Grids))
 	for _, l := range p.Rows {
 		g := p.Grids[l.Phase]
-		weight := float64(len(g.Intervals))
-		if at, timed := p.Site(l); timed && l.Kind != nlp.Link {
-			k := g.Mesh.Locate(g.Fraction(at) + 1e-15)
-			if l.Kind == nlp.Defect {
-				k = g.Mesh.Locate(g.Fraction(at) - 1e-15)
-			}
-			weight = 1 / ((g.Mesh.Breaks[k+1] - g.Mesh.Breaks[k]) * float64(g.Mesh.Points[k]))
-		} else {
-			weight *= weight
+		weight := float64(len(g.Intervals) * len(g.Intervals))
+		if _, timed := p.Site(l); timed && l.Kind != nlp.Link {
+			weight /= float64(len(g.Points))
 		}
 		s.rowWeights = append(s.rowWeights, weight/experiments)
 	}
@@ -56,12 +56,20 @@ func (s *smoother) evaluate(x []float64) float64 {
 	s.Values(x, s.rows)
 	s.misfit = s.LastMisfit() / s.Instance.Fit.Variation
 	merit := s.misfit
+	if s.blind {
+		merit = 0
+	}
 	for row, value := range s.rows {
 		s.rows[row] = value - min(max(value, s.RowLower[row]), s.RowUpper[row])
 		if s.definesMisfit(row) {
 			s.rows[row] = 0
 		}
-		merit += s.length * s.length * s.rowWeights[row] * s.rows[row] * s.rows[row]
+	}
+	if s.still {
+		s.standStill()
+	}
+	for row, miss := range s.rows {
+		merit += s.length * s.length * s.rowWeights[row] * miss * miss
 	}
 	return merit
 }
@@ -78,8 +86,15 @@ func (s *smoother) descend(length float64, steps int) float64 {
 			sizes[i] = max(math.Abs(s.Unscaled(i, s.x[i]))/s.VariableScale[i], sizes[i]/2, 1e-3)
 			s.metric[i] = 0.1 / (sizes[i] * sizes[i] * float64(len(sizes)))
 		}
+		if s.still {
+			s.standStill()
+		}
+		if s.blind {
+			clear(s.gradient)
+			clear(s.hessian)
+		}
 		from, before, rejections := s.x, merit, 0
-		for merit = s.evaluate(s.step(before)); !(merit < before); merit = s.evaluate(s.step(before)) {
+		for merit = s.advance(before); !(merit < before); merit = s.advance(before) {
 			stuck := merit < before*(1+1e-9)
 			s.evaluate(from)
 			if rejections++; rejections == mostRejections || stuck {
@@ -96,9 +111,50 @@ func (s *smoother) descend(length float64, steps int) float64 {
 	return merit
 }
 
-// step returns the next point. A variable that would cross a bound is held most of the way to it, and the rest solved again.
+// advance takes a step and returns the new merit. The parameters go either straight or by factors, which follows the valleys of
+// products and of Arrhenius's law.
+func (s *smoother) advance(merit float64) float64 {
+	const mostFactor = 20
+	from, straight := s.x, s.step(merit)
+	curved, bends := slices.Clone(straight), false
+	for i := range s.Instance.Globals {
+		value := s.Unscaled(i, from[i])
+		share := s.Unscaled(i, straight[i])/value - 1
+		if floatx.Finite(share) && !s.held[i] {
+			curved[i] = s.room(i).Clip(s.Scaled(i, value*min(max(math.Exp(share), 1.0/mostFactor), mostFactor))-from[i]) + from[i]
+			bends = bends || math.Abs(share) > 0.01
+		}
+	}
+	other := math.Inf(1)
+	if bends {
+		other = s.evaluate(curved)
+	}
+	if merit = s.evaluate(straight); !(merit <= other) && floatx.Finite(other) {
+		return s.evaluate(curved)
+	}
+	return merit
+}
+
+// room returns how far a variable may move in one step, which is most of the way to its bounds.
+func (s *smoother) room(i int) model.Range {
+	const towards = 0.9
+	return model.Range{Lower: towards * (s.lower[i] - s.x[i]), Upper: towards * (s.upper[i] - s.x[i])}
+}
+
+// keepSigns bounds each parameter on the side of zero that it is on.
+func (s *smoother) keepSigns() {
+	for i := range s.Instance.Globals {
+		if zero := s.Scaled(i, 0); s.x[i] > zero {
+			s.lower[i] = max(s.lower[i], zero)
+		} else if s.x[i] < zero {
+			s.upper[i] = min(s.upper[i], zero)
+		}
+	}
+}
+
+// step returns the next point. A variable that would leave its room is held at the end of that, and the rest solved again.
 func (s *smoother) step(merit float64) []float64 {
-	const passes, towards = 3, 0.9
+	const passes = 3
 	n := len(s.x)
 	s.release()
 	for i := range s.x {
@@ -120,8 +176,8 @@ func (s *smoother) step(merit float64) []float64 {
 		s.factor(1e-6)
 		s.solve(vector)
 		crossed = false
-		for i, x := range s.x {
-			room := model.Range{Lower: towards * (s.Lower[i] - x), Upper: towards * (s.Upper[i] - x)}
+		for i := range s.x {
+			room := s.room(i)
 			if move := room.Clip(vector[i]); !s.held[i] && room.Violation(vector[i]) > 0 {
 				crossed = crossed || room.Violation(vector[i]) > 1e-4
 				s.held[i], s.moves[i], vector[i] = true, move, move
@@ -150,4 +206,24 @@ func (s *smoother) guess(warm bool) *guess.Guess {
 		g.Prior = nil
 	}
 	return g
+}
+
+// extents returns how far each state is from zero at most.
+func (s *smoother) extents() (extents []float64) {
+	for _, g := range s.Grids {
+		for i := range g.Phase.States {
+			var extent float64
+			for _, at := range g.Nodes {
+				extent = max(extent, math.Abs(s.Unscaled(int(at.Variable)+i, s.x[int(at.Variable)+i])))
+			}
+			extents = append(extents, extent)
+		}
+	}
+	return extents
+}
+
+// outgrown reports whether a state has left the size that it started with, so that the weight of its rows no longer suits it.
+func (s *smoother) outgrown() bool {
+	const factor = 3
+	return !slices.EqualFunc(s.extents(), s.first, func(now, then float64) bool { return now <= factor*then && then <= factor*now })
 }

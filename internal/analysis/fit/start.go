@@ -4,7 +4,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"strings"
 
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
@@ -15,20 +14,23 @@ import (
 
 const (
 	// The lengths of the smoother grow by this factor, from half a mesh interval to the last.
-	lengthGrowth, lastLength = 4, 4
-	stepsPerLength           = 15
+	lengthGrowth, lastLength = 4, 2
+	stepsPerLength           = 20
 	// A start is poor if its merit is above poorNoise times the noise floor, and poorShare more. Others are then tried,
-	// until so many have been, or so many have come to the best.
-	poorNoise, poorShare  = 1.5, 0.01
-	mostTries, mostAgreed = 12, 4
+	// until so many have been, or so many have come to the best and that explains most of the data.
+	poorNoise, poorShare             = 1.5, 0.01
+	mostTries, mostAgreed, explained = 16, 4, 0.2
 )
 
-// starter finds a start for one instance on one set of meshes.
+// starter is one try at a start.
 type starter struct {
 	in     *model.Instance
 	meshes []mesh.Mesh
 	given  *guess.Guess
-	random *rand.Rand // nil for the first try, which takes the problem's guesses as they are
+	random *rand.Rand // nil for a try that takes the problem's guesses as they are
+	// keepsSigns holds each parameter on its side of zero until the last stage. slopesAlone leaves the misfit out of the
+	// first, so that a parameter of an output cannot shrink the states to escape their dynamics.
+	keepsSigns, slopesAlone bool
 }
 
 // Start returns a guess that nearly solves a fit, and the number of tries that it took. It begins with the states on the data
@@ -36,9 +38,9 @@ type starter struct {
 func Start(in *model.Instance, meshes []mesh.Mesh, given *guess.Guess) (g *guess.Guess, tries int) {
 	var best *smoother
 	least, agreed, enough := math.Inf(1), 0, poorNoise*noiseFloor(in.Fit)+poorShare
-	for ; tries < mostTries && agreed < mostAgreed && least > enough; tries++ {
-		st := starter{in: in, meshes: meshes, given: given}
-		if tries > 0 {
+	for ; tries < mostTries && least > enough && (agreed < mostAgreed || least > explained); tries++ {
+		st := starter{in: in, meshes: meshes, given: given, keepsSigns: tries%2 == 1, slopesAlone: (tries+1)%4 >= 2}
+		if tries > 1 {
 			st.random = rand.New(rand.NewPCG(uint64(tries), 0))
 		}
 		s, merit := st.try()
@@ -56,32 +58,58 @@ func Start(in *model.Instance, meshes []mesh.Mesh, given *guess.Guess) (g *guess
 }
 
 func (st *starter) try() (s *smoother, merit float64) {
-	g, hidden := st.onData()
-	if s = st.smoother(g); s == nil {
+	if s = st.first(); s == nil {
 		return nil, math.NaN()
-	}
-	if st.sizeParameters(s) {
-		g.Globals = s.Globals(s.x)
-		s = st.smoother(g)
 	}
 	length := 1.0
 	for _, m := range st.meshes {
 		length = min(length, 0.5/float64(len(m.Points)))
 	}
-	s.frozen = make([]bool, len(s.x))
-	for i, l := range s.Variables {
-		s.frozen[i] = l.Kind == nlp.State && measured(st.in.Phases[l.Phase], int(l.Index)) != nil
+	s, merit = st.stage(s, length, func(s *smoother) {
+		s.blind = st.slopesAlone
+		s.freeze(func(ph *model.Phase, state int) bool {
+			return measured(ph, state) != nil || s.blind && shown(ph, state) != nil
+		})
+	})
+	for ; floatx.Finite(merit) && length < lastLength; length *= lengthGrowth {
+		s, merit = st.stage(s, length, func(*smoother) {})
 	}
-	for stage := 0; ; stage++ {
-		merit = s.descend(length, stepsPerLength)
-		if length >= lastLength || !floatx.Finite(merit) {
+	if st.keepsSigns = false; floatx.Finite(merit) {
+		s, merit = st.stage(s, lastLength, func(*smoother) {})
+	}
+	return s, merit
+}
+
+// stage descends for one length, and again in new scales while the states that are not measured leave theirs.
+func (st *starter) stage(s *smoother, length float64, prepare func(*smoother)) (_ *smoother, merit float64) {
+	const mostRescalings = 3
+	for rescalings := 0; ; rescalings++ {
+		s.frozen, s.blind = nil, false
+		copy(s.lower, s.Lower)
+		copy(s.upper, s.Upper)
+		if prepare(s); st.keepsSigns {
+			s.keepSigns()
+		}
+		steps := stepsPerLength
+		if rescalings == mostRescalings {
+			steps = 0
+		}
+		merit = s.descend(length, steps)
+		if !floatx.Finite(merit) || !s.outgrown() {
 			return s, merit
 		}
-		if s.frozen = nil; stage > 0 {
-			length = min(lengthGrowth*length, lastLength)
-		}
-		if hidden && stage < 2 { // the sizes of the states that are not measured are only now known
-			s = st.smoother(s.guess(false))
+		s = st.smoother(s.guess(false))
+	}
+}
+
+// freeze holds some states still.
+func (s *smoother) freeze(holds func(ph *model.Phase, state int) bool) {
+	s.frozen = make([]bool, len(s.x))
+	for _, g := range s.Grids {
+		for i := range g.Phase.States {
+			for k, held := 0, holds(g.Phase, i); held && k < len(g.Nodes); k++ {
+				s.frozen[int(g.Nodes[k].Variable)+i] = true
+			}
 		}
 	}
 }
@@ -95,107 +123,29 @@ func (st *starter) smoother(g *guess.Guess) *smoother {
 	return newSmoother(p, g)
 }
 
-// factor returns what a try varies a magnitude by.
-func (st *starter) factor(decades float64) float64 {
-	if st.random == nil {
-		return 1
+// first returns the smoother with its outputs on the data, and with a magnitude for each parameter.
+func (st *starter) first() *smoother {
+	g := st.onData(false)
+	s := st.smoother(g)
+	if s != nil && !s.Defined(s.x) {
+		g = st.onData(true)
+		s = st.smoother(g)
 	}
-	return math.Pow(10, decades*st.random.NormFloat64())
-}
-
-// onData returns the guess with the measured variables on their data, and whether there are others. What has no guess is kept
-// off zero, where a product has no slope.
-func (st *starter) onData() (g *guess.Guess, hidden bool) {
-	in := st.in
-	g = &guess.Guess{Globals: slices.Clone(st.given.Globals)}
-	for i, v := range in.Globals {
-		if st.isOpen(i) {
-			g.Globals[i] = within(1, in.Bounds(v))
+	if s == nil {
+		return nil
+	}
+	if slices.ContainsFunc(st.in.Fit.Measurements, isIndirect) {
+		s.freeze(func(ph *model.Phase, state int) bool { return measured(ph, state) != nil || shown(ph, state) == nil })
+		for i := range g.Globals {
+			s.frozen[i] = true
 		}
+		s.invert()
+		g = s.guess(false)
+		s = st.smoother(g)
 	}
-	factors := map[string]float64{}
-	for p, ph := range in.Phases {
-		curves := slices.Clone(st.given.Curves[p])
-		for i, v := range ph.Undelayed() {
-			initial, open := math.NaN(), len(v.Guess.Knots) == 0 && !st.given.Stated
-			if i < len(ph.States) {
-				s := ph.States[i]
-				open = open && !(s.Initial.Value.Given() && in.IsConstant(s.Initial.Value)) && s.Link < 0
-				if bounds := in.EndBounds(s, s.Initial); bounds.Lower == bounds.Upper {
-					initial = bounds.Lower
-				}
-			}
-			m := measured(ph, i)
-			hidden = hidden || m == nil
-			switch {
-			case m != nil:
-				curves[i] = throughData(in, m, st.meshes[p], initial)
-			case open && curves[i](0) == 0:
-				if factors[v.Name] == 0 {
-					factors[v.Name] = st.factor(1)
-				}
-				curves[i] = guess.Constant(within(factors[v.Name]*typical(ph, i), in.Bounds(v)))
-			}
-		}
-		g.Curves = append(g.Curves, curves)
+	if st.sizeParameters(s) {
+		g.Globals = s.Globals(s.x)
+		s = st.smoother(g)
 	}
-	return g, hidden
-}
-
-// typical returns a magnitude for a column that nothing else tells of: that of an output which has it, or of any.
-func typical(ph *model.Phase, column int) float64 {
-	if len(ph.Measurements) == 0 {
-		return 1
-	}
-	m := ph.Measurements[max(slices.IndexFunc(ph.Measurements, func(m *model.Measurement) bool { return slices.Contains(m.Columns, column) }), 0)]
-	_, mean, _ := m.Mean()
-	return math.Hypot(mean, m.Spread)
-}
-
-// within returns a value of some magnitude, or the nearest that is well inside a range.
-func within(magnitude float64, r model.Range) float64 {
-	if r.Upper <= 0 {
-		return -within(magnitude, model.Range{Lower: -r.Upper, Upper: -r.Lower})
-	}
-	if r.Lower > 0 {
-		magnitude = max(magnitude, min(1.5*r.Lower, r.Lower+0.1*(r.Upper-r.Lower)))
-	}
-	return min(magnitude, 0.9*r.Upper+0.1*max(r.Lower, 0))
-}
-
-// isOpen reports whether a global has no guess.
-func (st *starter) isOpen(i int) bool { return len(st.in.Globals[i].Guess.Knots) == 0 }
-
-// sizeParameters gives each parameter that has no guess the magnitude at which it changes the states or the outputs by about
-// their sizes, or comes nearest to that. Those that differ only in their experiment go together. It reports whether any moved.
-func (st *starter) sizeParameters(s *smoother) (moved bool) {
-	var groups [][]int
-	index := map[string]int{}
-	for i, v := range st.in.Globals {
-		name := v.Name[strings.LastIndex(v.Name, ".")+1:]
-		if _, known := index[name]; !known {
-			index[name], groups = len(groups), append(groups, nil)
-		}
-		groups[index[name]] = append(groups[index[name]], i)
-	}
-	open := slices.DeleteFunc(slices.Clone(groups), func(group []int) bool { return !st.isOpen(group[0]) })
-	var bent [][]int
-	for _, group := range open {
-		if !s.sizeIfLinear(group) {
-			bent = append(bent, group)
-		}
-	}
-	for _, group := range bent {
-		s.sizeByDecades(group)
-	}
-	for i := 0; len(bent) > 0 && i < len(open); i++ {
-		s.sizeIfLinear(open[i])
-	}
-	for k := 0; st.random != nil && k < len(groups); k++ {
-		factor := st.factor(0.7)
-		for _, i := range groups[k] {
-			s.set(i, factor*s.Unscaled(i, s.x[i]))
-		}
-	}
-	return len(open) > 0 || st.random != nil
+	return s
 }

@@ -144,3 +144,6 @@ func forgive(values []float64, entries []int32) {
 		}
 	}
 }
+
+// LinearJacobian returns the part of the Jacobian that comes from no function of the model. It must not be changed.
+func (p *Program) LinearJacobian() []float64 { return p.linearJacobian }
