@@ -30,6 +30,9 @@ type Options struct {
 	TimeLimit     time.Duration // the default is none
 	Threads       int           // the most that one solve uses; the default is all cores. Results do not depend on it
 
+	// Profile names the unknowns of a fit that get an interval from the profile likelihood, in [phases.Fit.Profiles].
+	Profile []string `json:",omitempty"`
+
 	Shooting ShootingOptions
 	Pantoja  PantojaOptions
 	Store    StoreOptions

@@ -65,7 +65,7 @@ func Prepare(problem *phases.Problem, options Options) (solver *Solver, err erro
 func newPipeline(problem *phases.Problem, o Options) (*solve.Solver, error) {
 	own := solve.Options{
 		Method: o.Method, Intervals: o.Intervals, Points: o.Points, NoRefine: o.NoRefine, MeshTolerance: o.MeshTolerance,
-		Shooting: o.Shooting.plan(), Scheme: o.Plugins.scheme, Reduced: o.reducedBackend(),
+		Shooting: o.Shooting.plan(), Scheme: o.Plugins.scheme, Reduced: o.reducedBackend(), Profile: o.Profile,
 	}
 	name := o.Backend
 	if own.Reduced != nil {

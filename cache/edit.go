@@ -106,9 +106,13 @@ func (s *session) copyFromOther() (added int, err error) {
 	if err := s.row("SELECT count(*) FROM " + fresh).Scan(&added); err != nil {
 		return 0, err
 	}
+	tables, err := s.tablesToMerge()
+	if err != nil {
+		return 0, err
+	}
 	// The runs go in after their rows, since they are what marks a run as known.
 	script := "PRAGMA defer_foreign_keys = 1;"
-	for _, table := range runTables {
+	for _, table := range tables {
 		script += fmt.Sprintf("INSERT INTO main.%[1]s SELECT * FROM other.%[1]s WHERE run_id IN %[2]s;", table, fresh)
 	}
 	return added, s.exec(script + `

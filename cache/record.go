@@ -47,6 +47,9 @@ func (db *DB) Put(ctx context.Context, r *Record, source *phases.Source) (string
 		if err := s.putSolution(id, r); err != nil {
 			return err
 		}
+		if err := s.putEstimates(id, r.Solution.Fit); err != nil {
+			return err
+		}
 		return s.putSource(id, source)
 	})
 	if err != nil {

@@ -13,12 +13,17 @@ import (
 )
 
 // SchemaVersion is the version of the tables that this release writes. It is the database's PRAGMA user_version.
-const SchemaVersion = 1
+const SchemaVersion = 2
 
 const applicationID = 0x4f434e4c // "OCNL"
 
 //go:embed schema.sql
-var schema string
+var firstSchema string
+
+//go:embed schema_2.sql
+var secondSchema string
+
+var schema = firstSchema + secondSchema
 
 func fileURI(path, query string) string {
 	if path = filepath.ToSlash(path); !strings.HasPrefix(path, "/") {

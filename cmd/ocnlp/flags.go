@@ -23,6 +23,7 @@ import (
 type problemFlags struct {
 	options ocnlp.Options
 	set     []string
+	fitted  string    // the run whose parameters replace constants
 	began   time.Time // when the file was opened; the time limit counts from here
 }
 
@@ -40,6 +41,7 @@ func (f *problemFlags) add(cmd *cobra.Command) {
 	flags.Var((*count)(&o.MaxIterations), "max-iterations", "stop after this many iterations")
 	flags.Var((*seconds)(&o.TimeLimit), "max-seconds", "stop after this much time")
 	flags.Var((*count)(&o.Threads), "threads", "use at most this many threads in one solve (default all cores)")
+	f.addFitFlags(cmd)
 	addShootingFlags(cmd, &o.Shooting)
 	addPantojaFlags(cmd, &o.Pantoja)
 }
@@ -78,7 +80,13 @@ func (f *problemFlags) load(cmd *cobra.Command, path string) (*phases.Problem, e
 	}
 	ctx, cancel := await.Limit(cmd.Context(), f.began, f.options.TimeLimit)
 	defer cancel()
-	problem, err := await.Value(ctx, func() (*phases.Problem, error) { return ocnlp.Load(path, set) })
+	problem, err := await.Value(ctx, func() (*phases.Problem, error) {
+		problem, err := ocnlp.Load(path, set)
+		if err != nil || !cmd.Flags().Changed(parametersFrom) {
+			return problem, err
+		}
+		return f.withEstimates(cmd, problem)
+	})
 	err = stopped(err, "stopped while reading "+path)
 	if _, absent := os.Stat(path); absent != nil && slices.Contains(exampleNames(), fileStem(path)) {
 		err = fmt.Errorf("%w\n'ocnlp examples %s' writes the example of that name to %[2]s.toml", err, fileStem(path))

@@ -111,14 +111,18 @@ func (f *pictureFlags) panels(cmd *cobra.Command, r report.Report) ([]*chart.Cha
 	if r.Study != nil {
 		objective = append(objective, r.Study.Chart())
 	}
+	ofFit := slices.Concat(chart.Fits(r.Runs), chart.Residuals(r.Runs), chart.Correlations(r.Runs))
 	if len(f.series) > 0 {
 		series := chart.Series(r.Runs, chart.Detail{Last: chart.Multipliers, Points: points, Chosen: f.series})
-		return chart.Choose(slices.Concat(series, objective, chart.Steps(r.Runs)), f.series)
+		return chart.Choose(slices.Concat(series, ofFit, objective, chart.Steps(r.Runs)), f.series)
 	}
 	if len(chart.Legend(objective...)) > 0 { // its lines and those of the runs cannot share one legend
 		return objective, nil
 	}
 	all := slices.Concat(objective, chart.Series(r.Runs, chart.Detail{Last: chart.Algebraics, Points: points}))
+	if len(ofFit) > 0 {
+		all = slices.Concat(objective, ofFit)
+	}
 	if len(all) > maxPanels {
 		fmt.Fprintf(cmd.ErrOrStderr(), "warning: the plot shows %d of %d series; --plot-series chooses others\n", maxPanels, len(all))
 	}

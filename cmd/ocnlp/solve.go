@@ -103,5 +103,8 @@ func (f *solveFlags) print(out io.Writer, solution *phases.Solution) error {
 		return err
 	}
 	charts := chart.Series([]chart.Run{{Solution: solution}}, chart.Detail{Last: chart.Controls, Points: 600})
+	if fits := chart.Fits([]chart.Run{{Solution: solution}}); len(fits) > 0 {
+		charts = fits
+	}
 	return plot.Sketch(out, charts, cmp.Or(output.TerminalWidth(out), 80))
 }

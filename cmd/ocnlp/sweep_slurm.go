@@ -65,7 +65,7 @@ func (f *sweepFlags) writeSlurm(cmd *cobra.Command, files *output.Files, path, n
 // shardArguments returns the flags of this command that each shard repeats.
 func shardArguments(cmd *cobra.Command) (arguments []string) {
 	cmd.Flags().Visit(func(flag *pflag.Flag) {
-		if slices.Contains([]string{"slurm", "slurm-dir", "db", "jobs"}, flag.Name) {
+		if slices.Contains([]string{"slurm", "slurm-dir", "db", "jobs", parametersFrom}, flag.Name) {
 			return
 		}
 		values := []string{flag.Value.String()}

@@ -18,6 +18,7 @@ type Instance struct {
 
 	values map[expr.Expr]float64
 	limits map[expr.Expr]float64 // of the bounds, and the sides of rows, that are no plain numbers
+	pinned map[expr.Expr]Range   // the ranges that some unknowns have in place of their own
 	stop   func() bool           // nil if nothing stops the work on it
 }
 
@@ -151,10 +152,18 @@ func meansInfinity(limit float64) bool {
 }
 
 // Bounds returns the range of a variable.
-func (in *Instance) Bounds(v Variable) Range { return in.Range(v.Min, v.Max) }
+func (in *Instance) Bounds(v Variable) Range {
+	if r, pinned := in.pinned[v.Expr]; pinned {
+		return r
+	}
+	return in.Range(v.Min, v.Max)
+}
 
 // EndBounds returns the range of a state at one end.
 func (in *Instance) EndBounds(s State, end End) Range {
+	if r, pinned := in.pinned[end.Symbol]; pinned {
+		return r
+	}
 	own, all := in.Range(end.Lower, end.Upper), in.Bounds(s.Variable)
 	both := Range{max(own.Lower, all.Lower), min(own.Upper, all.Upper)}
 	// A value that meets a bound but for rounding, as 90*deg may pi/2, lies on it.

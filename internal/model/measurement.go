@@ -139,3 +139,55 @@ func (in *Instance) checkMeasurements(ph *Phase) (faults phases.Errors) {
 	}
 	return faults
 }
+
+// Unknown is a parameter or an initial value that a fit estimates.
+type Unknown struct {
+	Name   string
+	Symbol expr.Expr
+	Phase  *Phase // nil for a parameter
+	Index  int    // among the globals, or the phase's states
+}
+
+// Unknowns returns those of a fit.
+func (m *Model) Unknowns() (unknowns []Unknown) {
+	for i, v := range m.Globals {
+		if i != m.Fit.Global {
+			unknowns = append(unknowns, Unknown{Name: v.Name, Symbol: v.Expr, Index: i})
+		}
+	}
+	for _, ph := range m.Phases {
+		for i, s := range ph.States {
+			if s.Link < 0 && !s.Initial.Value.Given() {
+				unknowns = append(unknowns, Unknown{Name: s.Initial.Name, Symbol: s.Initial.Symbol, Phase: ph, Index: i})
+			}
+		}
+	}
+	return unknowns
+}
+
+// RangeOf returns the bounds of an unknown.
+func (in *Instance) RangeOf(u Unknown) Range {
+	if u.Phase == nil {
+		return in.Bounds(in.Globals[u.Index])
+	}
+	s := u.Phase.States[u.Index]
+	return in.EndBounds(s, s.Initial)
+}
+
+// Pinned returns the instance with an unknown fixed at a value.
+func (in *Instance) Pinned(u Unknown, value float64) *Instance {
+	own := *in
+	own.pinned = map[expr.Expr]Range{u.Symbol: {value, value}}
+	return &own
+}
+
+// Remark says why an unknown of a fit has no standard error, or is empty.
+func Remark(fit *phases.Fit, name string) string {
+	switch {
+	case slices.Contains(fit.Undetermined, name):
+		return "undetermined"
+	case slices.Contains(fit.AtBound, name):
+		return "at bound"
+	}
+	return ""
+}

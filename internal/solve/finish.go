@@ -41,8 +41,8 @@ func (r *run) finish(a *attempt) *phases.Solution {
 	}
 	if !r.brief {
 		a.transcription.Complete(r.ctx, s)
-		describeFit(r.Instance, a, s)
 	}
+	r.describeFit(a, s)
 
 	s = a.line.form.restore(s)
 	s.Backend, s.Method = a.backend(), methodName(a.Grids)

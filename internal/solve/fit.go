@@ -6,7 +6,6 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/analysis/fit"
-	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/num/halt"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
@@ -96,8 +95,12 @@ func settleScale(r *run, _ int) *trial {
 }
 
 // describeFit gives a solution its fit, if time allows.
-func describeFit(in *model.Instance, a *attempt, s *phases.Solution) {
-	if in.Fit == nil {
+func (r *run) describeFit(a *attempt, s *phases.Solution) {
+	if r.Instance.Fit == nil {
+		return
+	}
+	if r.brief {
+		s.Fit = &phases.Fit{Misfit: a.program.Misfit(a.Point.X)}
 		return
 	}
 	minimum := s.Status == backends.Solved || s.Status == backends.Acceptable

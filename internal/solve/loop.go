@@ -52,7 +52,9 @@ func (job Job) Run(ctx context.Context) (*phases.Solution, error) {
 	case err != nil && !late.Load():
 		return nil, job.solver.lowered.Explain(err)
 	case r.best != nil:
-		return overruled(job.solver.lowered.Restore(r.finish(r.best))), nil
+		s := r.finish(r.best)
+		r.addProfiles(s)
+		return overruled(job.solver.lowered.Restore(s)), nil
 	case ctx.Err() != nil:
 		return r.finishEmpty(), nil
 	}

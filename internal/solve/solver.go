@@ -39,6 +39,9 @@ type Options struct {
 	MeshTolerance     float64
 	Shooting          method.Shooting // with no tableau, one is chosen to suit each phase
 
+	// Profile names the unknowns of a fit that get an interval from the profile likelihood.
+	Profile []string
+
 	// Scheme looks up a collocation scheme by name.
 	Scheme func(name string) (transcribe.Scheme, error)
 	// Backends solve nonlinear programs. The first that can run is asked first.
@@ -55,6 +58,7 @@ type Solver struct {
 	parts     *parts       // nil unless the lowering has cut the phases
 	options   Options
 	schemes   []*mesh.Scheme // by phase
+	profiles  []model.Unknown
 	nonsmooth func() bool
 	epigraph  func() *reformed
 }
@@ -91,7 +95,7 @@ func prepare(problem *phases.Problem, values map[expr.Expr]float64, derivatives 
 	if err := s.chooseSchemes(); err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(s.refuseFit(), s.refuseDelays(), s.refuseIntegers()); err != nil {
+	if err := cmp.Or(s.refuseFit(), s.chooseProfiles(), s.refuseDelays(), s.refuseIntegers()); err != nil {
 		return nil, err
 	}
 	s.prepareEpigraph()

@@ -1,10 +1,8 @@
 package fit
 
 import (
-	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/mathext"
 
@@ -151,12 +149,4 @@ func curveTimes(p *nlp.Program, ph *model.Phase) (times []float64) {
 		}
 	}
 	return append(times, end)
-}
-
-func list(names []string) string {
-	const most = 8
-	if len(names) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
-	}
-	return strings.Join(names, ", ")
 }

@@ -12,6 +12,7 @@ import (
 // sizeParameters gives each parameter that has neither a guess nor kin the magnitude at which it changes the states or the outputs by
 // about their sizes, or comes nearest to that. Those that differ only in their experiment go together. It reports whether any moved.
 func (st *starter) sizeParameters(s *smoother) (moved bool) {
+	s.bold = st.slopesAlone
 	var groups [][]int
 	index, kin := map[string]int{}, kinOf(st.in)
 	for i, v := range st.in.Globals {
@@ -39,6 +40,9 @@ func (st *starter) sizeParameters(s *smoother) (moved bool) {
 	}
 	for k := 0; st.random != nil && k < len(groups); k++ {
 		factor := st.factor(0.7)
+		if st.isOpen(groups[k][0]) { // data usually span several time constants
+			factor *= 1 + 20*st.random.Float64()*st.random.Float64()
+		}
 		for _, i := range groups[k] {
 			s.set(i, factor*s.Unscaled(i, s.x[i]))
 		}
@@ -56,25 +60,35 @@ func (s *smoother) set(i int, value float64) {
 }
 
 // effect gives some globals a magnitude, and returns by how many of their sizes doubling one would then change the states over
-// their phase, and the outputs. It is NaN where the model is undefined.
-func (s *smoother) effect(group []int, magnitude float64) (effect float64) {
+// their phase, and the outputs. A bold smoother counts only the state that changes least. It is NaN where the model is undefined.
+func (s *smoother) effect(group []int, magnitude float64) float64 {
 	sizes := make([]float64, len(s.Instance.Globals))
 	for _, i := range group {
 		s.set(i, magnitude)
 		sizes[i] = math.Abs(s.Unscaled(i, s.x[i])) / s.VariableScale[i]
 	}
 	s.linearise(s.x, nlp.Information)
+	var sum float64
+	byState := map[int32]float64{}
 	for k, col := range s.Jacobian.Cols {
-		if row := s.Jacobian.Rows[k]; int(col) < len(sizes) && sizes[col] > 0 && !s.definesMisfit(int(row)) {
-			effect += math.Pow(s.jacobian[k]*sizes[col], 2) * s.weightInEffect(int(row))
+		row := int(s.Jacobian.Rows[k])
+		if int(col) >= len(sizes) || sizes[col] == 0 || s.definesMisfit(row) {
+			continue
+		}
+		square := math.Pow(s.jacobian[k]*sizes[col], 2) * s.weightInEffect(row)
+		if sum += square; s.bold && square > 0 && s.Rows[row].Kind == nlp.Defect {
+			byState[s.Rows[row].Index] += square
 		}
 	}
 	for k, col := range s.Hessian.Cols {
 		if int(col) < len(sizes) && sizes[col] > 0 && s.Hessian.Rows[k] == col {
-			effect += s.hessian[k] * sizes[col] * sizes[col]
+			sum += s.hessian[k] * sizes[col] * sizes[col]
 		}
 	}
-	return math.Sqrt(effect)
+	for _, square := range byState {
+		sum = min(sum, square)
+	}
+	return math.Sqrt(sum)
 }
 
 func (s *smoother) weightInEffect(row int) float64 {

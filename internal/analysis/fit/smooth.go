@@ -25,10 +25,13 @@ type smoother struct {
 	// The weights of the rows for ℓ = 1, and those of the variables in the length of a step.
 	rowWeights, metric []float64
 	length             float64
+	weights            []float64 // of the rows, for this length and point
+	gauges             []*gauge
 	// What a stage holds still, whether it leaves out the misfit or the rates, and the bounds that it keeps.
 	frozen       []bool
 	blind, still bool
 	lower, upper []float64
+	bold         bool    // see effect
 	caution      float64 // the damping, over the merit
 }
 
@@ -47,6 +50,8 @@ func newSmoother(p *nlp.Program, g *guess.Guess) *smoother {
 	for _, l := range p.Variables {
 		s.metric = append(s.metric, 1/(experiments*float64(len(p.Grids[l.Phase].Nodes))))
 	}
+	s.weights = make([]float64, len(p.Rows))
+	s.findGauges()
 	return s
 }
 
@@ -68,8 +73,9 @@ func (s *smoother) evaluate(x []float64) float64 {
 	if s.still {
 		s.standStill()
 	}
+	s.weighRows()
 	for row, miss := range s.rows {
-		merit += s.length * s.length * s.rowWeights[row] * miss * miss
+		merit += s.weights[row] * miss * miss
 	}
 	return merit
 }
@@ -79,7 +85,7 @@ func (s *smoother) descend(length float64, steps int) float64 {
 	const settled, mostRejections = 0.01, 9
 	s.length = length
 	merit := s.evaluate(s.x)
-	sizes, bold := make([]float64, len(s.Instance.Globals)), false
+	sizes, rejected := make([]float64, len(s.Instance.Globals)), false
 	for ; steps > 0 && floatx.Finite(merit) && s.linearise(s.x, nlp.Reweighted); steps-- {
 		s.Instance.Poll()
 		for i := range sizes { // a parameter moves by shares of itself, unless it comes near zero
@@ -93,6 +99,7 @@ func (s *smoother) descend(length float64, steps int) float64 {
 			clear(s.gradient)
 			clear(s.hessian)
 		}
+		s.addGaugeGradient()
 		from, before, rejections := s.x, merit, 0
 		for merit = s.advance(before); !(merit < before); merit = s.advance(before) {
 			stuck := merit < before*(1+1e-9)
@@ -101,9 +108,9 @@ func (s *smoother) descend(length float64, steps int) float64 {
 				s.caution = 0.1
 				return before
 			}
-			s.caution, bold = max(10*s.caution, 1e-4), true
+			s.caution, rejected = max(10*s.caution, 1e-4), true
 		}
-		if merit > (1-settled)*before && (s.caution < 1e-4 || bold && s.caution < 1) || merit < 1e-12 {
+		if merit > (1-settled)*before && (s.caution < 1e-4 || rejected && s.caution < 1) || merit < 1e-12 {
 			break
 		}
 		s.caution = max(s.caution/10, 1e-6)
@@ -163,7 +170,7 @@ func (s *smoother) step(merit float64) []float64 {
 	}
 	for row, miss := range s.rows {
 		s.ignored[row] = miss == 0 && s.RowLower[row] < s.RowUpper[row] || s.definesMisfit(row)
-		s.rowDiagonal[row] = 1 / (s.length * s.length * s.rowWeights[row])
+		s.rowDiagonal[row] = 1 / s.weights[row]
 	}
 	vector := make([]float64, n+len(s.rows))
 	for pass, crossed := 0, true; pass < passes && crossed; pass++ {
@@ -196,7 +203,7 @@ func (s *smoother) guess(warm bool) *guess.Guess {
 	point := backends.Point{X: s.x, Y: make([]float64, len(s.rows)), Z: make([]float64, len(s.x))}
 	weight := 2 * in.Fit.Variation * in.MisfitWeight() / s.ObjectiveScale
 	for row, miss := range s.rows {
-		point.Y[row] = weight * s.length * s.length * s.rowWeights[row] * miss
+		point.Y[row] = weight * s.weights[row] * miss
 	}
 	g := guess.FromSolution(in, s.Solution(point))
 	if in.Fit.Global >= 0 {

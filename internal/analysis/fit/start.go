@@ -10,6 +10,7 @@ import (
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
+	"github.com/ocnlp/ocnlp/phases"
 )
 
 const (
@@ -17,9 +18,9 @@ const (
 	lengthGrowth, lastLength = 4, 2
 	stepsPerLength           = 20
 	// A start is poor if its merit is above poorNoise times the noise floor, and poorShare more. Others are then tried,
-	// until so many have been, or so many have come to the best and that explains most of the data.
-	poorNoise, poorShare             = 1.5, 0.01
-	mostTries, mostAgreed, explained = 16, 4, 0.2
+	// fewer of them if several come to the best and that explains most of the data.
+	poorNoise, poorShare                            = 1.5, 0.01
+	mostTries, fewestTries, fewestAgreed, explained = 20, 9, 3, 0.2
 )
 
 // starter is one try at a start.
@@ -31,6 +32,8 @@ type starter struct {
 	// keepsSigns holds each parameter on its side of zero until the last stage. slopesAlone leaves the misfit out of the
 	// first, so that a parameter of an output cannot shrink the states to escape their dynamics.
 	keepsSigns, slopesAlone bool
+	// direct starts from a simulation and at the last length, which is how a good guess is best kept.
+	direct bool
 }
 
 // Start returns a guess that nearly solves a fit, and the number of tries that it took. It begins with the states on the data
@@ -38,18 +41,23 @@ type starter struct {
 func Start(in *model.Instance, meshes []mesh.Mesh, given *guess.Guess) (g *guess.Guess, tries int) {
 	var best *smoother
 	least, agreed, enough := math.Inf(1), 0, poorNoise*noiseFloor(in.Fit)+poorShare
-	for ; tries < mostTries && least > enough && (agreed < mostAgreed || least > explained); tries++ {
-		st := starter{in: in, meshes: meshes, given: given, keepsSigns: tries%2 == 1, slopesAlone: (tries+1)%4 >= 2}
-		if tries > 1 {
-			st.random = rand.New(rand.NewPCG(uint64(tries), 0))
-		}
-		s, merit := st.try()
-		switch {
+	try := func(st starter) {
+		st.in, st.meshes, st.given = in, meshes, given
+		switch s, merit := st.try(); {
 		case merit < 0.98*least:
 			best, least, agreed = s, merit, 1
 		case merit < 1.02*least:
 			agreed++
 		}
+	}
+	if given.Stated || slices.ContainsFunc(in.Problem.Parameters, func(v *phases.Variable) bool { return len(v.Guess.Knots) > 0 && v.Name != model.MisfitName }) {
+		try(starter{direct: true, keepsSigns: true})
+	}
+	for done := false; !done; {
+		try(nthStarter(in, tries))
+		tries++
+		settled := tries >= fewestTries && agreed >= fewestAgreed && least < explained
+		done = least < enough || settled || tries == mostTries
 	}
 	if best == nil {
 		return nil, tries
@@ -57,9 +65,22 @@ func Start(in *model.Instance, meshes []mesh.Mesh, given *guess.Guess) (g *guess
 	return best.guess(in.Fit.Global < 0), tries
 }
 
+// nthStarter varies the way from try to try. A short length draws all starts to one answer, so every other try is direct.
+func nthStarter(in *model.Instance, n int) starter {
+	scaled := slices.ContainsFunc(in.Fit.Measurements, func(m *model.Measurement) bool { return len(m.Function.Globals) > 0 })
+	if n < 2 {
+		return starter{keepsSigns: n == 1, slopesAlone: scaled || n == 1}
+	}
+	return starter{random: rand.New(rand.NewPCG(uint64(n), 0)), direct: n%2 == 0, keepsSigns: n%4 != 3 && n%8 != 0, slopesAlone: n%3 != 1}
+}
+
 func (st *starter) try() (s *smoother, merit float64) {
 	if s = st.first(); s == nil {
 		return nil, math.NaN()
+	}
+	if st.direct {
+		s = st.smoother(guess.Simulated(st.in, s.guess(false)))
+		return st.stage(s, lastLength, func(*smoother) {})
 	}
 	length := 1.0
 	for _, m := range st.meshes {
@@ -91,6 +112,9 @@ func (st *starter) stage(s *smoother, length float64, prepare func(*smoother)) (
 			s.keepSigns()
 		}
 		steps := stepsPerLength
+		if st.direct {
+			steps *= 2
+		}
 		if rescalings == mostRescalings {
 			steps = 0
 		}
@@ -135,7 +159,9 @@ func (st *starter) first() *smoother {
 		return nil
 	}
 	if slices.ContainsFunc(st.in.Fit.Measurements, isIndirect) {
-		s.freeze(func(ph *model.Phase, state int) bool { return measured(ph, state) != nil || shown(ph, state) == nil })
+		s.freeze(func(ph *model.Phase, state int) bool {
+			return measured(ph, state) != nil || shown(ph, state) == nil || len(ph.States[state].Guess.Knots) > 0
+		})
 		for i := range g.Globals {
 			s.frozen[i] = true
 		}

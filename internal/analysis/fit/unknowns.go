@@ -24,21 +24,13 @@ type unknown struct {
 
 // findUnknowns lists those of a program at a point.
 func findUnknowns(p *nlp.Program, point backends.Point) (unknowns []*unknown) {
-	add := func(name string, i int) {
+	for _, u := range p.Instance.Unknowns() {
+		i := u.Index
+		if u.Phase != nil {
+			i += int(p.Grids[u.Phase.Index].Nodes[0].Variable)
+		}
 		gap := min(point.X[i]-p.Lower[i], p.Upper[i]-point.X[i])
-		unknowns = append(unknowns, &unknown{name: name, variable: i, atBound: gap <= math.Abs(point.Z[i]) && gap < 1e-3 || p.Fixed(i)})
-	}
-	for i, v := range p.Instance.Globals {
-		if i != p.Instance.Fit.Global {
-			add(v.Name, i)
-		}
-	}
-	for _, g := range p.Grids {
-		for i, s := range g.Phase.States {
-			if first := int(g.Nodes[0].Variable) + i; s.Link < 0 && !s.Initial.Value.Given() && !p.Fixed(first) {
-				add(s.Initial.Name, first)
-			}
-		}
+		unknowns = append(unknowns, &unknown{name: u.Name, variable: i, atBound: gap <= math.Abs(point.Z[i]) && gap < 1e-3 || p.Fixed(i)})
 	}
 	return unknowns
 }

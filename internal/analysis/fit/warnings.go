@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
+	"github.com/ocnlp/ocnlp/internal/text/suggest"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -25,10 +26,10 @@ func warnings(p *nlp.Program, f *phases.Fit, found bool) (warnings []string) {
 		add("the unknowns use up all %d observations, which leaves none to tell their errors by; give the outputs a sigma", f.Observations)
 	}
 	if len(f.Undetermined) > 0 {
-		add("the data do not determine %s: other values fit as well", list(f.Undetermined))
+		add("the data do not determine %s: other values fit as well", suggest.List(f.Undetermined))
 	}
 	if len(f.AtBound) > 0 {
-		add("the estimate of %s lies on a bound, so it has no standard error, and the others take it as known", list(f.AtBound))
+		add("the estimate of %s lies on a bound, so it has no standard error, and the others take it as known", suggest.List(f.AtBound))
 	}
 	if !weighted(in) && slices.ContainsFunc(p.Misfits, func(t *nlp.Misfit) bool { return t.Measurement.Weighted() }) {
 		add("only some outputs have a sigma, so the others count as having 1, and all are scaled by the residuals")

@@ -47,9 +47,7 @@ func Run(ctx context.Context, problem *phases.Problem, solution *phases.Solution
 	if violation != "" {
 		result.Verdict += "; " + violation
 	}
-	if solution.Fit != nil {
-		known[phases.Misfit()] = solution.Fit.Misfit
-	}
+	known[phases.Misfit()] = simulatedMisfit(problem, solution, result, known)
 	result.Objective, err = expr.Value(problem.Objective.Value, known)
 	return result, err
 }

@@ -147,3 +147,12 @@ func (s Series) Bend(degree int) (sum float64) {
 	}
 	return sum
 }
+
+// HuberThreshold is in standard deviations. It keeps 95% of the efficiency of least squares on normal errors.
+const HuberThreshold = 1.345
+
+// Loss returns the square of a residual up to a threshold, and goes on straight from there.
+func Loss(residual, threshold float64) float64 {
+	clipped := min(max(residual, -threshold), threshold)
+	return clipped * (2*residual - clipped)
+}

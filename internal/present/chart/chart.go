@@ -30,6 +30,8 @@ const (
 	Paths
 	Multipliers
 	Other
+	fits
+	residuals
 )
 
 // Chart is one pair of axes and all that lies between them.
@@ -44,6 +46,7 @@ type Chart struct {
 	Thinned bool  // some line has fewer points than its series
 
 	Map        *HeatMap // in place of lines, or nil
+	Matrix     *Matrix  // in place of axes, or nil
 	Lines      []Line
 	Bounds     []Bound
 	Boundaries []float64 // where a phase or a mesh gives way to the next
@@ -56,6 +59,9 @@ type Line struct {
 	Key
 	X, Y []float64
 	Dots []int // the points to mark
+	// Marks draws the points alone, as samples. Band, if not nil, shades so far to each side of them.
+	Marks bool
+	Band  []float64
 }
 
 // Key is an entry of a legend.
@@ -134,6 +140,11 @@ func (c *Chart) YRange() Span {
 		values = Span{-1, 1} // an equation that holds
 	}
 	s, reach := values, near*(values.To-values.From)
+	for _, line := range c.Lines {
+		for j, half := range line.Band {
+			s = s.with(max(line.Y[j]-half, values.From-reach), min(line.Y[j]+half, values.To+reach))
+		}
+	}
 	for _, b := range c.Bounds {
 		if b.Value >= values.From-reach && b.Value <= values.To+reach {
 			s = s.with(b.Value)

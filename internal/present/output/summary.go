@@ -44,7 +44,9 @@ func Summary(out io.Writer, s *phases.Solution) error {
 	if s.RelaxedObjective != nil {
 		fmt.Fprintf(table, "  without integers\t%.7g\n", *s.RelaxedObjective)
 	}
-	listValues(table, "  %s\t%s\n", s.Parameters)
+	if s.Fit == nil {
+		listValues(table, "  %s\t%s\n", s.Parameters)
+	}
 	if s.Loop == nil {
 		fmt.Fprintf(table, "  solve\t%s, %s; %d iterations in %.3g s\n", s.Method, s.Backend, s.Iterations, s.Timing.Total)
 	}
@@ -67,7 +69,14 @@ func Summary(out io.Writer, s *phases.Solution) error {
 	}
 	listSensitivities(table, s)
 	listViolations(table, s.Violations, Inline(chart.TimeName(s)))
-	for _, tr := range s.Phases {
+	if s.Fit != nil {
+		listEstimates(table, s.Fit)
+	}
+	for i, tr := range s.Phases {
+		if s.Fit != nil && i == maxExperiments {
+			fmt.Fprintf(table, "\nand %d more phases\n", len(s.Phases)-i)
+			break
+		}
 		summarisePhase(table, tr)
 	}
 	return table.Flush()

@@ -47,6 +47,10 @@ func (p *panel) at(x, y float64) vg.Point {
 
 func (p *panel) draw(cell vg.Rectangle, gutter vg.Length) {
 	p.frame = vg.Rectangle{Min: cell.Min.Add(vg.Point{X: gutter, Y: 29}), Max: cell.Max.Sub(vg.Point{X: 10, Y: 5})}
+	if p.chart.Matrix != nil {
+		p.drawMatrix(p.chart.Matrix, cell)
+		return
+	}
 	if p.chart.Map != nil {
 		p.frame.Max.Y -= scaleHeight
 	}
@@ -57,6 +61,9 @@ func (p *panel) draw(cell vg.Rectangle, gutter vg.Length) {
 	p.drawTicks()
 	if p.chart.Map != nil {
 		p.drawMap(p.chart.Map)
+	}
+	for _, line := range p.chart.Lines {
+		p.drawBand(line)
 	}
 	p.drawLimits()
 	p.pen.SetLineStyle(draw.LineStyle{Color: ink, Width: 0.6})
@@ -109,6 +116,10 @@ func (p *panel) drawLimits() {
 }
 
 func (p *panel) drawLine(line chart.Line) {
+	if line.Marks {
+		p.drawMarks(line)
+		return
+	}
 	dot := func(at vg.Point) {
 		draw.CircleGlyph{}.DrawGlyph(&p.pen.Canvas, draw.GlyphStyle{Color: line.Colour, Radius: 1.4}, at)
 	}

@@ -56,6 +56,9 @@ func sketchOne(c *chart.Chart, width int) []string {
 		for _, piece := range pieces(line) {
 			for j := piece.from; j < piece.to; j++ {
 				i := max(j-1, piece.from)
+				if line.Marks {
+					i = j
+				}
 				dots.line(x.fraction(line.X[i]), y.fraction(line.Y[i]), x.fraction(line.X[j]), y.fraction(line.Y[j]))
 			}
 		}

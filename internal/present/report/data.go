@@ -64,11 +64,13 @@ func encodeMap(m *chart.HeatMap) *mapData {
 }
 
 type lineData struct {
-	Label  string `json:"label"`
-	Colour string `json:"colour"`
-	X      int    `json:"x"`
-	Y      int    `json:"y"`
-	Dots   []int  `json:"dots"`
+	Label  string    `json:"label"`
+	Colour string    `json:"colour"`
+	X      int       `json:"x"`
+	Y      int       `json:"y"`
+	Dots   []int     `json:"dots"`
+	Marks  bool      `json:"marks,omitempty"`
+	Band   []float64 `json:"band,omitempty"`
 }
 
 // encode returns JSON that is safe inside a script element: nanjson writes <, > and & as escapes.
@@ -85,7 +87,7 @@ func encode(sections []section) []byte {
 }
 
 func (d *data) chart(c *chart.Chart) chartData {
-	const timeDigits, valueDigits = 9, 7
+	const timeDigits, valueDigits, bandDigits = 9, 7, 3
 	out := chartData{
 		Title: c.Title, XLabel: c.XLabel, Log: c.Log, WholeX: c.WholeX, Timed: c.Time != nil, Pairs: pairs(c),
 		X: c.XRange(), Y: c.YRange(), Bounds: c.Bounds, Boundaries: c.Boundaries, Faults: c.Faults,
@@ -96,7 +98,7 @@ func (d *data) chart(c *chart.Chart) chartData {
 	for _, line := range c.Lines {
 		if len(line.X) > 0 {
 			out.Lines = append(out.Lines, lineData{
-				Label: line.Label, Colour: line.Colour.String(), Dots: line.Dots,
+				Label: line.Label, Colour: line.Colour.String(), Dots: line.Dots, Marks: line.Marks, Band: rounded(line.Band, bandDigits),
 				X: d.column(line.X, timeDigits), Y: d.column(line.Y, valueDigits),
 			})
 		}
@@ -116,12 +118,16 @@ func (d *data) column(values []float64, digits int) int {
 	if shared := math.Log10(max(-low, high) / (high - low)); shared > 0 {
 		digits += int(min(shared, 5))
 	}
-	rounded := make([]float64, len(values))
+	d.stored[&values[0]], d.Columns = len(d.Columns), append(d.Columns, rounded(values, digits))
+	return len(d.Columns) - 1
+}
+
+func rounded(values []float64, digits int) []float64 {
+	short := make([]float64, len(values))
 	for j, v := range values {
-		if rounded[j] = math.NaN(); chart.Drawable(v) {
-			rounded[j], _ = strconv.ParseFloat(strconv.FormatFloat(v, 'e', digits-1, 64), 64) // it was just formatted
+		if short[j] = math.NaN(); chart.Drawable(v) {
+			short[j], _ = strconv.ParseFloat(strconv.FormatFloat(v, 'e', digits-1, 64), 64) // it was just formatted
 		}
 	}
-	d.stored[&values[0]], d.Columns = len(d.Columns), append(d.Columns, rounded)
-	return len(d.Columns) - 1
+	return short
 }

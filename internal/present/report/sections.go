@@ -79,6 +79,7 @@ func (r Report) sections(ctx context.Context) []section {
 		r.simulation(ctx),
 		{Title: "Problem", Blocks: r.problemTexts()},
 	}
+	all = slices.Insert(all, 3, r.fitSections()...)
 	return slices.DeleteFunc(all, func(s section) bool { return len(s.Charts) == 0 && len(s.Blocks) == 0 && len(s.Pairs) < 2 })
 }
 

@@ -8,9 +8,6 @@ import (
 	"github.com/ocnlp/ocnlp/phases"
 )
 
-// huberThreshold is in standard deviations. It keeps 95% of the efficiency of least squares on normal errors.
-const huberThreshold = 1.345
-
 // setThresholds gives Huber's loss the thresholds that suit a guess. The residuals of a rough one say little.
 func (p *Program) setThresholds(g *guess.Guess) {
 	if p.Instance.Fit == nil || p.Instance.Problem.Loss != phases.Huber {
@@ -19,7 +16,7 @@ func (p *Program) setThresholds(g *guess.Guess) {
 	for i, threshold := range p.thresholds(p.startingValues(g)) {
 		t := p.Misfits[i]
 		if t.Threshold = threshold; g.Prior == nil && !t.Measurement.Weighted() {
-			t.Threshold = max(threshold, huberThreshold*t.Measurement.Noise, 0.01*t.Measurement.Spread)
+			t.Threshold = max(threshold, noise.HuberThreshold*t.Measurement.Noise, 0.01*t.Measurement.Spread)
 		}
 	}
 }
@@ -41,7 +38,7 @@ func (p *Program) thresholds(x []float64) []float64 {
 	thresholds := make([]float64, len(p.Misfits))
 	for i, t := range p.Misfits {
 		m := t.Measurement
-		if thresholds[i] = huberThreshold; !m.Weighted() {
+		if thresholds[i] = noise.HuberThreshold; !m.Weighted() {
 			thresholds[i] *= math.Max(leastShare*m.Spread, sigmas[m.Source.Name])
 		}
 	}

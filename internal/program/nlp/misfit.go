@@ -10,6 +10,7 @@ import (
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/noise"
 )
 
 // Curvature is what stands for the second derivatives of the misfit.
@@ -100,8 +101,7 @@ func (t *Misfit) Eval(b *derivs.Batch) {
 	var sum float64
 	for i, weight := range t.Measurement.Weights {
 		r := t.Residual(i)
-		clipped := min(max(r, -t.Threshold), t.Threshold)
-		sum, t.pulls[i] = sum+clipped*(2*r-clipped), -2*clipped*weight
+		sum, t.pulls[i] = sum+noise.Loss(r, t.Threshold), -2*weight*min(max(r, -t.Threshold), t.Threshold)
 	}
 	b.Values[0][0] = sum
 	if b.Jacobian == nil && b.Hessian == nil {

@@ -9,7 +9,7 @@ import (
 )
 
 // exactShare is the share of the data's variation below which a misfit counts as none: its errors are relative to that.
-const exactShare = 1e-7
+const exactShare = 1e-8
 
 // sizeParameters gives each parameter of a fit its magnitude, or what would change a state or an output by its size if that
 // is more. The rate constants in one vector may be decades apart, and one that is found to be 0 has not shrunk.

@@ -135,13 +135,15 @@ class Chart {
     return {
       facets: [{ scale: "x", auto: true }, { scale: "y", auto: true }],
       stroke: line.colour,
+      fill: line.colour + (line.band ? "38" : xs.length > fewMarks ? "60" : ""),
       width: 1.7,
       cap: "round",
       pxAlign: 0,
       paths: (plot) => {
         const clip = new Path2D();
         clip.rect(plot.bbox.left, plot.bbox.top, plot.bbox.width, plot.bbox.height);
-        return { stroke: pathThrough(plot, xs, ys), clip };
+        if (line.marks) return { fill: marksAt(plot, xs, ys), clip };
+        return { stroke: pathThrough(plot, xs, ys), fill: line.band && bandAround(plot, xs, this.columns[line.y], line.band, this.yScale), clip };
       },
       points: { show: false, filter: (plot) => uncrowded(plot, xs, ys, line.dots, this.data.timed), size: 4.5, width: 0, fill: line.colour },
     };

@@ -19,6 +19,34 @@ function pathThrough(plot, xs, ys) {
   return path;
 }
 
+/** More samples than this are drawn small and faint, or they would hide the curve. */
+const fewMarks = 150;
+
+/** A disc at each point. @param {uPlot} plot @param {Column} xs @param {Column} ys */
+function marksAt(plot, xs, ys) {
+  const path = new Path2D();
+  const radius = (xs.length > fewMarks ? 1.3 : 2.8) * uPlot.pxRatio;
+  xs.forEach((x, j) => {
+    const y = ys[j];
+    if (x === null || y === null) return;
+    const [left, top] = [plot.valToPos(x, "x", true), plot.valToPos(y, "y", true)];
+    path.moveTo(left + radius, top);
+    path.arc(left, top, radius, 0, 2 * Math.PI);
+  });
+  return path;
+}
+
+/**
+ * The outline of a band around some values.
+ * @param {uPlot} plot @param {Column} xs @param {Column} values @param {Column} band @param {Scale} scale
+ */
+function bandAround(plot, xs, values, band, scale) {
+  const known = [...xs.keys()].filter((j) => xs[j] !== null && values[j] !== null && band[j] !== null);
+  const back = [...known].reverse();
+  const edge = (/** @type {number} */ j, /** @type {number} */ side) => scale.position((values[j] ?? 0) + side * (band[j] ?? 0));
+  return pathThrough(plot, [...known, ...back].map((j) => xs[j]), [...known.map((j) => edge(j, 1)), ...back.map((j) => edge(j, -1))]);
+}
+
 /**
  * The dots that have room. The others would only thicken the line, and appear as a zoom draws them apart.
  * Against time only their distance in time counts, so that all such charts agree.

@@ -20,6 +20,10 @@ interface LineData {
   x: number;
   y: number;
   dots: number[];
+  /** The points are samples, and are not joined. */
+  marks?: boolean;
+  /** How far to shade on each side. */
+  band?: Column;
 }
 
 interface MapData {
