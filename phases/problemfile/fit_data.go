@@ -198,7 +198,7 @@ func (d *sheet) group(column int) error {
 // experimentName makes a new name of a label, so that expressions can use it: 1 under "run" becomes run_1.
 func experimentName(column, label string, taken map[string]bool) string {
 	spell := func(text string) string {
-		return strings.Join(strings.FieldsFunc(strings.ReplaceAll(text, "-", " - "), func(c rune) bool { return !syntax.ContinuesName(c) }), "_")
+		return strings.Join(strings.FieldsFunc(text, func(c rune) bool { return !syntax.ContinuesName(c) }), "_")
 	}
 	name := spell(label)
 	for _, prefix := range []string{spell(column), "run"} {

@@ -69,7 +69,7 @@ func Start(in *model.Instance, meshes []mesh.Mesh, given *guess.Guess) (g *guess
 func nthStarter(in *model.Instance, n int) starter {
 	scaled := slices.ContainsFunc(in.Fit.Measurements, func(m *model.Measurement) bool { return len(m.Function.Globals) > 0 })
 	if n < 2 {
-		return starter{keepsSigns: n == 1, slopesAlone: scaled || n == 1}
+		return starter{keepsSigns: n == 1, slopesAlone: scaled != (n == 1)}
 	}
 	return starter{random: rand.New(rand.NewPCG(uint64(n), 0)), direct: n%2 == 0, keepsSigns: n%4 != 3 && n%8 != 0, slopesAlone: n%3 != 1}
 }
@@ -80,7 +80,7 @@ func (st *starter) try() (s *smoother, merit float64) {
 	}
 	if st.direct {
 		s = st.smoother(guess.Simulated(st.in, s.guess(false)))
-		return st.stage(s, lastLength, func(*smoother) {})
+		return st.finish(s)
 	}
 	length := 1.0
 	for _, m := range st.meshes {
@@ -95,10 +95,21 @@ func (st *starter) try() (s *smoother, merit float64) {
 	for ; floatx.Finite(merit) && length < lastLength; length *= lengthGrowth {
 		s, merit = st.stage(s, length, func(*smoother) {})
 	}
-	if st.keepsSigns = false; floatx.Finite(merit) {
-		s, merit = st.stage(s, lastLength, func(*smoother) {})
+	if st.keepsSigns = false; !floatx.Finite(merit) {
+		return s, merit
 	}
-	return s, merit
+	return st.finish(s)
+}
+
+// finish goes on from the last length while the penalty is much of the merit, which then promises more than the model can keep.
+func (st *starter) finish(s *smoother) (_ *smoother, merit float64) {
+	const honest, longest = 0.85, 100
+	for length := float64(lastLength); ; length *= lengthGrowth {
+		s, merit = st.stage(s, length, func(*smoother) {})
+		if length > longest || !(s.misfit < honest*merit && merit > poorShare/10 && merit < explained) {
+			return s, merit
+		}
+	}
 }
 
 // stage descends for one length, and again in new scales while the states that are not measured leave theirs.
