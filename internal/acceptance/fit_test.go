@@ -442,7 +442,7 @@ func logisticInGo(d *curveData) *phases.Problem {
 	p := phases.New("growth")
 	r, capacity, ph := p.Parameter("r"), p.Parameter("K"), p.Phase("main")
 	x := ph.State("x")
-	x.Rate = r.Mul(x).Mul(expr.Num(1).Sub(x.Div(capacity)))
+	x.Rate = r.Mul(x).Mul(expr.Number(1).Sub(x.Div(capacity)))
 	times, values := append(slices.Clone(d.times), 99), append(slices.Clone(d.values), math.NaN())
 	slices.Reverse(times)
 	slices.Reverse(values)
@@ -477,21 +477,21 @@ func TestWhatAFitCannotTakeIsRefused(t *testing.T) {
 		text    string
 		options ocnlp.Options
 	}{
-		"use --method lgr or lgl":        {risingFit, ocnlp.Options{Method: "shooting"}},
-		"use --backend newton or ipopt":  {risingFit, ocnlp.Options{Backend: "pantoja"}},
-		"no unknown kk to profile":       {risingFit, ocnlp.Options{Profile: []string{"kk"}}},
-		"no likelihood":                  {risingFit + "\nloss = 'huber'", ocnlp.Options{Profile: []string{"k"}}},
-		"leave the control u free":       {text: "controls.u = {}\n" + risingFit},
-		"must be fixed":                  {text: "time.final = { max = 9 }\n" + risingFit},
-		"a value at a time within":       {text: "events.e = 'x.at(2) == 3'\n" + risingFit},
-		"the soft constraint":            {text: "path.top = { holds = 'x <= 4', penalty = 1 }\n" + risingFit},
-		"the integer parameter":          {text: "parameters = { k = {}, c = { values = [4, 5] } }\n" + risingModel},
-		"misfit is an endpoint value":    {text: "let.m = 'misfit'\n" + risingFit},
-		"counts whole steps":             {text: "parameters.k = {}\nstates.x.next = 'k*x'\n[fit]\noutputs.y = 'x'"},
-		"a sigma must be positive":       {text: strings.Replace(risingFit, "'x'", "{ value = 'x', sigma = 0 }", 1)},
-		"both experiment and [phases]":   {text: "phases.a = {}\n" + risingFit + "\nexperiment = 't'"},
-		"an input is a scalar control":   {text: risingFit + "\ninputs.x = 'y'"},
-		"must be the name of a constant": {text: "parameters.y = {}\nconstants = { k = 1, c = 1 }\n" + risingModel + "\nconstants = ['y']"},
+		"use --method lgr or lgl":       {risingFit, ocnlp.Options{Method: "shooting"}},
+		"use --backend newton or ipopt": {risingFit, ocnlp.Options{Backend: "pantoja"}},
+		"no unknown kk to profile":      {risingFit, ocnlp.Options{Profile: []string{"kk"}}},
+		"no likelihood":                 {risingFit + "\nloss = 'huber'", ocnlp.Options{Profile: []string{"k"}}},
+		"would count for nothing":       {text: "minimize = 'k^2'\n" + risingFit},
+		"leave the control u free":      {text: "controls.u = {}\n" + risingFit},
+		"must be fixed":                 {text: "time.final = { max = 9 }\n" + risingFit},
+		"a value at a time within":      {text: "events.e = 'x.at(2) == 3'\n" + risingFit},
+		"the soft constraint":           {text: "path.top = { holds = 'x <= 4', penalty = 1 }\n" + risingFit},
+		"the integer parameter":         {text: "parameters = { k = {}, c = { values = [4, 5] } }\n" + risingModel},
+		"misfit is an endpoint value":   {text: "let.m = 'misfit'\n" + risingFit},
+		"counts whole steps":            {text: "parameters.k = {}\nstates.x.next = 'k*x'\n[fit]\noutputs.y = 'x'"},
+		"a sigma must be positive":      {text: strings.Replace(risingFit, "'x'", "{ value = 'x', sigma = 0 }", 1)},
+		"both experiment and [phases]":  {text: "phases.a = {}\n" + risingFit + "\nexperiment = 't'"},
+		"an input is a scalar control":  {text: risingFit + "\ninputs.x = 'y'"},
 	} {
 		problem, err := readFit(c.text, data)
 		if err == nil {

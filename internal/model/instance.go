@@ -122,10 +122,9 @@ func (in *Instance) Span(ph *Phase, globals []float64) (start, end float64) {
 	for _, symbol := range expr.Symbols(ph.Start, ph.End) {
 		if value, constant := in.values[symbol]; constant {
 			at.values[symbol] = value
+		} else if i, global := in.globals[symbol]; global && i < len(globals) {
+			at.values[symbol] = globals[i]
 		}
-	}
-	for i, v := range globals {
-		at.values[in.Globals[i].Expr] = v
 	}
 	return at.Value(ph.Start, 0), at.Value(ph.End, 0)
 }

@@ -106,3 +106,6 @@ func (r *run) describeFit(a *attempt, s *phases.Solution) {
 	minimum := s.Status == backends.Solved || s.Status == backends.Acceptable
 	_ = halt.Catch(func() { fit.Describe(a.program, a.Point, s, minimum) })
 }
+
+// nearData reports whether a fit has converged from its data. A solve from the plain guess could only replace that by a worse minimum.
+func (r *run) nearData() bool { return r.Instance.Fit != nil && r.best != nil && r.best.converged() }

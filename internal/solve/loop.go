@@ -277,7 +277,7 @@ func (r *run) nextLine() *trial {
 		return t
 	}
 	const asWritten = ""
-	if !r.solved() && r.uses[asWritten] == 0 {
+	if !r.solved() && r.uses[asWritten] == 0 && !r.nearData() {
 		r.uses[asWritten]++
 		return new(r.begin(r.written))
 	}

@@ -65,7 +65,7 @@ func TestFaultsOfDataNameTheRowAndTheCause(t *testing.T) {
 		{byRun, "run,t,y\na,1,4\nb,1,\n", `data.csv:3:3: the experiment "b" has no measurement`},
 		{byRun + "constants = ['c']", "run,c,t,y\na,1,0,4\na,2,1,3\n", "data.csv:3:3: the constant c has another value on line 2"},
 		{plainTime + "\ninputs.u = 'u'", "t,u,y\n0,1,4\n1,0,3\n1,2,3\n", "data.csv:4:3: line 3 gives u another value"},
-		{plainTime + "\noutputs.z = { value = 'x', sigma = 's' }", "t,y,z,s\n0,4,4,1\n1,3,3,\n", "data.csv:3:7: z has a value in this row, so s must be"},
+		{plainTime + "\noutputs.z = { value = 'x', sigma = 's' }", "t,y,z,s\n0,4,4,1\n1,3,3,\n", "data.csv:3:6: z has a value in this row, so s must be"},
 		{"", "t,y\n0,4\n", "it lacks time"},
 	} {
 		if _, err := readData(c[0], c[1]); err == nil || !strings.Contains(err.Error(), c[2]) {

@@ -56,6 +56,7 @@ func (s *system) definesMisfit(row int) bool {
 func (s *system) analyse() {
 	n := int32(len(s.Lower))
 	pattern := sparse.Pattern{Size: len(s.Lower) + len(s.Rows)}
+	pattern.Rows = make([]int32, 0, pattern.Size+len(s.hessian)+len(s.jacobian))
 	for i := range int32(pattern.Size) {
 		pattern.Rows = append(pattern.Rows, i)
 	}

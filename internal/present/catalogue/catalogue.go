@@ -25,13 +25,13 @@ func Field(text string) string {
 
 // Features are the names of what [FeaturesOf] finds.
 var Features = []string{
-	"arrays", "dae", "data-by-step", "delays", "discrete-time", "free-time", "implicit", "integers", "mpc", "named-time", "parameters",
+	"arrays", "dae", "data-by-step", "delays", "discrete-time", "fits", "free-time", "implicit", "integers", "mpc", "named-time", "parameters",
 	"paths", "peaks", "phases", "pieces", "rate-limits", "soft-constraints", "tables", "waypoints",
 }
 
 // FeaturesOf returns those that a valid problem uses, in order.
 func FeaturesOf(p *phases.Problem) []string {
-	used := found{"mpc": p.Loop != nil, "phases": len(p.Phases) > 1, "parameters": len(p.Parameters) > 0}
+	used := found{"fits": p.IsFit(), "mpc": p.Loop != nil, "phases": len(p.Phases) > 1, "parameters": len(p.Parameters) > 0}
 	for _, parameter := range p.Parameters {
 		used.variable(parameter)
 	}

@@ -88,6 +88,7 @@ func TestPage(t *testing.T) {
 	t.Run("failure", func(t *testing.T) { testFailure(t, b) })
 	t.Run("many states", func(t *testing.T) { testManyStates(t, b) })
 	t.Run("large array", func(t *testing.T) { testLargeArray(t, b) })
+	t.Run("fit", func(t *testing.T) { testFit(t, b) })
 	t.Run("markup in text", func(t *testing.T) { testMarkup(t, b) })
 }
 

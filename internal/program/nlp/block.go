@@ -13,6 +13,7 @@ type block struct {
 	sparsity  derivs.Sparsity
 	evaluator derivs.Evaluator
 	points    int
+	inNoRow   bool // only the objective has it
 
 	// variables and inputs run by column and then by point. The globals follow, once each.
 	variables []int32

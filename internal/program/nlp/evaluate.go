@@ -102,6 +102,9 @@ func (p *Program) Derivatives(x []float64, d backends.Derivatives) {
 		p.weigh(d.ObjectiveWeight, d.Multipliers)
 	}
 	for _, b := range p.blocks {
+		if b.inNoRow && d.Gradient == nil && d.Hessian == nil {
+			continue
+		}
 		b.gather(x, p.offsets, p.VariableScale)
 		b.eval(d.Gradient != nil || d.Jacobian != nil, d.Hessian != nil)
 	}

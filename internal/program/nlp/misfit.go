@@ -57,7 +57,7 @@ func (p *Program) addMisfits() {
 		f := &model.Function{Program: t, Columns: len(t.Variables)}
 		f.Inputs, f.Outputs = make([]derivs.Input, f.Columns), []expr.Expr{m.Source.Value}
 		t.block = p.addBlock(f, []Site{{}}, f.Columns, func(column int, _ Site) int32 { return t.Variables[column] })
-		p.Misfits = append(p.Misfits, t)
+		t.block.inNoRow, p.Misfits = p.Instance.Fit.Event < 0, append(p.Misfits, t)
 	}
 }
 
@@ -111,8 +111,10 @@ func (t *Misfit) Eval(b *derivs.Batch) {
 	if curved {
 		t.eval(true, true)
 	}
-	for _, column := range slices.Concat(b.Jacobian, b.Hessian) {
-		column[0] = 0
+	for _, columns := range [][][]float64{b.Jacobian, b.Hessian} {
+		for _, column := range columns {
+			column[0] = 0
+		}
 	}
 	var scratch []float64
 	for k := range t.stretches {

@@ -11,16 +11,21 @@ import (
 // checkSamples adds what the error of a state within the interval does to the misfit. The costates jump at the samples, so
 // their polynomials account only for the error that the interval passes on. The errors at the samples add as noise does.
 func (s *inspection) checkSamples(i int, worst float64) {
-	if s.pulls == nil || s.pulls[s.k][i] == 0 {
+	if s.pulls == nil {
 		return
 	}
-	// The samples are read from the nodes alone, which under LGL leaves out the highest degree.
-	nodes, piece := s.Intervals[s.k].Rule.Nodes, s.piece(i, s.k)
-	if len(piece) > len(nodes) {
-		extra := s.pieces.Nodes[s.pieces.Starts[s.k]+len(nodes)]
-		worst += math.Abs(piece[len(nodes)] - floatx.Dot(poly.NewBasis(nodes).Row(extra), piece[:len(nodes)]))
-	}
 	s.objective += s.pulls[s.k][i] * worst
+	// Samples and delays read the nodes alone, which under LGL leaves out the highest degree.
+	nodes, piece := s.Intervals[s.k].Rule.Nodes, s.piece(i, s.k)
+	if len(piece) == len(nodes) {
+		return
+	}
+	pull := s.pulls[s.k][i]
+	for _, d := range s.Phase.Readers(i) {
+		pull += s.width * floatx.MaxAbs(s.delays.slopes[d])
+	}
+	extra := s.pieces.Nodes[s.pieces.Starts[s.k]+len(nodes)]
+	s.objective += pull * math.Abs(piece[len(nodes)]-floatx.Dot(poly.NewBasis(nodes).Row(extra), piece[:len(nodes)]))
 }
 
 // checkSampledAlgebraics does the same for the algebraics and delayed values, by the decay of their coefficients.

@@ -54,6 +54,9 @@ func refuseInFit(p *phases.Problem) error {
 	if !p.IsFit() {
 		return nil
 	}
+	if p.Objective.Value.Given() && !reform.Uses(reform.EndpointPlaces(p))[phases.Misfit()] {
+		return phases.Errorf(p.Objective.Pos, `neither the objective nor an event uses misfit, so the data would count for nothing; write minimize = "misfit"`)
+	}
 	constraints := slices.Clone(p.Events)
 	for _, ph := range p.Phases {
 		constraints = append(constraints, ph.Paths...)

@@ -79,7 +79,7 @@ func (s *Sheet) witnesses(columns []int) (found witnesses) {
 				continue
 			}
 			for k, n := range notations {
-				if text := row[i].Text; found[k] == nil && strings.ContainsAny(text, ".,") &&
+				if text := row[i].Text; found[k] == nil && (strings.Contains(text, n.decimal) || strings.Count(text, n.thousands) > 1) &&
 					!math.IsNaN(n.parse(text)) && math.IsNaN(notations[1-k].parse(text)) {
 					found[k] = &row[i]
 				}
