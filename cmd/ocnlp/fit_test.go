@@ -37,18 +37,18 @@ func TestEstimatesAreShownStoredAndPassedOn(t *testing.T) {
 			t.Errorf("with %q the wait is %v, want %v; the warnings are %q", args, wait.Objective, want, wait.Warnings)
 		}
 	}
-	_, message := expectExit(t, exitInvalid, "solve", "fit.toml", "--parameters-from", fit.ID)
+	_, message := expectExit(t, exitBadInput, "solve", "fit.toml", "--parameters-from", fit.ID)
 	expectMatch(t, message, "no constant with the name of a parameter")
-	_, message = expectExit(t, exitInvalid, "solve", "wait.toml", "--profile", "k")
+	_, message = expectExit(t, exitBadInput, "solve", "wait.toml", "--profile", "k")
 	expectMatch(t, message, "only a fit")
 }
 
 func TestAFitThatIsStoppedHasNoErrorBars(t *testing.T) {
 	enterFit(t)
-	s := expectJSON[phases.Solution](t, exitUnsolved, "solve", "fit.toml", "--json", "--max-iterations", "1", "--tol", "1e-15", "--report", "fit.html")
+	s := expectJSON[phases.Solution](t, exitNotSolved, "solve", "fit.toml", "--json", "--max-iterations", "1", "--tol", "1e-15", "--report", "fit.html")
 	if !math.IsNaN(s.Fit.StandardErrors.Get("k")) || len(s.Fit.Residuals.Get("y")) != 4 {
 		t.Errorf("the fit is %+v", s.Fit)
 	}
-	_, message := expectExit(t, exitInvalid, "solve", "wait.toml", "--parameters-from", s.ID)
+	_, message := expectExit(t, exitBadInput, "solve", "wait.toml", "--parameters-from", s.ID)
 	expectMatch(t, message, "no estimates")
 }
