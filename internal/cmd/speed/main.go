@@ -2,25 +2,27 @@
 //
 // Run it from the root of the repository, on an otherwise idle machine:
 //
-//	go run ./internal/cmd/speed [-repeat N] [NAME...]
+//	go run ./internal/cmd/speed [-table fixed|defaults|large] [-repeat N] [-baseline COMMAND] [NAME...]
+//
+// OCNLP_IPOPT_LIB chooses the IPOPT, and OCNLP_SIMD the kernels.
 package main
 
 import (
 	"context"
 	"flag"
 	"fmt"
+	"io/fs"
 	"log"
 	"math"
 	"path/filepath"
 	"runtime"
+	"strings"
 	"time"
 
-	"gonum.org/v1/gonum/stat"
-
 	"github.com/ocnlp/ocnlp"
-	"github.com/ocnlp/ocnlp/backends/ipopt"
 	"github.com/ocnlp/ocnlp/internal/num/cpu"
 	"github.com/ocnlp/ocnlp/phases"
+	"github.com/ocnlp/ocnlp/problems"
 )
 
 var benchmarks = []string{
@@ -33,9 +35,11 @@ var benchmarks = []string{
 const patience = 5 * time.Second
 
 var (
-	repeats = flag.Int("repeat", 10, "keep the best of this many solves")
-	first   = flag.Int("first", 0, "solve NAME once on this many intervals, and print the milliseconds for an iteration")
-	threads = flag.Int("threads", 0, "with -first, the most threads; 0 is one for each core")
+	table    = flag.String("table", "fixed", "the table to print: fixed, defaults or large")
+	repeats  = flag.Int("repeat", 9, "solve each problem this many times")
+	baseline = flag.String("baseline", "", "compare with the native backend of this ocnlp command, and not with IPOPT")
+	first    = flag.Int("first", 0, "solve NAME once on this many intervals, and print the milliseconds for an iteration")
+	threads  = flag.Int("threads", 0, "with -first, the most threads; 0 is one for each core")
 )
 
 func main() {
@@ -45,28 +49,48 @@ func main() {
 		firstSolve(flag.Arg(0), *first)
 		return
 	}
-	library, err := ipopt.Version()
+	fmt.Printf("%s kernels, %s\n\n", cpu.Best(), runtime.Version())
+	var err error
+	switch *table {
+	case "fixed":
+		err = compare(fixedMesh, namesOr(benchmarks))
+	case "defaults":
+		err = compare(defaultFlags, namesOr(allProblems()))
+	case "large":
+		scale(namesOr([]string{"shuttle_reentry"})[0])
+	default:
+		err = fmt.Errorf("-table takes fixed, defaults or large, not %q", *table)
+	}
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("IPOPT %s, %s kernels, %s\n\n", library, cpu.Best(), runtime.Version())
-	if flag.NArg() > 0 {
-		compare(flag.Args())
-		return
-	}
-	compare(benchmarks)
-	scale("shuttle_reentry")
 }
 
-// measurement is a solution with the least of each timing over the repeats.
+// namesOr returns the problems that the command line names, or else the usual ones.
+func namesOr(usual []string) []string {
+	if flag.NArg() > 0 {
+		return flag.Args()
+	}
+	return usual
+}
+
+func allProblems() []string {
+	names, _ := fs.Glob(problems.Files, "*.toml") // only a bad pattern is an error
+	for i, name := range names {
+		names[i] = strings.TrimSuffix(name, ".toml")
+	}
+	return names
+}
+
+// measurement is a solution with the least time over the repeats, which share a process.
 type measurement struct {
 	*phases.Solution
-	setup, solve float64 // in milliseconds
+	solve float64 // in milliseconds
 }
 
 func measure(name string, options ocnlp.Options) measurement {
 	options.Points, options.NoRefine = 5, true
-	m := measurement{setup: math.Inf(1), solve: math.Inf(1)}
+	m := measurement{solve: math.Inf(1)}
 	for i, start := 0, time.Now(); i < *repeats && time.Since(start) < patience; i++ {
 		runtime.GC()
 		began := time.Now()
@@ -74,7 +98,7 @@ func measure(name string, options ocnlp.Options) measurement {
 		if err != nil {
 			log.Fatalf("%s with %s: %v", name, options.Backend, err)
 		}
-		m = measurement{solution, min(m.setup, 1e3*solution.Timing.Setup), min(m.solve, 1e3*solution.Timing.Solve)}
+		m = measurement{solution, min(m.solve, 1e3*solution.Timing.Solve)}
 	}
 	return m
 }
@@ -89,19 +113,4 @@ func solve(name string, options ocnlp.Options, began time.Time) (*phases.Solutio
 		return nil, err
 	}
 	return solver.Solve(context.Background(), ocnlp.Case{Began: began})
-}
-
-func compare(names []string) {
-	fmt.Println("| problem | set-up, ms | IPOPT, ms (iterations) | newton, ms (iterations) | ratio | objectives differ by |")
-	fmt.Println("|---|--:|--:|--:|--:|--:|")
-	var ratios []float64
-	for _, name := range names {
-		theirs := measure(name, ocnlp.Options{Backend: "ipopt", Intervals: 32, Threads: 1})
-		ours := measure(name, ocnlp.Options{Backend: "newton", Intervals: 32, Threads: 1})
-		ratios = append(ratios, theirs.solve/ours.solve)
-		fmt.Printf("| %s | %.1f | %.1f (%d) | %.2f (%d) | %.1f | %.0e |\n", name, min(theirs.setup, ours.setup),
-			theirs.solve, theirs.Iterations, ours.solve, ours.Iterations, theirs.solve/ours.solve,
-			math.Abs(ours.Objective/theirs.Objective-1))
-	}
-	fmt.Printf("| geometric mean | | | | **%.1f** | |\n", stat.GeometricMean(ratios, nil))
 }
