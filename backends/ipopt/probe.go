@@ -8,11 +8,14 @@ import (
 	"fmt"
 	"math"
 	"regexp"
+	"sync"
 
 	"github.com/ocnlp/ocnlp/backends"
 )
 
-var banner = regexp.MustCompile(`Ipopt version (\S+), running with linear solver (.+)\.`)
+var banner = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`Ipopt version (\S+), running with linear solver (.+)\.`)
+})
 
 // probe solves a program whose answer is known, and reads the version from the log. The C interface tells neither
 // that nor the sizes of its integers and floats, and a library built with other sizes has the same names.
@@ -39,7 +42,7 @@ func (w *worker) probe(usualSizes bool) (version string, err error) {
 	case !right && !needsOptions:
 		return "", errors.New(fault)
 	}
-	if match := banner.FindStringSubmatch(log); match != nil {
+	if match := banner().FindStringSubmatch(log); match != nil {
 		return fmt.Sprintf("%s (%s)", match[1], match[2]), nil
 	}
 	return "unknown version", nil

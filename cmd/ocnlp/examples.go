@@ -24,11 +24,14 @@ import (
 func examplesCommand() *cobra.Command {
 	var folder, by, only string
 	cmd := &cobra.Command{
-		Use:       "examples [NAME]",
-		Short:     "List the example problems by field or feature, or write one out with its data files",
-		Example:   "  ocnlp examples\n  ocnlp examples --by feature\n  ocnlp examples --only energy\n  ocnlp examples min_time_climb --dir study",
-		Args:      cobra.MaximumNArgs(1),
-		ValidArgs: exampleNames(),
+		Use:     "examples [NAME]",
+		Short:   "List the example problems by field or feature, or write one out with its data files",
+		Example: "  ocnlp examples\n  ocnlp examples --by feature\n  ocnlp examples --only energy\n  ocnlp examples min_time_climb --dir study",
+		Args:    cobra.MaximumNArgs(1),
+		ValidArgsFunction: func(_ *cobra.Command, args []string, typed string) ([]string, cobra.ShellCompDirective) {
+			names := slices.DeleteFunc(exampleNames(), func(name string) bool { return len(args) > 0 || !strings.HasPrefix(name, typed) })
+			return names, cobra.ShellCompDirectiveNoFileComp
+		},
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 0 {
 				return listExamples(cmd.OutOrStdout(), by, only)

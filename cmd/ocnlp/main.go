@@ -9,8 +9,6 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
-	"runtime"
-	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -29,16 +27,10 @@ const (
 )
 
 func main() {
-	// Never touched, this takes no memory. It spares a small solve its garbage collections, which are a tenth of its time.
-	ballast := make([]byte, 16<<20)
-	if os.Getenv("GOMEMLIMIT") == "" { // or garbage could fill the memory that a solve was found to fit in
-		debug.SetMemoryLimit(memory.GoLimit())
-	}
+	memory.TuneProcess()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the program at once
-	status := run(ctx, os.Args[1:], os.Stdout, os.Stderr)
-	runtime.KeepAlive(ballast)
-	os.Exit(status)
+	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
 }
 
 // run runs the command line and returns the exit status.

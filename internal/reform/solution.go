@@ -4,6 +4,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -23,10 +24,10 @@ func Copy(s *phases.Solution) *phases.Solution {
 	return &own
 }
 
-var partNumber = regexp.MustCompile(Marker + `\d+`)
+var partNumber = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(Marker + `\d+`) })
 
 // Unmarked returns a text in which the numbered parts of a phase go by the phase's name.
-func Unmarked(text string) string { return partNumber.ReplaceAllString(text, "") }
+func Unmarked(text string) string { return partNumber().ReplaceAllString(text, "") }
 
 // HideAdded takes out of a copied solution all that has the [Marker] in its name.
 func HideAdded(s *phases.Solution) {

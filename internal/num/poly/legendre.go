@@ -1,6 +1,10 @@
 package poly
 
-import "math"
+import (
+	"math"
+	"slices"
+	"sync"
+)
 
 // legendre returns P_n(x) and P_{n-1}(x) by Bonnet's recurrence.
 func legendre(n int, x float64) (p, before float64) {
@@ -57,6 +61,21 @@ func Lobatto(n int) (nodes, weights []float64) {
 
 // Gauss returns the n Legendre-Gauss nodes on (0, 1), the roots of P_n, and their weights.
 func Gauss(n int) (nodes, weights []float64) {
+	if n >= len(gaussRules) {
+		return findGauss(n)
+	}
+	rule := &gaussRules[n]
+	rule.once.Do(func() { rule.nodes, rule.weights = findGauss(n) })
+	return slices.Clone(rule.nodes), slices.Clone(rule.weights)
+}
+
+// gaussRules keeps the rules that have been asked for, since each takes many evaluations of P_n.
+var gaussRules [128]struct {
+	once           sync.Once
+	nodes, weights []float64
+}
+
+func findGauss(n int) (nodes, weights []float64) {
 	nodes, weights = make([]float64, n), make([]float64, n)
 	order := float64(n)
 	slope := func(x float64) float64 {

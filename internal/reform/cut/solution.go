@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/phases"
@@ -15,8 +16,8 @@ import (
 const collapsed = 1e-10
 
 var (
-	partNumber = regexp.MustCompile(`(?:` + marker + `\d+)+`) // a part may be cut again
-	namedPart  = regexp.MustCompile(`(^|\W)(phase [^ ]*)` + marker + `\d+`)
+	partNumber = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?:` + marker + `\d+)+`) }) // a part may be cut again
+	namedPart  = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(^|\W)(phase [^ ]*)` + marker + `\d+`) })
 )
 
 // Restore returns a solution of the parts as one of the whole.
@@ -35,7 +36,7 @@ func (c *Problem) Restore(s *phases.Solution) *phases.Solution {
 	restored.Message, restored.Notes, restored.Warnings = c.rename(s.Message), c.renameAll(s.Notes), c.renameAll(s.Warnings)
 	restored.Violations = slices.Clone(s.Violations)
 	for i, v := range restored.Violations {
-		restored.Violations[i].Name, restored.Violations[i].Phase = c.rename(v.Name), partNumber.ReplaceAllString(v.Phase, "")
+		restored.Violations[i].Name, restored.Violations[i].Phase = c.rename(v.Name), partNumber().ReplaceAllString(v.Phase, "")
 	}
 	return &restored
 }
@@ -61,8 +62,8 @@ func (c *Problem) rename(text string) string {
 	if !strings.Contains(text, marker) && len(c.whole.Phases) == len(c.Phases) {
 		return text
 	}
-	text = namedPart.ReplaceAllString(text, "${1}a part of $2")
-	text = partNumber.ReplaceAllString(text, "")
+	text = namedPart().ReplaceAllString(text, "${1}a part of $2")
+	text = partNumber().ReplaceAllString(text, "")
 	if name := c.whole.Phases[0].Name; len(c.whole.Phases) == 1 {
 		text = regexp.MustCompile(`(^|\W)`+regexp.QuoteMeta(name)+`\.(\pL)`).ReplaceAllString(text, "$1$2")
 	}
@@ -87,7 +88,7 @@ func (c *Problem) joinMultipliers(all phases.Named[float64]) (joined phases.Name
 		index[part.Name] = i
 	}
 	for _, m := range all {
-		number := partNumber.FindStringIndex(m.Name)
+		number := partNumber().FindStringIndex(m.Name)
 		if number == nil {
 			joined.Add(m.Name, m.Value)
 			continue

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -18,6 +19,9 @@ import (
 type Member interface{ JSONMember() }
 
 var memberType = reflect.TypeFor[Member]()
+
+// floatBytes is the most that a number and its comma take.
+const floatBytes = 26
 
 // Marshal returns the JSON of *value.
 func Marshal[T any](value *T) []byte { return appendValue(nil, reflect.ValueOf(value)) }
@@ -61,6 +65,9 @@ func appendString(out []byte, s string) []byte {
 }
 
 func appendList(out []byte, v reflect.Value) []byte {
+	if room := floatBytes * v.Len(); v.Type().Elem().Kind() == reflect.Float64 && len(out)+room > cap(out) {
+		out = slices.Grow(out, len(out)+room) // append would grow it by only a quarter
+	}
 	object := v.Type().Elem().Implements(memberType)
 	brackets := "[]"
 	if object {
