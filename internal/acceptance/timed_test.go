@@ -286,6 +286,10 @@ states.x = { rate = "v", initial = 0, final = 1 }
 	if !mentions(s.Warnings, "the control u is left free") {
 		t.Errorf("a free control drew %q", s.Warnings)
 	}
+	s = solvesTo(t, 0, 0, `states.x = { rate = "-x", initial = 1 }`, ocnlp.Options{})
+	if !mentions(s.Warnings, "the final time is left free") {
+		t.Errorf("a simulation with no end drew %q", s.Warnings)
+	}
 }
 
 func TestASoftPathIsReported(t *testing.T) {

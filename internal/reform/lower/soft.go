@@ -76,28 +76,6 @@ func limits(side expr.Expr) bool {
 	return side.Given() && !math.IsInf(value, 0)
 }
 
-// leftFree returns a warning if a problem with no objective has controls that nothing decides.
-func leftFree(p *phases.Problem) []string {
-	for _, ph := range p.Phases {
-		equalities := 0
-		for _, path := range ph.Paths {
-			if path.Lower == path.Upper {
-				equalities++
-			}
-		}
-		free := slices.DeleteFunc(slices.Clone(ph.Controls), func(c *phases.Control) bool {
-			lower, plain := c.Min.Float()
-			upper, alsoPlain := c.Max.Float()
-			return c.Min.Given() && c.Min == c.Max || plain && alsoPlain && lower == upper
-		})
-		if len(free) > equalities {
-			return []string{fmt.Sprintf("there is no objective, so the control %s is left free, and this is one of many trajectories "+
-				`that meet the constraints; to choose among them, put minimize = "..." at the top of the file`, free[0].Name)}
-		}
-	}
-	return nil
-}
-
 func (l *softened) Problem() *phases.Problem { return l.problem }
 
 // Restore shows each soft path constraint among the others, and notes those that are violated.
