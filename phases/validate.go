@@ -25,7 +25,7 @@ func (p *Problem) Validate() error {
 	v.checkRanges()
 	v.checkIntegers()
 	v.checkSolver()
-	v.checkLoss()
+	v.checkFit()
 	v.checkLoop()
 	return v.faults.Err()
 }

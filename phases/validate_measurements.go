@@ -7,7 +7,10 @@ import (
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
-func (v *validator) checkLoss() {
+func (v *validator) checkFit() {
+	if v.Loop != nil && v.IsFit() {
+		v.fail(v.Loop.Pos, "a fit cannot be a closed loop too; fit first, and give the loop its estimates with --parameters-from")
+	}
 	if v.Loss != "" && v.Loss != Squares && v.Loss != Huber {
 		v.fail(Position{}, "the loss must be %s or %s, not %q", Squares, Huber, v.Loss)
 	}

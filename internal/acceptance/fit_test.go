@@ -482,6 +482,7 @@ func TestWhatAFitCannotTakeIsRefused(t *testing.T) {
 		"no unknown kk to profile":      {risingFit, ocnlp.Options{Profile: []string{"kk"}}},
 		"no likelihood":                 {risingFit + "\nloss = 'huber'", ocnlp.Options{Profile: []string{"k"}}},
 		"would count for nothing":       {text: "minimize = 'k^2'\n" + risingFit},
+		"a closed loop too":             {text: "mpc = { period = 1, steps = 3 }\n" + risingFit},
 		"leave the control u free":      {text: "controls.u = {}\n" + risingFit},
 		"must be fixed":                 {text: "time.final = { max = 9 }\n" + risingFit},
 		"a value at a time within":      {text: "events.e = 'x.at(2) == 3'\n" + risingFit},
@@ -520,4 +521,29 @@ func BenchmarkFit(b *testing.B) {
 		data, _, _ := experiments(count, 24)
 		run(fmt.Sprint("experiments=", count), experimentsFit, data)
 	}
+}
+
+func TestAnUnknownLagNeedsASmoothStep(t *testing.T) {
+	d := newCurveData(14, 40, 0.5, 0.03, func(p []float64, t float64) float64 { return rising(p, max(t-p[2], 0)) }, 0.3, 2, 3.2)
+	const text = "parameters = { k = {}, c = {}, lag = { guess = 2 } }\nstates.x = { rate = 'k*(c*STEP - x)', initial = 0 }\n[fit]\noutputs.y = 'x'"
+	_, s := solveFit(t, strings.Replace(text, "STEP", "(1 + tanh((t - lag)/0.01))/2", 1), d.csv(), ocnlp.Options{})
+	p, _, _ := d.regression().solve(0.3, 2, 3.2)
+	within(t, "the lag", s.Parameters.Get("lag"), p[2], 1e-4)
+
+	problem, err := readFit(strings.Replace(text, "STEP", "if(t > lag, 1, 0)", 1), d.csv())
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, err = ocnlp.Solve(t.Context(), problem, ocnlp.Options{Threads: 1})
+	if err == nil || !strings.Contains(s.Message, "tanh") || !math.IsNaN(s.Fit.StandardErrors.Get("k")) {
+		t.Errorf("with a jump it ends as %s (%s), with the standard errors %v", s.Status, s.Message, s.Fit.StandardErrors)
+	}
+}
+
+func TestAnArrayFitsFromOneOfItsElements(t *testing.T) {
+	// The second of six tanks in series, after a step.
+	second := func(p []float64, t float64) float64 { return 1 - math.Exp(-p[0]*t)*(1+p[0]*t) }
+	d := newCurveData(15, 20, 0.3, 0.01, second, 1.4)
+	_, s := solveFit(t, "parameters.k = {}\nstates.x = { size = 6, initial = 0, rate = 'k*(concat([1], x[:-1]) - x)' }\n[fit]\noutputs.y = 'x[1]'", d.csv(), ocnlp.Options{})
+	d.regression().agrees(t, s, "k", 1.4)
 }

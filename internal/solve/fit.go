@@ -16,7 +16,7 @@ import (
 // rulesOfFits are those that hold for a fit. The others serve controls or free times, or restate the problem without its samples.
 var rulesOfFits = []string{
 	"data-start", "robust-scale", "delay-points", "switch-points", "undefined-guess",
-	"stall", "overshoot", "own-scales", "objective-error", "released-constraint", "narrow-feature", "huge-multiplier", "polish",
+	"stall", "state-jump", "overshoot", "own-scales", "objective-error", "released-constraint", "narrow-feature", "huge-multiplier", "polish",
 	"stiff-solution", "perseverance", "stiff-failure", "cold-start", "own-guess", "redundant-constraint", "far-optimum",
 	"unresolved-dynamics", "other-backend", "nudge", "rescale", "finer-mesh", "witness", "saddle", "feasible-point",
 }
@@ -103,7 +103,7 @@ func (r *run) describeFit(a *attempt, s *phases.Solution) {
 		s.Fit = &phases.Fit{Misfit: a.program.Misfit(a.Point.X)}
 		return
 	}
-	minimum := s.Status == backends.Solved || s.Status == backends.Acceptable
+	minimum := s.Status == backends.Solved || s.Status == backends.Acceptable && !a.doubted(imprecise)
 	_ = halt.Catch(func() { fit.Describe(a.program, a.Point, s, minimum) })
 }
 

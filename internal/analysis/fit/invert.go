@@ -23,7 +23,7 @@ func shown(ph *model.Phase, column int) *model.Measurement {
 // invert moves the variables that are not frozen until the outputs meet the data, along the smoothest curves that do. In place of
 // the dynamics, whose parameters are not yet known, it asks that each state stand still.
 func (s *smoother) invert() {
-	s.still = true
+	s.still, s.ungauged = true, true
 	s.descend(0.1/float64(len(s.Grids[0].Intervals)), stepsPerLength)
 	s.still = false
 }

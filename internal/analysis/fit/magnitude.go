@@ -32,8 +32,10 @@ func (st *starter) sizeParameters(s *smoother) (moved bool) {
 			bent = append(bent, group)
 		}
 	}
-	for _, group := range bent {
-		s.sizeByDecades(group)
+	for range min(len(bent), 2) { // the first are sized while the later are still 1
+		for _, group := range bent {
+			s.sizeByDecades(group)
+		}
 	}
 	for i := 0; len(bent) > 0 && i < len(open); i++ {
 		s.sizeIfLinear(open[i])

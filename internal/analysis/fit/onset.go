@@ -37,7 +37,11 @@ func (st *starter) onData(wary bool) *guess.Guess {
 			if factors[v.Name] == 0 {
 				factors[v.Name] = st.factor(1)
 			}
-			switch m := measured(ph, i); {
+			m := measured(ph, i)
+			if m == nil && len(v.Guess.Knots) == 0 && !st.given.Stated {
+				m = neighbour(ph, i)
+			}
+			switch {
 			case m != nil:
 				curves[i] = throughData(in, m, st.meshes[p], initial)
 			case open && curves[i](0) == 0:
@@ -61,6 +65,21 @@ func (st *starter) onData(wary bool) *guess.Guess {
 		g.Globals[i] = within(magnitude, in.Bounds(v))
 	}
 	return g
+}
+
+// neighbour returns the measurement of the nearest element of a state's array, or nil.
+func neighbour(ph *model.Phase, column int) (nearest *model.Measurement) {
+	least := math.MaxInt
+	for _, m := range ph.Measurements {
+		if isIndirect(m) || len(m.Columns) == 0 || max(m.Columns[0], column) >= len(ph.States) {
+			continue
+		}
+		distance := max(m.Columns[0]-column, column-m.Columns[0])
+		if distance < least && arrayOf(ph.States[m.Columns[0]].Name) == arrayOf(ph.States[column].Name) {
+			nearest, least = m, distance
+		}
+	}
+	return nearest
 }
 
 func meanSize(curve guess.Curve) (size float64) {

@@ -26,6 +26,7 @@ type smoother struct {
 	rowWeights, metric []float64
 	length             float64
 	weights            []float64 // of the rows, for this length and point
+	ungauged           bool
 	gauges             []*gauge
 	// What a stage holds still, whether it leaves out the misfit or the rates, and the bounds that it keeps.
 	frozen       []bool

@@ -21,6 +21,7 @@ const (
 	// fewer of them if several come to the best and that explains most of the data.
 	poorNoise, poorShare                            = 1.5, 0.01
 	mostTries, fewestTries, fewestAgreed, explained = 20, 9, 3, 0.2
+	mostWork                                        = 100_000 // the tries times the values of the states
 )
 
 // starter is one try at a start.
@@ -28,12 +29,15 @@ type starter struct {
 	in     *model.Instance
 	meshes []mesh.Mesh
 	given  *guess.Guess
+	toBeat float64    // the least merit of the tries before
 	random *rand.Rand // nil for a try that takes the problem's guesses as they are
 	// keepsSigns holds each parameter on its side of zero until the last stage. slopesAlone leaves the misfit out of the
 	// first, so that a parameter of an output cannot shrink the states to escape their dynamics.
 	keepsSigns, slopesAlone bool
 	// direct starts from a simulation and at the last length, which is how a good guess is best kept.
 	direct bool
+	// ungauged lets the states that are not measured shrink freely until the last stage, as one that starts too large must.
+	ungauged bool
 }
 
 // Start returns a guess that nearly solves a fit, and the number of tries that it took. It begins with the states on the data
@@ -42,7 +46,7 @@ func Start(in *model.Instance, meshes []mesh.Mesh, given *guess.Guess) (g *guess
 	var best *smoother
 	least, agreed, enough := math.Inf(1), 0, poorNoise*noiseFloor(in.Fit)+poorShare
 	try := func(st starter) {
-		st.in, st.meshes, st.given = in, meshes, given
+		st.in, st.meshes, st.given, st.toBeat = in, meshes, given, least
 		switch s, merit := st.try(); {
 		case merit < 0.98*least:
 			best, least, agreed = s, merit, 1
@@ -57,7 +61,7 @@ func Start(in *model.Instance, meshes []mesh.Mesh, given *guess.Guess) (g *guess
 		try(nthStarter(in, tries))
 		tries++
 		settled := tries >= fewestTries && agreed >= fewestAgreed && least < explained
-		done = least < enough || settled || tries == mostTries
+		done = least < enough || settled || tries == mostTries || tries >= fewestAgreed && tries*size(in, meshes) > mostWork
 	}
 	if best == nil {
 		return nil, tries
@@ -65,13 +69,23 @@ func Start(in *model.Instance, meshes []mesh.Mesh, given *guess.Guess) (g *guess
 	return best.guess(in.Fit.Global < 0), tries
 }
 
+func size(in *model.Instance, meshes []mesh.Mesh) (values int) {
+	for i, ph := range in.Phases {
+		values += len(ph.States) * meshes[i].Size()
+	}
+	return values
+}
+
 // nthStarter varies the way from try to try. A short length draws all starts to one answer, so every other try is direct.
 func nthStarter(in *model.Instance, n int) starter {
 	scaled := slices.ContainsFunc(in.Fit.Measurements, func(m *model.Measurement) bool { return len(m.Function.Globals) > 0 })
-	if n < 2 {
-		return starter{keepsSigns: n == 1, slopesAlone: scaled != (n == 1)}
+	if states := len(in.Phases[0].States); n == 0 && states > 4*len(in.Phases[0].Measurements) { // the slopes of so few say little
+		return starter{direct: true, keepsSigns: true, slopesAlone: true}
 	}
-	return starter{random: rand.New(rand.NewPCG(uint64(n), 0)), direct: n%2 == 0, keepsSigns: n%4 != 3 && n%8 != 0, slopesAlone: n%3 != 1}
+	if n < 2 {
+		return starter{keepsSigns: n == 1, slopesAlone: scaled != (n == 1), ungauged: n == 1}
+	}
+	return starter{random: rand.New(rand.NewPCG(uint64(n), 0)), direct: n%2 == 0, keepsSigns: n%4 != 3 && n%8 != 0, slopesAlone: n%3 != 1, ungauged: n%4 == 1}
 }
 
 func (st *starter) try() (s *smoother, merit float64) {
@@ -79,8 +93,7 @@ func (st *starter) try() (s *smoother, merit float64) {
 		return nil, math.NaN()
 	}
 	if st.direct {
-		s = st.smoother(guess.Simulated(st.in, s.guess(false)))
-		return st.finish(s)
+		return st.finish(st.smoother(st.simulated(s)))
 	}
 	length := 1.0
 	for _, m := range st.meshes {
@@ -93,7 +106,9 @@ func (st *starter) try() (s *smoother, merit float64) {
 		})
 	})
 	for ; floatx.Finite(merit) && length < lastLength; length *= lengthGrowth {
-		s, merit = st.stage(s, length, func(*smoother) {})
+		if s, merit = st.stage(s, length, func(*smoother) {}); merit > 2*st.toBeat { // it only grows with the length
+			return s, merit
+		}
 	}
 	if st.keepsSigns = false; !floatx.Finite(merit) {
 		return s, merit
@@ -101,12 +116,36 @@ func (st *starter) try() (s *smoother, merit float64) {
 	return st.finish(s)
 }
 
+// simulated returns the simulation that comes nearest to the data, with the parameters that have no guess a few decades larger or
+// not. What passes through many states to reach an output has to be much faster than any one of them shows.
+func (st *starter) simulated(s *smoother) (best *guess.Guess) {
+	const decades = 3
+	g, least := s.guess(false), math.Inf(1)
+	for range decades + 1 {
+		simulated := guess.Simulated(st.in, g)
+		if misfit := s.Misfit(s.Start(simulated).X); best == nil || misfit < least/2 {
+			best, least = simulated, misfit
+		}
+		g = &guess.Guess{Globals: slices.Clone(g.Globals), Curves: g.Curves}
+		for i, v := range st.in.Globals {
+			if st.isOpen(i) {
+				g.Globals[i] = st.in.Bounds(v).Clip(10 * g.Globals[i])
+			}
+		}
+		if slices.Equal(g.Globals, simulated.Globals) {
+			break
+		}
+	}
+	return best
+}
+
 // finish goes on from the last length while the penalty is much of the merit, which then promises more than the model can keep.
 func (st *starter) finish(s *smoother) (_ *smoother, merit float64) {
-	const honest, longest = 0.85, 100
+	const honest, exact, longest = 0.85, 1e-10, 100
 	for length := float64(lastLength); ; length *= lengthGrowth {
 		s, merit = st.stage(s, length, func(*smoother) {})
-		if length > longest || !(s.misfit < honest*merit && merit > poorShare/10 && merit < explained) {
+		hollow := s.misfit < honest*merit && merit > poorShare/10 || s.misfit < merit/10 && merit > exact
+		if length > longest || !hollow || merit > explained {
 			return s, merit
 		}
 	}
@@ -116,7 +155,7 @@ func (st *starter) finish(s *smoother) (_ *smoother, merit float64) {
 func (st *starter) stage(s *smoother, length float64, prepare func(*smoother)) (_ *smoother, merit float64) {
 	const mostRescalings = 3
 	for rescalings := 0; ; rescalings++ {
-		s.frozen, s.blind = nil, false
+		s.frozen, s.blind, s.ungauged = nil, false, st.ungauged && length < lastLength || st.direct && rescalings == 0
 		copy(s.lower, s.Lower)
 		copy(s.upper, s.Upper)
 		if prepare(s); st.keepsSigns {
