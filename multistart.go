@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 	"github.com/ocnlp/ocnlp/internal/solve"
 	"github.com/ocnlp/ocnlp/internal/study/optima"
 	"github.com/ocnlp/ocnlp/phases"
@@ -75,6 +76,7 @@ func (s *Solver) solveVaried(ctx context.Context, c Case, starts int, seed uint6
 	var group sync.WaitGroup
 	var lock sync.Mutex
 	single, room := s.single(), make(chan struct{}, cmp.Or(s.options.Threads, runtime.GOMAXPROCS(0)))
+	faults := make([]error, starts)
 	cached = true
 	for number := 1; number < starts && ctx.Err() == nil; number++ {
 		room <- struct{}{}
@@ -82,7 +84,9 @@ func (s *Solver) solveVaried(ctx context.Context, c Case, starts int, seed uint6
 			defer func() { <-room }()
 			varied := Case{Constants: c.Constants, Start: c.Start, origin: origin{Variation: &variation{seed, number}}}
 			// What is wrong with the case itself has shown in the first start.
-			if solution, _ := single.Solve(ctx, varied); solution != nil {
+			var solution *phases.Solution
+			faults[number] = halt.Relay(func() { solution, _ = single.Solve(ctx, varied) })
+			if solution != nil {
 				lock.Lock()
 				defer lock.Unlock()
 				found.Add(number, solution)
@@ -91,6 +95,7 @@ func (s *Solver) solveVaried(ctx context.Context, c Case, starts int, seed uint6
 		})
 	}
 	group.Wait()
+	halt.If(cmp.Or(faults...))
 	return cached
 }
 

@@ -4,6 +4,8 @@ package await
 import (
 	"context"
 	"time"
+
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 )
 
 // Grace is how long work may go on after its context has ended. Small work then still gives its result, and a few
@@ -19,24 +21,26 @@ func Value[T any](ctx context.Context, work func() (T, error)) (T, error) {
 	type result struct {
 		value T
 		err   error
+		fault error // a panic
 	}
 	done := make(chan result, 1)
 	go func() {
-		value, err := work()
-		done <- result{value, err}
+		var r result
+		r.fault = halt.Relay(func() { r.value, r.err = work() })
+		done <- r
 	}()
+	var r result
 	select {
-	case r := <-done:
-		return r.value, r.err
+	case r = <-done:
 	case <-ctx.Done():
+		select {
+		case r = <-done:
+		case <-time.After(Grace):
+			r.err = ctx.Err()
+		}
 	}
-	select {
-	case r := <-done:
-		return r.value, r.err
-	case <-time.After(Grace):
-		var none T
-		return none, ctx.Err()
-	}
+	halt.If(r.fault)
+	return r.value, r.err
 }
 
 // Do is [Value] for work that has no result.

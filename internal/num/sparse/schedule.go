@@ -95,7 +95,7 @@ func share(threads, tasks int, do func(thread, task int)) {
 	var group sync.WaitGroup
 	errs := make([]error, threads)
 	work := func(thread int) {
-		errs[thread] = halt.Catch(func() {
+		errs[thread] = halt.Relay(func() {
 			for task := int(next.Add(1)) - 1; task < tasks; task = int(next.Add(1)) - 1 {
 				do(thread, task)
 			}

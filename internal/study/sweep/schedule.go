@@ -4,6 +4,8 @@ package sweep
 import (
 	"context"
 	"math"
+
+	"github.com/ocnlp/ocnlp/internal/num/halt"
 )
 
 // Schedule runs cases side by side, each from the nearest one that is solved by then.
@@ -39,6 +41,7 @@ type outcome[T any] struct {
 	index  int
 	result *T
 	solved bool
+	fault  error // a panic
 }
 
 // Run returns when every case is done, or when ctx has ended and the running ones have returned.
@@ -50,7 +53,7 @@ func (s *Schedule[T]) Run(ctx context.Context) {
 			entries[i].fromHome = squaredDistance(point, s.Home)
 		}
 	}
-	outcomes := make(chan outcome[T])
+	outcomes := make(chan outcome[T], len(entries)) // so that none blocks after a panic
 	room, running := 1, 0
 	if s.Cold {
 		room = s.Jobs
@@ -65,14 +68,17 @@ func (s *Schedule[T]) Run(ctx context.Context) {
 			e.running, e.attempts, e.tried = true, e.attempts+1, e.distance
 			running++
 			go func(start *T, again bool) {
-				result, solved := s.Solve(i, start, again)
-				outcomes <- outcome[T]{i, result, solved}
+				o := outcome[T]{index: i}
+				o.fault = halt.Relay(func() { o.result, o.solved = s.Solve(i, start, again) })
+				outcomes <- o
 			}(e.nearest, e.attempts > 1)
 		}
 		if running == 0 {
 			return
 		}
-		s.settle(entries, <-outcomes)
+		o := <-outcomes
+		halt.If(o.fault)
+		s.settle(entries, o)
 		room, running = s.Jobs, running-1
 	}
 }

@@ -75,7 +75,7 @@ func (p *workerPool) start(s *recursion, threads int) {
 
 // help prepares chunks until none is left. If it is halted, so is the sweep, which would wait for its chunk for ever.
 func (p *workerPool) help(w *worker) {
-	err := halt.Catch(func() {
+	err := halt.Relay(func() {
 		for more := true; more; {
 			more = p.prepareChunk(w)
 		}
