@@ -6,6 +6,7 @@
 //
 // IPOPT runs in a child process, so that a solve can be stopped at any time and outlives a library that aborts. The
 // child is the program's own executable, taken over before any Go code runs. It ends with the program, or when idle.
+// In a shared library it is never the host, but the command ocnlp beside the library, or a shell that preloads the library.
 // Loading needs cgo and a Unix-like system; elsewhere every call fails with [backends.ErrUnavailable].
 package ipopt
 

@@ -290,15 +290,16 @@ static void serve(void) {
 }
 
 static int constructed;
+static const char *host = "";
 
 // The priority puts this before the constructor that starts Go's runtime in a shared library.
 __attribute__((constructor(101))) static void serve_if_worker(void) {
   constructed = 1;
   if (getenv(OCNLP_WORKER_VARIABLE)) serve();
+  // A relative path must be resolved now, before the working folder changes.
+  Dl_info info;
+  const char *whole = dladdr(&constructed, &info) && info.dli_fname ? realpath(info.dli_fname, NULL) : NULL;
+  if (whole) host = whole;
 }
 
-const char *ocnlp_ipopt_host(void) {
-  Dl_info info;
-  if (!constructed) return NULL;
-  return dladdr(&constructed, &info) && info.dli_fname ? info.dli_fname : "";
-}
+const char *ocnlp_ipopt_host(void) { return constructed ? host : NULL; }

@@ -15,8 +15,10 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"runtime"
 	"runtime/debug"
+	"strings"
 	"time"
 )
 
@@ -69,28 +71,40 @@ func startWorker() (*worker, error) {
 	return w, nil
 }
 
-// workerCommand starts this executable again, for worker.c to take over.
+// workerCommand starts an executable that holds this code, for worker.c to take over.
 func workerCommand() (*exec.Cmd, error) {
 	host := C.ocnlp_ipopt_host()
 	if host == nil {
 		return nil, errors.New("the program must be linked with -linkmode=external")
 	}
-	path := "/proc/self/exe" // the running executable, even if its file has since been replaced
-	if _, err := os.Stat(path); err != nil {
-		if path, err = os.Executable(); err != nil {
-			return nil, err
-		}
-	}
 	// The dense blocks of these programs are too small to gain from threads.
 	environment := append(os.Environ(), C.OCNLP_WORKER_VARIABLE+"=1", "OPENBLAS_NUM_THREADS=1")
+	// This path is the running executable, even if its file has since been replaced.
+	cmd := &exec.Cmd{Path: "/proc/self/exe", Args: []string{"ocnlp-ipopt"}, Env: environment}
 	if inSharedLibrary() {
-		preload := "LD_PRELOAD="
-		if runtime.GOOS == "darwin" {
-			preload = "DYLD_INSERT_LIBRARIES="
-		}
-		environment = append(environment, preload+C.GoString(host))
+		return cmd, replaceHost(cmd, C.GoString(host))
 	}
-	return &exec.Cmd{Path: path, Args: []string{"ocnlp-ipopt"}, Env: environment}, nil
+	_, err := os.Stat(cmd.Path)
+	if err != nil {
+		cmd.Path, err = os.Executable()
+	}
+	return cmd, err
+}
+
+// replaceHost spares a library's host from being run again. The worker is the command ocnlp if that lies beside the library,
+// or else a shell with nothing to do, into which the library is loaded first.
+func replaceHost(cmd *exec.Cmd, library string) error {
+	command, err := exec.LookPath(filepath.Join(filepath.Dir(library), "ocnlp"))
+	switch {
+	case err == nil:
+		cmd.Path = command
+	case runtime.GOOS == "darwin" || strings.ContainsAny(library, " :"): // which separate the paths of LD_PRELOAD
+		return fmt.Errorf("the command ocnlp must lie beside %s", library)
+	default:
+		cmd.Path, cmd.Args = "/bin/sh", append(cmd.Args, "-c", "exit 1")
+		cmd.Env = append(cmd.Env, "LD_PRELOAD="+library)
+	}
+	return nil
 }
 
 // inSharedLibrary reports whether the executable is another program's, such as Python, which has loaded this code.
