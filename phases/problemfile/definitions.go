@@ -10,11 +10,19 @@ import (
 	"github.com/ocnlp/ocnlp/phases/problemfile/internal/syntax"
 )
 
-// definition is an entry of [functions]. Each call evaluates its body again, among the names of the caller's phase.
+// definition is an entry of [functions]. A call evaluates its body among the names of the caller's phase.
 type definition struct {
 	name      string
 	arguments []string
 	body      *document.Value
+	// values are those of a function without arguments. It is evaluated once, so a generated file can share terms by it.
+	values map[setting]operand
+}
+
+// setting is all that the value of a function without arguments depends on.
+type setting struct {
+	scope                 *scope
+	allowed, outerAllowed kinds
 }
 
 // collectFunctions enters the [functions] of the top level or of a phase.
@@ -48,7 +56,7 @@ func (r *reader) readSignature(field *document.Value) *definition {
 		r.fail(field.KeyPos(), `a function is written with the names of its arguments, as in "drag(v, h)" = "..."`)
 		return nil
 	}
-	d := &definition{name: head.Path[0], body: field}
+	d := &definition{name: head.Path[0], body: field, values: map[setting]operand{}}
 	if d.name == "if" {
 		r.fail(field.KeyPos(), "if cannot be defined again; choose another name")
 		return nil
@@ -113,7 +121,7 @@ func (c *context) callDefinition(n *syntax.Node, d *definition) expr.Matrix {
 		}
 		return c.failAt(n.At, "a function cannot call itself, as in the cycle %.200s%s; recursion is not allowed", chain.String(), d.name)
 	}
-	if len(c.calls) == maxCalls {
+	if len(c.calls) >= maxCalls && len(d.arguments) > 0 {
 		return c.failAt(n.At, "functions call one another deeper than the limit of %d", maxCalls)
 	}
 	if !c.takes(n, len(d.arguments), len(d.arguments)) || !c.spendAt(n.At, 1+len(n.Args)) {
@@ -127,6 +135,20 @@ func (c *context) callDefinition(n *syntax.Node, d *definition) expr.Matrix {
 	if slices.ContainsFunc(arguments, func(l local) bool { return isBroken(l.value) }) {
 		return faulty
 	}
+	if len(arguments) > 0 {
+		return c.expand(n, d, arguments)
+	}
+	key := setting{c.scope, c.allowed, c.outerAllowed}
+	result, known := d.values[key]
+	if !known {
+		result, _ = c.trace(func() expr.Matrix { return c.expand(n, d, nil) })
+		d.values[key] = result
+	}
+	c.uses |= result.uses
+	return result.value
+}
+
+func (c *context) expand(n *syntax.Node, d *definition, arguments []local) expr.Matrix {
 	caller := call{function: d, source: c.source, at: n.At, base: c.base}
 	c.calls, c.base, c.locals = append(c.calls, caller), len(c.locals), append(c.locals, arguments...)
 	result := c.looseValue(d.body)

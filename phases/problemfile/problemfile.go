@@ -25,9 +25,19 @@ func Load(path string, set map[string]string) (*phases.Problem, error) {
 	if err != nil {
 		return nil, unreadable(path, err)
 	}
-	src := &phases.Source{Path: path, Text: string(data), Set: set}
+	return LoadSource(&phases.Source{Path: path, Text: string(data), Set: set})
+}
+
+// LoadSource is [Load] for text that is in memory. The files that the source lacks are read from beside its path.
+func LoadSource(src *phases.Source) (*phases.Problem, error) {
+	if src == nil {
+		return Read(src)
+	}
 	return newReader(src, func(name string) ([]byte, error) {
-		return textfile.ReadFile(textfile.Beside(path, name), maxDataSize)
+		if data, ok := src.Files[name]; ok {
+			return data, nil
+		}
+		return textfile.ReadFile(textfile.Beside(src.Path, name), maxDataSize)
 	}).read()
 }
 

@@ -128,7 +128,7 @@ func (c *context) peak(n *syntax.Node) expr.Matrix {
 	if c.allowed&kindEnd == 0 {
 		return c.failAt(n.At, "a peak is an endpoint value; %s may use only %s", c.role, roleLimits[c.allowed])
 	}
-	over := slices.DeleteFunc(slices.Clone(c.phases), func(s *scope) bool { return !s.hasAllOf(n.Args[0]) })
+	over := slices.DeleteFunc(slices.Clone(c.phases), func(s *scope) bool { return !s.hasAllOf(n.Args[0], map[*definition]bool{}) })
 	if len(over) == 0 {
 		over = c.phases[:1] // which says what it lacks
 	}
@@ -146,9 +146,17 @@ func (c *context) peak(n *syntax.Node) expr.Matrix {
 }
 
 // hasAllOf reports whether an expression names no other phase, and nothing that only other phases have.
-func (s *scope) hasAllOf(n *syntax.Node) bool {
+func (s *scope) hasAllOf(n *syntax.Node, seen map[*definition]bool) bool {
+	if n.Kind == syntax.Call && len(n.Args) == 0 {
+		d, all := s.function(n.Path[0]), true
+		if d != nil && !seen[d] {
+			seen[d] = true
+			s.eachUse(d.body, nil, func(use *syntax.Node) { all = all && s.hasAllOf(use, seen) })
+		}
+		return all
+	}
 	if n.Kind != syntax.Name {
-		return !slices.ContainsFunc(n.Args, func(arg *syntax.Node) bool { return !s.hasAllOf(arg) })
+		return !slices.ContainsFunc(n.Args, func(arg *syntax.Node) bool { return !s.hasAllOf(arg, seen) })
 	}
 	if phase := s.phaseNamed(n.Path[0]); phase != nil && len(n.Path) > 1 {
 		return phase == s
