@@ -89,7 +89,7 @@ func (p *SweepPlan) check() error {
 // needsReading checks the names and values of the cases, and reports whether some case needs the file read again.
 func (p *SweepPlan) needsReading(problem *phases.Problem) (needed bool, err error) {
 	for column, name := range p.Varied {
-		why := bindable(problem, name)
+		why := sweep.Bindable(problem, name)
 		if why != nil && problem.Source != nil {
 			if err := checkSettable(problem, name, p.Cases[0][column]); err != nil {
 				return false, err
@@ -111,20 +111,6 @@ func (p *SweepPlan) needsReading(problem *phases.Problem) (needed bool, err erro
 		needed = needed || why != nil
 	}
 	return needed, nil
-}
-
-// bindable returns nil if giving a constant a number in a Case is the same as replacing it in the file.
-func bindable(problem *phases.Problem, name string) error {
-	c, err := problem.FindConstant(name)
-	switch {
-	case err != nil:
-		return err
-	case c.Frozen:
-		return invalid("the constant %s is built into the problem", name)
-	case problem.Source != nil && slices.ContainsFunc(problem.Constants, func(c *phases.Constant) bool { return strings.HasSuffix(c.Name, "."+name) }):
-		return invalid("a phase has its own %s", name)
-	}
-	return nil
 }
 
 // checkSettable fails if the file has no such constant. A value that the file cannot take fails its own case alone.

@@ -39,6 +39,7 @@ type Controller struct {
 	result       Result
 	time, solved float64 // of the next step, and of the plan
 	deadline     deadline
+	ctx          context.Context
 
 	started  bool // there is a plan
 	prepared bool // for the next step
@@ -65,7 +66,7 @@ func New(problem *phases.Problem, options Options) (*Controller, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Controller{options: options, horizon: h, time: source.Start, sound: true}
+	c := &Controller{options: options, horizon: h, time: source.Start, sound: true, ctx: context.Background()}
 	c.states, c.controls, c.parameters = h.Places()
 	nodes, states, controls := len(h.Times), len(c.states), len(c.controls)
 	c.result = Result{
@@ -103,6 +104,12 @@ func (c *Controller) SetTime(time float64) {
 	if floatx.Finite(time) {
 		c.time, c.prepared = time, false
 	}
+}
+
+// SetContext makes a step give up once ctx has ended, the first one too. Its result is then as after the deadline.
+func (c *Controller) SetContext(ctx context.Context) {
+	c.ctx = ctx
+	c.horizon.SetStop(func() bool { return ctx.Err() != nil || c.deadline.near() })
 }
 
 // Reset forgets the plan and the last control, so that the next step is a first one. The clock and the constants stay.
@@ -210,7 +217,7 @@ func (c *Controller) solve(state []float64) (Status, error) {
 	h.Measure(state)
 	if !c.started {
 		var err error
-		c.outcome, err = h.Start(context.Background())
+		c.outcome, err = h.Start(c.ctx)
 		return statuses[c.outcome], err
 	}
 	if c.outcome == horizon.Failed || !h.Ready() { // the plan is no start

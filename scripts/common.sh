@@ -99,6 +99,9 @@ need_build() {
 	need_go
 }
 
+# python_is_recent succeeds if python3 can build the wheel.
+python_is_recent() { python3 -c 'import tomllib' 2>/dev/null; }
+
 # modules lists the folder of each Go module.
 modules() {
 	find "$root" \( -name '.?*' -o -name node_modules -o -name dist \) ! -path "$root" -prune -o -name go.mod -exec dirname {} \; | sort

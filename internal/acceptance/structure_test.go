@@ -41,7 +41,7 @@ func eachSource(t *testing.T, visit func(path string, file *ast.File)) {
 
 // strata are the layers of docs/architecture.md, from the top. The public packages lie where their users need them.
 var strata = [][]string{
-	{"examples", "internal/acceptance", "internal/cmd", "cmd"},
+	{"examples", "internal/acceptance", "internal/cmd", "cmd", "libocnlp"},
 	{"internal/present"},
 	{"."},
 	{"internal/study", "cache", "problems"},

@@ -10,6 +10,9 @@ import (
 
 const module = "github.com/ocnlp/ocnlp"
 
+// Executable names the file that holds this code. The C library replaces it as it loads, since its executable is another's.
+var Executable = os.Executable
+
 // Build identifies the numerics of this program: by the version of the module where that fixes its source, and
 // otherwise by the executable. It is "" if neither is known. No one has to remember to raise a number.
 var Build = sync.OnceValue(func() string {
@@ -20,7 +23,7 @@ var Build = sync.OnceValue(func() string {
 			}
 		}
 	}
-	path, err := os.Executable()
+	path, err := Executable()
 	if err != nil {
 		return ""
 	}
