@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from . import _library
@@ -34,11 +34,15 @@ class Database:
     def __repr__(self) -> str:
         return f"ocnlp.Database({self._path or None!r})"
 
-    def _request(self, name: str, **arguments: object) -> Any:
-        return _library.request(0, "results." + name, {"db": self._path, **arguments})
+    def _request(self, name: str, own: Callable[[Any], object] | None = None, **arguments: object) -> Any:
+        return _library.request(0, "results." + name, {"db": self._path, **arguments}, own=own)
+
+    def _solution(self, name: str, id: str) -> Solution:
+        solution: Solution = self._request(name, lambda answer: Solution(Handle(answer), Origins()), id=id)
+        return solution
 
     def _rows(self, name: str, **arguments: object) -> list[dict[str, Any]]:
-        sheet = self._request(name, **arguments)
+        sheet = self._request(name, None, **arguments)
         columns: list[str] = []
         for column in sheet["columns"]:
             while column in columns:  # as a join can give
@@ -70,15 +74,16 @@ class Database:
 
     def get(self, id: str) -> Solution:
         """Returns a stored run, whatever its status."""
-        return Solution(Handle(self._request("get", id=id)), Origins())
+        return self._solution("get", id)
 
     def sweep(self, id: str) -> Sweep:
         """Returns the stored cases of a sweep."""
-        return Sweep(self._request("sweep", id=id), Origins())
+        sweep: Sweep = self._request("sweep", lambda answer: Sweep(answer, Origins()), id=id)
+        return sweep
 
     def rerun(self, id: str, *, check: bool = True) -> Solution:
         """Solves a run again from the database alone, and stores the new one."""
-        return conclude(Solution(Handle(self._request("rerun", id=id)), Origins()), check)
+        return conclude(self._solution("rerun", id), check)
 
     def merge(self, *others: Path) -> int:
         """Copies in the runs of other databases, and returns how many were new."""

@@ -76,11 +76,15 @@ class Origins:
         place = re.escape(FILE) + r"(?::(\d+)(?::(\d+))?)?: (.*)(?:\n    .*\n +\^)?"
         row = re.escape(DATA_FILE) + r":(\d+)(?::\d+)?: (.*)(?:\n    .*\n +\^)?"
         message = re.sub(row, self._reword_row, re.sub(place, self._reword, message))
-        message = re.sub(re.escape(FILE) + r":(\d+)(?::\d+)?", lambda m: self._origin(m[1]).label(), message)
+        message = re.sub(re.escape(FILE) + r":(\d+)(?::\d+)?", self._place, message)
         return message.replace(FILE, "the problem").replace(DATA_FILE, "the data")
 
     def _origin(self, line: str, whole_entry: bool = False) -> Origin:
         return self.lines[min(int(line), len(self.lines)) - 1][0 if whole_entry else 1]
+
+    def _place(self, match: re.Match[str]) -> str:
+        origin = self._origin(match[1], whole_entry=True)
+        return f"{origin.file}:{origin.line}"
 
     def _reword(self, match: re.Match[str]) -> str:
         import linecache
@@ -93,6 +97,7 @@ class Origins:
             text, line, column = text[: trail.start()], trail[1], None
         origin = self._origin(line, whole_entry=column == "1")
         text = re.sub(r"on line (\d+)(?!\d| of )", lambda m: "as " + self._origin(m[1], whole_entry=True).label(), text)
+        text = text.replace("unknown name nan", "a number is NaN")
         source = linecache.getline(origin.file, origin.line).strip()
         return f"{origin.file}:{origin.line}: {origin.label()}: {text}" + (f"\n    {source}" if source else "")
 
@@ -106,12 +111,13 @@ def _key(*parts: str) -> str:
     return ".".join(part if _BARE_KEY.fullmatch(part) else quoted(part) for part in parts)
 
 
-def _expressions(value: object) -> Iterator[Expr]:
+def expressions(value: object) -> Iterator[Expr]:
+    """Yields those that a value holds."""
     if isinstance(value, Expr):
         yield value
     elif isinstance(value, list | dict):
         for item in value.values() if isinstance(value, dict) else value:
-            yield from _expressions(item)
+            yield from expressions(item)
 
 
 def frozen(value: object) -> object:
@@ -136,7 +142,7 @@ class Document:
         self._problem, self._folder, self._data_file = problem, folder, data_file
         scopes = [problem, *problem._phases.values()]
         settings = (setting for scope in scopes for setting in scope._settings.values())
-        self._terms = Terms(root for setting in settings for root in _expressions(setting.value))
+        self._terms = Terms(root for setting in settings for root in expressions(setting.value))
         self._lines: list[str] = []
         self._first_uses: list[Origin] = []  # of the terms that have names
         self.origins = Origins()
@@ -176,6 +182,8 @@ class Document:
                     self._add(_key(path[1]) + " = {}", origin)
                 continue
             entry = Origin(scope._phase, path[:2], *scope._settings.get(path[:2], setting)[1:])
+            if path == ("name",):  # the first line, where the engine reports what the whole problem lacks
+                entry = entry._replace(path=())
             self._add(f"{_key(*path[1:] or path)} = {self._value(setting.value, scope, origin)}", origin, entry)
             self._first_uses += [origin] * (len(self._terms.functions) - len(self._first_uses))
 

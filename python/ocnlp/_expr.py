@@ -164,6 +164,9 @@ class Expr:
             return array(np.asarray(self)[key])
         return self._pick(keys + (slice(None),) * (self.ndim - len(keys)))
 
+    def __setitem__(self, key: object, value: object) -> NoReturn:
+        raise TypeError(f"the elements of `{self}` cannot be changed; fill in np.zeros_like({self}), or build a list")
+
     def _fit(self) -> Expr:
         self.shape = np.broadcast_shapes(*(arg.shape for arg in self._args))
         return self
@@ -207,6 +210,10 @@ class Expr:
     def sum(self, axis: int | None = None) -> Expr:
         """The sum of all elements, or along an axis."""
         return array(np.sum(self, axis))
+
+    def mean(self, axis: int | None = None) -> Expr:
+        """The mean of all elements, or along an axis."""
+        return array(np.mean(self, axis))
 
     def dot(self, other: Operand) -> Expr:
         """As np.dot."""

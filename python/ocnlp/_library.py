@@ -135,10 +135,22 @@ def describe(handle: Handle) -> str:
     return text.value.decode()
 
 
-def request(handle: Handle | int, name: str, arguments: Mapping[str, object], reword: Callable[[str], str] = str) -> Any:
-    """Returns the answer to a request, also if that fell short."""
+def request(
+    handle: Handle | int,
+    name: str,
+    arguments: Mapping[str, object],
+    reword: Callable[[str], str] = str,
+    own: Callable[[Any], object] | None = None,
+) -> Any:
+    """Returns the answer to a request, also if that fell short. `own` makes an object of one that holds handles."""
     text = _Text()
-    code = call(library().ocnlp_request, handle, name.encode(), encode(arguments), ctypes.byref(text))
+    try:
+        code = call(library().ocnlp_request, handle, name.encode(), encode(arguments), ctypes.byref(text))
+    except KeyboardInterrupt as interrupt:
+        if own and text.value:
+            interrupt.solution = own(json.loads(text.value))  # type: ignore[attr-defined]
+        raise
     if text.value is None or code > CANCELLED:
         fail(code, reword)
-    return json.loads(text.value)
+    answer = json.loads(text.value)
+    return own(answer) if own else answer

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, Unpack
 
 from . import _library
 from ._errors import ProblemError, warn
+from ._expr import Expr
 from ._lazy import np
 from ._library import Handle, library
 from ._problem import Path
@@ -48,6 +49,15 @@ class Plan(NamedTuple):
     gain: Array
 
 
+def _names(names: Name | Iterable[Name]) -> list[str]:
+    return list(map(name_of, [names] if isinstance(names, str | Expr) else names))
+
+
+def _named(names: list[str]) -> Named[Any]:
+    """Returns the names of the elements of each array."""
+    return Named(names, lambda name: np.array(name, object))
+
+
 def _columns(names: list[str], values: list[float], rows: int) -> Named[Array]:
     columns = dict(zip(names, np.array(values, float).reshape(rows, len(names)).T, strict=True))
     return Named(names, columns.__getitem__)
@@ -81,18 +91,19 @@ class Controller:
         problem: Source,
         *,
         set: Constants | None = None,
-        constants: Iterable[Name] = (),
-        preview: Iterable[Name] = (),
+        constants: Name | Iterable[Name] = (),
+        preview: Name | Iterable[Name] = (),
         **options: Unpack[LoopOptions],
     ) -> None:
         source, self._origins = load(problem, set)
-        given = {"constants": list(map(name_of, constants)), "preview": list(map(name_of, preview)), **options}
+        given = {"constants": _names(constants), "preview": _names(preview), **options}
         self._handle = Handle()
         code = _library.call(library().ocnlp_controller, source, _library.encode(given), ctypes.byref(self._handle))
         if code:
             _library.fail(code, self._origins)
+        warn(map(self._origins, json.loads(_library.describe(source))["warnings"]))
         description = self._describe()
-        self._names = {kind: Named[Any](names, str) for kind, names in description["names"].items()}
+        self._names = {kind: _named(names) for kind, names in description["names"].items()}
         self.states: list[str] = description["names"]["states"]
         self.controls: list[str] = description["names"]["controls"]
         self.nodes: Array = np.array(description["nodes"], float)
@@ -202,5 +213,5 @@ def closed_loop(
 ) -> Solution:
     """Runs a problem's controller against its simulated plant, as `ocnlp mpc` does. The result's `loop` tells of each step."""
     handle, origins = load(problem, set)
-    answer = _library.request(handle, "loop", arguments({"db": db, **options}, None), origins)
-    return conclude(Solution(Handle(answer), origins), check)
+    given = arguments({"db": db, **options}, None)
+    return conclude(_library.request(handle, "loop", given, origins, lambda answer: Solution(Handle(answer), origins)), check)

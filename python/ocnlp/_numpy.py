@@ -185,6 +185,15 @@ def _interp(*args: object, **options: object) -> NoReturn:
     raise TypeError('interp does not work on symbols; use Problem.table, with method="linear" for the same curve')
 
 
+def _all(*args: object, **options: object) -> NoReturn:
+    raise TypeError("all and any do not work on symbols; a relation of arrays already holds for each element")
+
+
+def _linspace(start: Operand, stop: Operand, num: int = 50, endpoint: bool = True) -> Expr:
+    first, last = array(start), array(stop)
+    return array([first + (last - first) * share for share in np.linspace(0, 1, num, endpoint).tolist()])
+
+
 def _wrapped(function: Callable[..., Expr]) -> Callable[..., Expr]:
     return lambda *operands: function(*map(array, operands))
 
@@ -229,6 +238,7 @@ _FORMULAS: dict[str, Callable[..., Expr]] = {
     "degrees": lambda x: x * (180 / math.pi),
     "ceil": lambda x: -mapped("floor", -x),
     "floor_divide": lambda x, y: mapped("floor", x / y),
+    "vecdot": lambda x, y: (x * y).sum(-1),
     "heaviside": lambda x, at_zero: _where(x > 0, 1, _where(x < 0, 0, at_zero)),
 }
 
@@ -247,7 +257,7 @@ def _register() -> None:
         setattr(Expr, name, _method(ufunc))
     UFUNCS.update({name: functools.partial(_arithmetic, sign) for name, sign in signs.items()})
     UFUNCS.update({name: functools.partial(_compare, sign) for name, sign in relations.items()})
-    UFUNCS.update(negative=_negative, matmul=_matmul, clip=_clip)
+    UFUNCS.update(negative=_negative, matmul=_matmul, matvec=_matmul, clip=_clip)
     UFUNCS["bitwise_and"] = UFUNCS["logical_and"] = _both
     UFUNCS["bitwise_or"] = UFUNCS["logical_or"] = lambda a, b: array(_condition(a)) + array(_condition(b)) > 0
     UFUNCS["invert"] = UFUNCS["logical_not"] = lambda a: array(a) == 0
@@ -278,6 +288,9 @@ def _register() -> None:
             "full_like": _filled,
             "copy": lambda a, **options: np.asarray(a),
             "interp": _interp,
+            "linspace": _linspace,
+            "all": _all,
+            "any": _all,
         }
     )
 

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 from ._data import Columns, csv_text
-from ._document import Document, File, Setting, frozen
+from ._document import Document, File, Setting, expressions, frozen
 from ._errors import ProblemError, caller
-from ._expr import Expr, Operand, array, expression, shape_of
+from ._expr import Expr, Operand, array, expression, postorder, shape_of
 from ._symbols import Boundary, Symbol, Table, Time, Variable, name_of
 
 Path: TypeAlias = str | os.PathLike[str]
@@ -35,6 +35,18 @@ class Scope:
         self._symbols: dict[str, Symbol] = {}
         self._time = Time(self, "time", "t", ())
         self._declare(())
+
+    def __getstate__(self) -> tuple[list[Expr], dict[str, object]]:
+        """Lists each term after its parts, so that pickle does not recurse through a deep expression."""
+        terms: dict[int, Expr] = {}
+        for setting in self._settings.values():
+            for root in expressions(setting.value):
+                for term in postorder(root, terms):
+                    terms[id(term)] = term
+        return list(terms.values()), self.__dict__
+
+    def __setstate__(self, state: tuple[list[Expr], dict[str, object]]) -> None:
+        self.__dict__.update(state[1])
 
     def _record(self, path: tuple[str, ...], value: object) -> None:
         frame, _ = caller()
@@ -126,7 +138,7 @@ class Phase(Scope):
 
     def __getitem__(self, symbol: _S) -> _S:
         """Returns a symbol as this phase has it, as in boost[m].final. Its attributes override inherited keys."""
-        own = self._symbols.get(symbol.name, symbol)
+        own = symbol if isinstance(symbol, Time) else self._symbols.get(symbol.name, symbol)
         return type(symbol)(self, own._section, own._name, own.shape)
 
     def __repr__(self) -> str:

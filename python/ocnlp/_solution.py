@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import json
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, overload
@@ -26,6 +27,7 @@ Array: TypeAlias = "NDArray[np.float64]"
 Name: TypeAlias = str | Expr
 
 _T = TypeVar("_T")
+_INDEX = re.compile(r"\[(\d+)\]")
 _VARIABLES: tuple[str, ...] = ("states", "controls", "algebraics", "lets")
 
 
@@ -45,14 +47,17 @@ def _with_arrays(value: Any) -> Any:
 
 
 class Named(Mapping[str, _T]):
-    """Values by name. The elements r[0] and r[1] are found by those names, and together as the array r."""
+    """Values by name. The elements r[0] and r[1] are found by those names, and together as the array r.
+
+    An element that is missing from its array is NaN there.
+    """
 
     def __init__(self, elements: Iterable[str], read: Callable[[str], Any]) -> None:
         self._read = read
         self._elements = dict.fromkeys(elements)
         self._arrays: dict[str, list[str]] = {}
         for element in self._elements:
-            self._arrays.setdefault(element.partition("[")[0], []).append(element)
+            self._arrays.setdefault(_INDEX.sub("", element), []).append(element)
 
     def __getitem__(self, key: Name) -> _T:
         return self._gather(self._name(key), self._read)  # type: ignore[no-any-return]
@@ -64,11 +69,11 @@ class Named(Mapping[str, _T]):
     def _gather(self, name: str, read: Callable[[str], Any]) -> Any:
         if name in self._elements:
             return read(name)
-        elements = self._arrays[name]
-        last = elements[-1][len(name) + 1 : -1].split("][")
-        values = np.stack([read(element) for element in elements], axis=-1)
-        is_grid = all(map(str.isdigit, last)) and math.prod(int(i) + 1 for i in last) == len(elements)
-        return values.reshape(*values.shape[:-1], *(int(i) + 1 for i in last)) if is_grid else values
+        indices = np.array([_INDEX.findall(element) for element in self._arrays[name]], int)
+        values = np.stack([read(element) for element in self._arrays[name]], axis=-1)
+        array = np.full((*values.shape[:-1], *indices.max(axis=0) + 1), math.nan, values.dtype)
+        array[..., *indices.T] = values
+        return array
 
     def __contains__(self, key: object) -> bool:
         return isinstance(key, str | Expr) and (self._name(key) in self._arrays or self._name(key) in self._elements)
@@ -201,9 +206,13 @@ class Trajectory:
 
     def _groups(self) -> Iterator[Named[Any]]:
         yield self._variables()
-        yield self._parts()[0].parameters
         yield self.integrals
-        yield self._parts()[0].constants
+        solution, phases = self._parts()
+        values = solution._outline["constants"] | solution._outline["parameters"]
+        if len(phases) == 1:  # a phase's own come first
+            own = phases[0]["name"] + "."
+            yield numbers({name.removeprefix(own): value for name, value in values.items() if name.startswith(own)})
+        yield numbers(values)
 
     def __contains__(self, name: object) -> bool:
         return any(name in group for group in self._groups())
@@ -213,8 +222,8 @@ class Trajectory:
 
     def __getitem__(self, name: Name) -> Any:
         """Returns the series of a variable or a let, or the value of a parameter, an integral or a constant."""
-        if isinstance(name, Symbol) and name._section == "integrals" and name._scope._phase:
-            return self._parts()[0].phases[name._scope._phase].integrals[name]
+        if isinstance(name, Symbol) and name._scope._phase and not name._varies():
+            return self._parts()[0].phases[name._scope._phase][name.name]
         for group in self._groups():
             if name in group:
                 return group[name]

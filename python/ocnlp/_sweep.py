@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from pandas import DataFrame
 
+_MOST_WARNINGS = 5  # of the cases, which each keep all of their own
+
 
 class Sweep(Sequence[Solution]):
     """The solutions of a sweep, in the order of its cases."""
@@ -27,6 +29,7 @@ class Sweep(Sequence[Solution]):
         self.id: str = answer["id"]
         self.varied: list[str] = answer["varied"]
         self._settings: list[list[str]] = [case["settings"] for case in answer["cases"]]
+        self._warnings: list[str] = answer.get("warnings", [])
         self._numbers: list[int] = [case["number"] for case in answer["cases"]]
         self._solutions = [Solution(Handle(case["solution"]), origins) for case in answer["cases"]]
 
@@ -106,10 +109,9 @@ def sweep(
         "shard": shard,
     }
     handle, origins = load(problem, set)
-    answer = _library.request(handle, "sweep", arguments(options, None) | plan, origins)
-    result = Sweep(answer, origins)
+    result: Sweep = _library.request(handle, "sweep", arguments(options, None) | plan, origins, lambda a: Sweep(a, origins))
     unsolved = [solution for solution in result if not solution.solved]
-    warn(answer.get("warnings", ()))
+    warn([*result._warnings, *list(dict.fromkeys(text for solution in result for text in solution.warnings))[:_MOST_WARNINGS]])
     if unsolved:
         warn([f"{len(unsolved)} of {len(result)} cases are not solved; the first is {unsolved[0].status}: {unsolved[0].message}"])
     return result

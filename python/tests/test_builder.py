@@ -1,4 +1,5 @@
 import json
+import pickle
 import subprocess
 from pathlib import Path
 
@@ -79,6 +80,7 @@ def test_a_branch_and_the_constants_of_phases() -> None:
     solution = ocnlp.solve(p)
     assert solution.objective == approx(3 + 80 + 200)
     assert solution.phases["right"].curve(x)(1.5) == approx(5.5)
+    assert (solution[speeds[1]], solution.phases["right"]["speed"]) == (2, 5)
     with pytest.raises(ValueError, match="overlap"):
         solution.curve(x)
 
@@ -107,7 +109,7 @@ def test_shared_terms_keep_the_text_small() -> None:
         y = y + (k1 + 2 * k2 + 2 * k3 - (y + k3 / 150) ** 2) / 900
     x.next, p.time.steps = y, 2
     assert len(p.to_toml()) < 100_000
-    solution = ocnlp.solve(p)
+    solution = ocnlp.solve(pickle.loads(pickle.dumps(p)))
     assert solution["x"] == approx([1, 1 / 2, 1 / 3])
     assert list(solution) == ["x"]
 

@@ -26,7 +26,7 @@ def test_faults_name_the_variable_and_the_line_of_python() -> None:
     message = fault(p)
     assert re.search(r"test_errors.py:\d+: state x, max: v is a state.*\n    x.max = v\n", message)
     assert re.search(r'state forgotten: .*rate.*\n    p.state\("forgotten"', message)
-    assert re.search(r"control w: .*mxa", message)
+    assert re.search(r"control w, mxa: .*max", message)
 
 
 def test_a_fault_in_a_shared_term_names_the_entry_that_uses_it() -> None:
@@ -37,7 +37,15 @@ def test_a_fault_in_a_shared_term_names_the_entry_that_uses_it() -> None:
     assert re.search(r"minimize: x is a state; write x.initial or x.final\n    p.minimize", fault(p))
 
 
+def test_a_cause_of_failure_points_at_the_users_code() -> None:
+    p, x, v, u = cart()
+    v.rate = u + np.log(-1 - x**2)
+    with pytest.raises(ocnlp.NotSolvedError, match=r"v.rate \(.*models.py:\d+\) is not a finite number"):
+        ocnlp.solve(p)
+
+
 def test_faults_of_names() -> None:
+    assert "the problem: phase main has no states" in fault(ocnlp.Problem())
     p, x, _, _ = cart()
     with pytest.raises(ocnlp.ProblemError, match="x is already in states"):
         p.state("x")
@@ -87,6 +95,8 @@ def test_bad_options(options: dict[str, object], message: str) -> None:
         (lambda x, r: np.zeros(3).__iadd__(r), TypeError, "in place"),
         (lambda x, r: np.linalg.eig(np.outer(r, r)), TypeError, "eig does not work"),
         (lambda x, r: np.interp(x, [0, 1], [1, 2]), TypeError, "table"),
+        (lambda x, r: np.all(r <= 1), TypeError, "for each element"),
+        (lambda x, r: r.__setitem__(0, x), TypeError, "zeros_like"),
         (lambda x, r: x * 1j, TypeError, "real numbers"),
         (lambda x, r: x + None, TypeError, "NoneType"),
         (lambda x, r: r + np.ones(2), ValueError, r"`r` has \(3,\)"),

@@ -32,6 +32,7 @@ np.concatenate([x, [s, 1], z[:0]]); np.hstack([s, x, 2]); np.hstack([A, B]); np.
 np.append(x, s); np.roll(z, 2); np.flip(x); np.tile(x, 2); np.repeat(x, 2); np.pad(x, 1)
 np.diff(z); np.diff(z, 2); np.diff(B, axis=0)
 np.block([[A, col], [row, s]]); np.column_stack([x, y]); np.split(z, 3)[1]; np.delete(x, 1); np.full_like(x, 2) * x
+np.linspace(s, 2, 4); np.linspace(x, y, 2); B.mean(0)
 np.array([s, 2 * s]); np.array([[s, 0], [1, s]]) @ x[:2]; np.sin(np.array([s, x[0]])); np.array([x, y]); np.array([s, 1]) + x[:2]
 np.where(x > y, x, y); np.where(s > 0.5, x, 0); np.where(col > row, 1, A); np.where([True, False, True], x, y); (x > y) * s
 np.where((x > 0.3) & (x < 0.6), 1, y); np.where((x > 0.6) | (y > 0.6), 1, y); np.where(~(x > y), 1, y)

@@ -15,11 +15,11 @@ from pytest import approx
 import ocnlp
 from models import PROBLEMS, cart
 
-# Reading a pipe that nothing writes to takes for ever, and so do these. A test that cannot stop them times out.
+# Each takes minutes, or for ever.
 ENDLESS = {
     "reading": "os.mkfifo('pipe.toml'); interrupt(); ocnlp.solve('pipe.toml')",
     "solving": "interrupt(); ocnlp.solve(goddard_three_phase(), multistart=10000, threads=1)",
-    "sweeping": "interrupt(); ocnlp.sweep(goddard_three_phase(), {'T_max': range(190, 20000)}, jobs=1, cold=True)",
+    "sweeping": "interrupt(); ocnlp.sweep(goddard_three_phase(), {'T_max': range(190, 3000)}, jobs=1, cold=True)",
     "querying": "interrupt(); ocnlp.Database().sql('WITH n(i) AS (SELECT 1 UNION ALL SELECT i FROM n) SELECT max(i) FROM n')",
     "controlling": "p = cart()[0]; p.mpc(period=0.002, steps=100000); interrupt(); ocnlp.closed_loop(p)",
 }
@@ -39,7 +39,7 @@ def test_ctrl_c_stops_any_call(work: str) -> None:
     printed = play(f"""
         signal.signal(signal.SIGINT, signal.default_int_handler)
         ocnlp.solve(cart()[0])
-        interrupt = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start
+        interrupt = threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start
         try:
             {ENDLESS[work]}
         except KeyboardInterrupt as stop:

@@ -34,6 +34,16 @@ def test_series_and_curves_match_the_closed_form() -> None:
         solved["y"]
 
 
+def test_elements_keep_their_places_in_an_array() -> None:
+    p = ocnlp.Problem()
+    u = p.control("u", size=3, max=[np.inf, 1, np.inf])
+    x, p.time.final = p.state("x", size=3, rate=u, initial=0), 1
+    p.minimize(p.integral("effort", u @ u) - 4 * np.sum(x.final))
+    solution = ocnlp.solve(p)
+    assert solution.bound_multipliers["u"][1, 1] == approx(2, rel=1e-4)
+    assert np.abs(solution.multipliers["x.initial"]) == approx([4, 4, 4])
+
+
 def test_phases_are_joined_and_apart() -> None:
     solution = ocnlp.solve(goddard_three_phase())
     boost, singular, _ = solution.phases.values()
