@@ -9,7 +9,6 @@ import (
 	"maps"
 	"math"
 	"reflect"
-	"slices"
 	"strings"
 	"time"
 
@@ -82,6 +81,7 @@ type methodOptions struct {
 	MaxIterations    *int     `json:"max_iterations"`
 	MaxSeconds       *float64 `json:"max_seconds"`
 	Threads          *int     `json:"threads"`
+	Profile          []string `json:"profile"`
 	Integrator       string   `json:"integrator"`
 	Steps            *int     `json:"steps"`
 	Sensitivity      string   `json:"sensitivity"`
@@ -102,7 +102,7 @@ func positive[T int | float64](value *T, name string, wrong *[]string) T {
 
 func checkPositive(wrong []string) error {
 	if len(wrong) > 0 {
-		return invalid("%s must be above 0", strings.Join(slices.Compact(wrong), " and "))
+		return invalid("%s must be above 0", strings.Join(wrong, " and "))
 	}
 	return nil
 }
@@ -114,7 +114,7 @@ func duration(seconds float64) time.Duration {
 func (m *methodOptions) options() (ocnlp.Options, error) {
 	var wrong []string
 	o := ocnlp.Options{
-		Backend: m.Backend, Method: m.Method, Derivs: m.Derivs, NoRefine: m.Refine != nil && !*m.Refine,
+		Backend: m.Backend, Method: m.Method, Derivs: m.Derivs, Profile: m.Profile, NoRefine: m.Refine != nil && !*m.Refine,
 		Intervals:     positive(m.Intervals, "intervals", &wrong),
 		Points:        positive(m.Points, "points", &wrong),
 		MeshTolerance: positive(m.MeshTol, "mesh_tol", &wrong),

@@ -45,6 +45,7 @@ class MethodOptions(TypedDict, total=False):
     max_iterations: int
     max_seconds: float
     threads: int
+    profile: list[str]
     integrator: str
     steps: int
     sensitivity: str

@@ -24,6 +24,8 @@ def test_a_fit_from_arrays_matches_linear_regression() -> None:
         assert (solution["slope"], solution["x"][0]) == approx((slope, offset))
         assert solution.fit["standard_errors"]["slope"] == approx(np.sqrt(covariance[0, 0]), rel=1e-4)
         assert solution.fit["residuals"]["y"].shape == (29,)
+    profiled = ocnlp.solve(p, profile=["slope"]).fit
+    assert profiled["profiles"]["slope"] == approx(profiled["intervals"]["slope"], rel=1e-3)  # as the model is linear
     assert solution.plot().axes[0].get_ylabel() == "y"
 
 
