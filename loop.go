@@ -27,12 +27,13 @@ type LoopOptions struct {
 //
 // It is solved if most steps did what the options ask, and the controller recovered from the others, which draw a
 // warning. The errors are those of [Solve].
-func RunLoop(ctx context.Context, problem *phases.Problem, options LoopOptions) (*phases.Solution, error) {
+func RunLoop(ctx context.Context, problem *phases.Problem, options LoopOptions) (solution *phases.Solution, err error) {
+	defer catchCustomPanic(&err)
 	closed, err := await.Value(ctx, func() (*loop.Loop, error) { return loop.New(problem, options.Options) })
 	if err != nil {
 		return nil, err
 	}
-	solution, err := closed.Run(ctx, options.Progress)
+	solution, err = closed.Run(ctx, options.Progress)
 	if err != nil {
 		return nil, err
 	}

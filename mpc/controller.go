@@ -199,7 +199,11 @@ func (c *Controller) Feedback(state []float64) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	first := !c.started
 	c.conclude(status)
+	if first && c.started && c.options.Deadline > 0 {
+		c.deadline.calibrate(c.horizon)
+	}
 	c.horizon.Remember(c.result.Control)
 	c.time, c.prepared = c.time+c.horizon.Period, false
 	return &c.result, nil

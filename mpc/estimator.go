@@ -120,7 +120,9 @@ func (e *Estimator) Step(outputs, controls, constants []float64) (*Estimate, err
 	} else if !complete {
 		status = BadMeasurement
 	}
-	e.steps++
+	if e.steps++; e.steps == 1 && e.options.Deadline > 0 {
+		e.deadline.calibrate(h)
+	}
 	e.estimate = Estimate{status, fallback, h.Iterations, e.estimate.State, e.estimate.Parameters}
 	now, states := h.Node(len(h.Times)-1), len(e.estimate.State)
 	pick(e.estimate.State, now, e.places[:states])

@@ -10,6 +10,7 @@ package mpc
 import (
 	"cmp"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/ocnlp/ocnlp/backends"
@@ -50,7 +51,7 @@ type Status uint8
 // The statuses. Their numbers and their names stay as they are.
 const (
 	Solved         Status = iota // to the tolerance
-	Acceptable                   // but for constraints that can be met only to a relative 1e-6
+	Acceptable                   // but the constraints hold only to a relative 1e-6, or the plan keeps off an edge of the model
 	Iterated                     // it took the iterations that the options give it
 	IterationLimit               // it did not reach the tolerance in 100 iterations
 	TimeLimit                    // the deadline came first
@@ -87,7 +88,7 @@ func invalid(format string, args ...any) error {
 func (o *Options) settings(problem *phases.Problem) (horizon.Settings, error) {
 	ph, loop := problem.Phases[0], cmp.Or(problem.Loop, &phases.Loop{})
 	s := horizon.Settings{
-		Period: cmp.Or(o.Period, loop.Period), Intervals: o.Intervals, Changing: o.Constants, Previewed: o.Preview,
+		Period: cmp.Or(o.Period, loop.Period), Intervals: o.Intervals, Changing: slices.Clone(o.Constants), Previewed: slices.Clone(o.Preview),
 		Tolerance: cmp.Or(o.Tolerance, problem.Solver.Tolerance, backends.DefaultTolerance),
 	}
 	switch {
@@ -136,26 +137,4 @@ func (o *Options) shooting(ph *phases.Phase) (method.Shooting, error) {
 	}
 	plan.Tableau = rk.Gauss
 	return plan, nil
-}
-
-// deadline gives up a step when the longest piece of its work so far would no longer fit.
-type deadline struct {
-	limit            time.Duration // 0 while there is none
-	began            time.Time
-	elapsed, longest time.Duration
-}
-
-func (d *deadline) start(limit time.Duration) {
-	if *d = (deadline{limit: limit}); limit > 0 {
-		d.began = time.Now()
-	}
-}
-
-func (d *deadline) near() bool {
-	if d.limit == 0 {
-		return false
-	}
-	elapsed := time.Since(d.began)
-	d.elapsed, d.longest = elapsed, max(d.longest, elapsed-d.elapsed)
-	return elapsed+2*d.longest > d.limit
 }

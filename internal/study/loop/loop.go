@@ -10,6 +10,7 @@ import (
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/await"
 	"github.com/ocnlp/ocnlp/internal/num/memory"
 	"github.com/ocnlp/ocnlp/mpc"
 	"github.com/ocnlp/ocnlp/phases"
@@ -95,7 +96,13 @@ func (l *Loop) Run(ctx context.Context, progress func(step, steps int, status mp
 		}
 		now := p.source.Start + float64(step)*p.period
 		p.setTime(now)
-		result, err := l.control(now, state)
+		control := func() (*mpc.Result, error) { return l.control(now, state) }
+		if step == 0 { // which is a whole solve, and may be long
+			control = func() (*mpc.Result, error) {
+				return await.Value(ctx, func() (*mpc.Result, error) { return l.control(now, state) })
+			}
+		}
+		result, err := control()
 		if err != nil {
 			return nil, err
 		}

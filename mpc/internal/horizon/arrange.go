@@ -1,7 +1,6 @@
 package horizon
 
 import (
-	"math"
 	"slices"
 
 	"github.com/ocnlp/ocnlp/expr"
@@ -16,6 +15,7 @@ type limit struct {
 	place        int // of the variable that it bounds, or -1
 	slot         int // of a constraint in its stage's record
 	lower, upper column
+	margins      [2]float64 // by which they are moved in
 	hard         bool
 	ofStates     bool // no control of its own stage can change it
 }
@@ -217,11 +217,5 @@ func (h *Horizon) connect(k int, limits []*limit) {
 // Update works out what follows from the constants, after they have been changed.
 func (h *Horizon) Update() {
 	h.constants.evaluate()
-	for i := range h.rows {
-		r := &h.rows[i]
-		r.lower, r.upper = r.limit.lower.at(r.node), r.limit.upper.at(r.node)
-		if r.ofStates && r.node == 0 && !h.Estimating { // it is as it was measured
-			r.lower, r.upper = math.Inf(-1), math.Inf(1)
-		}
-	}
+	h.setLimits()
 }

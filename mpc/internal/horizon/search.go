@@ -21,6 +21,7 @@ func (h *Horizon) searchLine(moved bool) (outcome Outcome, goOn bool) {
 	}
 	h.wasStale = h.stale
 	const rounding = 1e-13
+	undefined := h.undefined + 1
 	for share := 1.0; share >= shortestShare; share /= 2 {
 		if h.qp.Stop != nil && h.qp.Stop() {
 			if h.now.set(&h.before); moved {
@@ -29,6 +30,7 @@ func (h *Horizon) searchLine(moved bool) (outcome Outcome, goOn bool) {
 			return Stopped, false
 		}
 		if h.advance(&h.before, share); !h.linearise(gradientOnly) {
+			h.undefined = undefined
 			continue
 		}
 		h.residuals = h.measure()

@@ -12,7 +12,7 @@ type Outcome uint8
 // The outcomes.
 const (
 	Solved     Outcome = iota
-	Acceptable         // the constraints can be met only to within nearlyMet
+	Acceptable         // the constraints can be met only to within nearlyMet, or the plan rests on a margin
 	Iterated           // the real-time iterations were taken
 	Exhausted
 	Stopped
@@ -35,6 +35,8 @@ type search struct {
 	order    order // of the matrices of the quadratic program
 	// stale says that they are of an earlier iterate, and wasStale that they were for the last step, of which share was taken.
 	stale, wasStale bool
+	undefined       int  // the line searches of this solve that met a point where the model is
+	shy             bool // some bounds have margins
 	share           float64
 
 	objective, gradient float64 // at the iterate; the second is the largest element, scaled
@@ -47,7 +49,9 @@ type search struct {
 // Prepare does all the work of the first iteration that needs no measurement.
 func (h *Horizon) Prepare() {
 	h.qp.Damping, h.prepared = 0, qp.Failed
-	if h.linearise(gaussNewton) {
+	if h.qp.Stop != nil && h.qp.Stop() {
+		h.prepared = qp.Stopped
+	} else if h.linearise(gaussNewton) {
 		h.factorise()
 	}
 }
@@ -69,7 +73,7 @@ func (h *Horizon) factorise() {
 // Solve iterates from a prepared program, for the state that has been given, up to a limit. A real-time solve takes
 // its last step without looking at where that leads (Diehl, Bock and Schlöder, 2005).
 func (h *Horizon) Solve(limit int, realTime bool) Outcome {
-	h.Iterations, h.least = 0, math.Inf(1)
+	h.Iterations, h.least, h.undefined = 0, math.Inf(1), 0
 	for {
 		moved := h.embed()
 		if h.prepared == qp.Solved {
@@ -86,10 +90,14 @@ func (h *Horizon) Solve(limit int, realTime bool) Outcome {
 			return h.takeLastStep()
 		}
 		last := h.residuals
-		if outcome, goOn := h.searchLine(moved); !goOn {
-			return outcome
+		outcome, goOn := h.searchLine(moved)
+		if goOn {
+			outcome, goOn = h.judge(last, limit)
 		}
-		if outcome, goOn := h.judge(last, limit); !goOn {
+		if !realTime {
+			outcome, goOn = h.mindEdges(outcome, goOn)
+		}
+		if !goOn {
 			return outcome
 		}
 		h.factorise()

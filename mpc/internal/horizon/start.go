@@ -45,6 +45,7 @@ func (h *Horizon) Start(ctx context.Context) (Outcome, error) {
 		if load {
 			h.load(in, g)
 		}
+		h.Keep()
 		h.Prepare()
 		outcome := h.Solve(coldIterations, false)
 		total += h.Iterations
@@ -53,7 +54,6 @@ func (h *Horizon) Start(ctx context.Context) (Outcome, error) {
 	}
 	own := h.withLastControls(guess.Default(in))
 	h.load(in, own)
-	h.Keep()
 	copy(h.cold, h.now.variables)
 	h.clearSizes()
 	outcome, err := Failed, h.suit(in, own)
@@ -71,6 +71,10 @@ func (h *Horizon) Start(ctx context.Context) (Outcome, error) {
 	}
 	if err == nil && outcome <= Acceptable {
 		outcome, err = try(h.asGuess(), false)
+	}
+	h.dropMargins()
+	if outcome == Failed {
+		copy(h.kept.variables, h.cold)
 	}
 	// Every block runs once, so that none allocates later.
 	for o := range orders {
