@@ -213,3 +213,46 @@ func TestWhatCannotBeControlledIsRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestScalesFromAPlantAtRestServeWhenItMoves(t *testing.T) {
+	text := strings.NewReplacer("x0 = 0.9", "x0 = 1e-9", "x - goal", "x - if(t < 2.5, 0, 0.5)", `min = "-most", max = "most"`, "guess = 0").Replace(kinds["final"])
+	c, state := controller(t, strings.Replace(text, ", final = 0.1", "", 1), mpc.Options{}), []float64{1e-9, 0}
+	for range 30 {
+		r := step(t, c, state...)
+		if r.Status != mpc.Solved {
+			t.Fatalf("at t = %g the step is %v", r.Times[0], r.Status)
+		}
+		swing(state, 1, r.Control[0])
+	}
+	near(t, "the angle", state[0], 0.5, 0.02)
+}
+
+func TestAnUnstablePlantThatMustPassItsLimitIsNotSolved(t *testing.T) {
+	c := controller(t, `minimize = "J"
+time.final = 16
+states.x = { rate = "2*x + u", initial = 0.4 }
+states.y = { rate = "x - y", initial = 0, max = 0.1 }
+controls.u = { min = -1, max = 1 }
+integrals.J = "x^2 + u^2"`, mpc.Options{Period: 0.4})
+	if r := step(t, c, 0.4, 0); r.Status != mpc.Infeasible || r.Control[0] > -0.999 {
+		t.Errorf("the step is %v, with the control %v", r.Status, r.Control)
+	}
+}
+
+func TestAPlanKeepsOffAnEmptyTank(t *testing.T) {
+	c := controller(t, `minimize = "J"
+time.final = 6
+states.upper = { rate = "u - sqrt(upper)", initial = 1, min = 0 }
+states.lower = { rate = "sqrt(upper) - 0.3*sqrt(lower)", initial = 4, min = 0 }
+controls.u = { min = 0, max = 2 }
+integrals.J = "(lower - 1)^2 + 0.01*u^2"`, mpc.Options{Period: 0.25, Steps: 1})
+	state, counts := []float64{1, 4}, map[mpc.Status]int{}
+	for range 100 {
+		r := step(t, c, state...)
+		counts[r.Status]++
+		copy(state, r.States[2:])
+	}
+	if counts[mpc.Solved]+counts[mpc.Acceptable] < 97 || counts[mpc.Acceptable] == 0 || math.Abs(state[1]-1) > 0.02 {
+		t.Errorf("the levels end at %v, after %v", state, counts)
+	}
+}

@@ -126,7 +126,7 @@ func New(source *receding.Problem, settings Settings) (*Horizon, error) {
 	h.load(in, own)
 	h.Keep()
 	h.clearSizes()
-	return h, h.suit(in, own)
+	return h, h.suit(in, own, true)
 }
 
 // mostIntervals keeps a slip in the period from taking all the memory.

@@ -19,6 +19,7 @@ func (h *Horizon) linearise(o order) bool {
 	if o == gaussNewton && h.blocks[o] == nil {
 		o = exact
 	}
+	h.followSizes()
 	h.clearRecords(o != gradientOnly && o != h.order)
 	h.evaluate(h.blocks[o])
 	if h.arrival != nil {

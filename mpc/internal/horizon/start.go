@@ -9,7 +9,6 @@ import (
 	"github.com/ocnlp/ocnlp/derivs/ad"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
-	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
 	"github.com/ocnlp/ocnlp/internal/solve"
@@ -37,54 +36,55 @@ func (h *Horizon) Start(ctx context.Context) (Outcome, error) {
 	if err != nil {
 		return Failed, err
 	}
-	total := 0
-	try := func(g *guess.Guess, load bool) (Outcome, error) {
-		if err := h.suit(in, g); err != nil {
-			return Failed, err
-		}
-		if load {
-			h.load(in, g)
-		}
-		h.Keep()
-		h.Prepare()
-		outcome := h.Solve(coldIterations, false)
-		total += h.Iterations
-		h.Iterations = total
-		return outcome, nil
-	}
 	own := h.withLastControls(guess.Default(in))
 	h.load(in, own)
 	copy(h.cold, h.now.variables)
 	h.clearSizes()
-	outcome, err := Failed, h.suit(in, own)
+	if err := h.suit(in, own, true); err != nil {
+		return Failed, err
+	}
+	outcome, total := Failed, 0
+	try := func() {
+		h.Keep()
+		h.Prepare()
+		outcome = h.Solve(coldIterations, false)
+		total += h.Iterations
+	}
 	for _, method := range []string{"shooting", "", "lgr"} {
 		start := own
 		if method != "" {
 			start = h.solveRoughly(ctx, in, method)
 		}
-		if start != nil && err == nil {
-			outcome, err = try(h.withLastControls(start), true)
+		if start == nil {
+			continue
 		}
-		if outcome <= Acceptable {
+		if err := h.suit(in, h.withLastControls(start), false); err != nil {
+			return Failed, err
+		}
+		h.load(in, start)
+		if try(); outcome <= Acceptable || outcome == Infeasible && method == "" {
 			break
 		}
 	}
-	if err == nil && outcome <= Acceptable {
-		outcome, err = try(h.asGuess(), false)
+	if outcome <= Acceptable {
+		if err := h.suit(in, h.asGuess(), true); err != nil {
+			return Failed, err
+		}
+		try()
 	}
+	h.Iterations = total
 	h.dropMargins()
-	if outcome == Failed {
-		copy(h.kept.variables, h.cold)
-	}
+	copy(h.kept.variables, h.cold)
 	// Every block runs once, so that none allocates later.
 	for o := range orders {
 		h.linearise(o)
 	}
-	return outcome, err
+	return outcome, nil
 }
 
-// suit chooses the integrator and the scales for a guess.
-func (h *Horizon) suit(in *model.Instance, g *guess.Guess) error {
+// suit chooses the integrator for a guess. If that is trusted it takes its scales too: another solver's answer may be
+// wild, and in its scales any point would pass for solved.
+func (h *Horizon) suit(in *model.Instance, g *guess.Guess, trusted bool) error {
 	scales, err := nlp.EstimateScales(in, []mesh.Mesh{h.mesh}, g)
 	if err != nil {
 		return err
@@ -98,7 +98,9 @@ func (h *Horizon) suit(in *model.Instance, g *guess.Guess) error {
 		h.tableau, h.steps = fixed.Suit(guess.Nudged(in, g, &scales.Sizes, nudge, 1), stepError)
 		paths = fixed.PathScales(scales)
 	}
-	h.growSizes(scales, paths)
+	if trusted {
+		h.growSizes(scales, paths)
+	}
 	if h.blocks[exact] != nil && h.compiled == h.integrator {
 		return nil
 	}
@@ -161,7 +163,7 @@ func (h *Horizon) asGuess() *guess.Guess {
 
 // solveRoughly gives the first step to the general solver, and returns nil if that finds no start.
 func (h *Horizon) solveRoughly(ctx context.Context, in *model.Instance, method string) *guess.Guess {
-	const mostIterations, tolerance = 1000, 1e-6
+	const mostIterations, tolerance = 300, 1e-6
 	if h.Estimating {
 		return nil
 	}
@@ -191,7 +193,7 @@ func (h *Horizon) solveRoughly(ctx context.Context, in *model.Instance, method s
 	}
 	job.Settings = backends.Settings{Tolerance: tolerance, MaxIterations: mostIterations}
 	solution, err := job.Run(ctx)
-	if err != nil || len(solution.Phases) == 0 || !floatx.Finite(solution.Objective) || solution.Status == backends.Infeasible {
+	if err != nil || solution.Status != backends.Solved && solution.Status != backends.Acceptable {
 		return nil
 	}
 	return guess.FromSolution(in, solution)
