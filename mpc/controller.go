@@ -189,7 +189,8 @@ func (c *Controller) Feedback(state []float64) (*Result, error) {
 	if err := c.checkState(state); err != nil {
 		return nil, err
 	}
-	if c.deadline.start(c.options.Deadline); !c.started {
+	c.deadline.start(c.options.Deadline)
+	if !c.started {
 		c.deadline.start(0)
 	}
 	if !c.prepared {
@@ -270,7 +271,8 @@ func (c *Controller) conclude(status Status) {
 	pick(r.Parameters, h.Node(0), c.parameters)
 	h.Admit(r.Controls[:len(r.Control)])
 	copy(r.Control, r.Controls)
-	if clear(r.Gain); !fallback {
+	clear(r.Gain)
+	if !fallback {
 		h.Gain(r.Gain, c.controls)
 	}
 }

@@ -19,7 +19,8 @@ func TestAConvergedStepEqualsSolve(t *testing.T) {
 	for name, text := range kinds {
 		t.Run(name, func(t *testing.T) {
 			own, other := mpc.Options{Steps: 2}, ocnlp.Options{Method: "shooting", Intervals: 10, NoRefine: true, Tolerance: 1e-10}
-			if other.Shooting.Steps = 2; name == "discrete" {
+			other.Shooting.Steps = 2
+			if name == "discrete" {
 				own, other = mpc.Options{}, ocnlp.Options{Tolerance: 1e-10}
 			}
 			c, state := controller(t, text, own), []float64{0.9, 0}

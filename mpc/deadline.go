@@ -29,7 +29,8 @@ func (d *deadline) calibrate(h *horizon.Horizon) {
 }
 
 func (d *deadline) start(limit time.Duration) {
-	if *d = (deadline{limit: limit, longest: d.usual, usual: d.usual}); limit > 0 {
+	*d = (deadline{limit: limit, longest: d.usual, usual: d.usual})
+	if limit > 0 {
 		d.began = time.Now()
 	}
 }

@@ -40,6 +40,7 @@ type Estimator struct {
 	window  *window
 	horizon *horizon.Horizon
 	places  []int // of the states, and then the parameters
+	prior   []float64
 
 	estimate Estimate
 	steps    int
@@ -61,11 +62,11 @@ func NewEstimator(problem *phases.Problem, noise Noise, options Options) (*Estim
 	}
 	e := &Estimator{options: options, window: w, horizon: h}
 	e.places, _, _ = h.Places()
-	states, arrival := len(problem.Phases[0].States), h.Arrival()
-	for i, place := range e.places {
-		arrival.Mean[place] = w.source.Values[w.source.Original.Phases[0].States[i].Initial.Value]
-		arrival.Weight[place*(dense.Pad(len(e.places))+1)] = 1 / (w.spreads[i] * w.spreads[i])
+	for _, s := range w.source.Original.Phases[0].States {
+		e.prior = append(e.prior, w.source.Values[s.Initial.Value])
 	}
+	e.usePrior()
+	states := len(problem.Phases[0].States)
 	e.estimate = Estimate{State: make([]float64, states), Parameters: make([]float64, len(e.places)-states)}
 	clear(e.series(activeSeries))
 	for i := range noise.Outputs {
@@ -75,6 +76,16 @@ func NewEstimator(problem *phases.Problem, noise Noise, options Options) (*Estim
 		h.SetStop(e.deadline.near)
 	}
 	return e, nil
+}
+
+// usePrior makes the prior the arrival cost.
+func (e *Estimator) usePrior() {
+	arrival := e.horizon.Arrival()
+	clear(arrival.Weight)
+	for i, place := range e.places {
+		spread := e.window.spreads[i]
+		arrival.Mean[place], arrival.Weight[place*(dense.Pad(len(e.places))+1)] = e.prior[i], 1/(spread*spread)
+	}
 }
 
 // series returns one of the window's, by node.
@@ -100,7 +111,8 @@ func (e *Estimator) Step(outputs, controls, constants []float64) (*Estimate, err
 	case len(constants) != 0 && len(constants) != len(changing):
 		return nil, invalid("%d values are given for the %d constants that the options name", len(constants), len(changing))
 	}
-	if e.deadline.start(0); e.steps > 0 {
+	e.deadline.start(0)
+	if e.steps > 0 {
 		e.deadline.start(e.options.Deadline)
 		h.Absorb()
 		h.Shift(h.Period)
@@ -120,7 +132,8 @@ func (e *Estimator) Step(outputs, controls, constants []float64) (*Estimate, err
 	} else if !complete {
 		status = BadMeasurement
 	}
-	if e.steps++; e.steps == 1 && e.options.Deadline > 0 {
+	e.steps++
+	if e.steps == 1 && e.options.Deadline > 0 {
 		e.deadline.calibrate(h)
 	}
 	e.estimate = Estimate{status, fallback, h.Iterations, e.estimate.State, e.estimate.Parameters}
@@ -149,7 +162,8 @@ func (e *Estimator) record(outputs, controls []float64) {
 	}
 	for i, value := range outputs {
 		measured, present := e.series(w.measuredSeries(i)), e.series(w.presentSeries(i))
-		if measured[last], present[last] = value, 1; floatx.NotFinite(value) {
+		measured[last], present[last] = value, 1
+		if floatx.NotFinite(value) {
 			measured[last], present[last] = 0, 0
 		}
 	}
@@ -165,5 +179,11 @@ func (e *Estimator) solve() (Status, error) {
 	}
 	h.Keep()
 	h.Prepare()
+	if !h.Ready() { // the estimates have left the model's domain, so the window starts afresh
+		e.usePrior()
+		h.Measure(e.prior)
+		h.Restart()
+		h.Prepare()
+	}
 	return statuses[solve(h, e.options.Iterations)], nil
 }

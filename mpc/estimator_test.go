@@ -83,7 +83,8 @@ func TestAnEstimatorFindsAConstantWithoutAllocating(t *testing.T) {
 				control[0] = math.Sin(float64(k)/4) - 3*state[0] - state[1]
 				swing(state, 1.4, control[0])
 				output[0] = state[0] + 0.01*random.NormFloat64()
-				if got, _ = e.Step(output, control, nil); got.Status != mpc.Solved {
+				got, _ = e.Step(output, control, nil)
+				if got.Status != mpc.Solved {
 					unsolved++
 				}
 			}
@@ -124,5 +125,22 @@ func TestNoiseThatMakesNoSenseIsRefused(t *testing.T) {
 		if !errors.Is(err, phases.ErrInvalid) || !strings.Contains(err.Error(), says) {
 			t.Errorf("the error is %v, and should say %q", err, says)
 		}
+	}
+}
+
+func TestAnEstimatorRecoversFromAnOutlier(t *testing.T) {
+	e := estimator(t, "time.final = 2\nstates.h = { rate = '1 - sqrt(h)', initial = 1.2 }", mpc.Noise{
+		Outputs: spreads{{Name: "h", Value: 0.01}}, Prior: spreads{{Name: "h", Value: 1}}, Drift: spreads{{Name: "h", Value: 0.1}},
+	}, mpc.Options{Period: 0.5, Iterations: 1})
+	var got *mpc.Estimate
+	for k := range 20 {
+		level := 1.0
+		if k == 5 {
+			level = -4
+		}
+		got, _ = e.Step([]float64{level}, nil, nil)
+	}
+	if !got.Status.Good() || math.Abs(got.State[0]-1) > 1e-3 {
+		t.Errorf("the last estimate is %+v", got)
 	}
 }

@@ -100,7 +100,8 @@ func TestAStepFallsBackSaysSoAndRecovers(t *testing.T) {
 		}
 		swing(state, 1, plan[0])
 		swing(state, 1, plan[1])
-		if r, _ = c.Step(state, []float64{1.5}, nil); r.Status != mpc.Solved || r.Fallback {
+		r, _ = c.Step(state, []float64{1.5}, nil)
+		if r.Status != mpc.Solved || r.Fallback {
 			t.Errorf("the step after %v is %v", fault, r.Status)
 		}
 	}

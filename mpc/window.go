@@ -157,7 +157,8 @@ func (w *window) firstValues() (map[expr.Expr]float64, error) {
 	ph := p.Phases[0]
 	ph.Lets, ph.Operations, ph.Algebraics = nil, nil, nil
 	for _, s := range ph.States {
-		if s.Rate, s.Residual = s.Expr, (expr.Expr{}); ph.Discrete() {
+		s.Rate, s.Residual = s.Expr, (expr.Expr{})
+		if ph.Discrete() {
 			s.Rate, s.Next = expr.Expr{}, s.Expr
 		}
 	}
@@ -205,7 +206,8 @@ func (w *window) addUnknowns(first map[expr.Expr]float64) error {
 	add := func(v phases.Variable) {
 		s := ph.State(v.Name)
 		s.Min, s.Max, s.Scale, s.Pos = v.Min, v.Max, v.Scale, v.Pos
-		if with[v.Expr], first[s.Expr], s.Rate = s.Expr, first[v.Expr], expr.Number(0); ph.Discrete() {
+		with[v.Expr], first[s.Expr], s.Rate = s.Expr, first[v.Expr], expr.Number(0)
+		if ph.Discrete() {
 			s.Rate, s.Next = expr.Expr{}, s.Expr
 		}
 	}

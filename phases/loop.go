@@ -20,26 +20,3 @@ type LoopRecord struct {
 	Iterations      []int     `json:"iterations"`
 	Status          []string  `json:"status"`
 }
-
-func (v *validator) checkLoop() {
-	loop := v.Loop
-	if loop == nil || len(v.Phases) == 0 {
-		return
-	}
-	if !(loop.Period >= 0) || loop.Steps < 0 {
-		v.fail(loop.Pos, "the period and the steps of a closed loop must be positive, not %g and %d", loop.Period, loop.Steps)
-	}
-	fixed := v.newScope("constants", nil)
-	for _, item := range loop.Plant {
-		v.checkSettable(item.Name)
-		fixed.require(item.Value, label{"plant's", item.Name, &loop.Pos})
-	}
-	ph := v.Phases[0]
-	timed := v.newScope("time and constants", map[expr.Expr]bool{ph.Time.Expr: true})
-	for _, item := range loop.Disturbances {
-		if _, err := ph.FindState(item.Name); err != nil {
-			v.fail(loop.Pos, "%v", err)
-		}
-		timed.require(item.Value, label{"disturbance of", item.Name, &loop.Pos})
-	}
-}

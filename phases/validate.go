@@ -26,7 +26,6 @@ func (p *Problem) Validate() error {
 	v.checkIntegers()
 	v.checkSolver()
 	v.checkFit()
-	v.checkLoop()
 	return v.faults.Err()
 }
 

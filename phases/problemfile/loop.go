@@ -32,7 +32,8 @@ func (s *scope) readByName(table *document.Value, kind kinds, c *context) (value
 			s.failKind(field, e, kind)
 			continue
 		}
-		if s.resolve(e); isFaulty(e.value) {
+		s.resolve(e)
+		if isFaulty(e.value) {
 			continue
 		}
 		names := elementNames(e.name, e.value)

@@ -408,7 +408,8 @@ func (w *Workspace) voidFailed() (first *Failure) {
 		if w.failures[l].Fault == 0 {
 			continue
 		}
-		if first = &w.failures[l]; !b.Transient {
+		first = &w.failures[l]
+		if !b.Transient {
 			first = new(w.failures[l])
 		}
 		for _, columns := range b.outputs() {

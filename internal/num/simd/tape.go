@@ -2,7 +2,8 @@
 //
 // [Compile] takes three steps. It lowers the [Tape] to a graph of the machine's operations, schedules the graph so that
 // few values are alive, and encodes it for an accumulator machine with reused slots. What depends only on scalars goes
-// into a prelude that runs once. A [Machine] runs the rest for each block of 32 points.
+// into a prelude that runs once. A [Machine] runs the rest for each block of 32 points, or of 20 if no
+// more are left.
 //
 // The loop over the instructions is in assembly for AVX2 and AVX-512, which "go generate" writes from one description
 // in the directory gen, and in plain Go for other CPUs. On one CPU with FMA all three give the same bits. Sin, Cos,

@@ -56,7 +56,8 @@ func (f *Front) factorise() bool {
 			weighted[l], own[l] = value, value*above[l]
 			pivot += value * own[l]
 		}
-		if own[j] = -1 / pivot; !(pivot > lostPivot*math.Abs(c[j])) {
+		own[j] = -1 / pivot
+		if !(pivot > lostPivot*math.Abs(c[j])) {
 			return false
 		}
 	}

@@ -23,7 +23,8 @@ func Steps(runs []Run) []*Chart {
 				x, y = append(x, tr.T[step]), append(y, value(loop, step))
 			}
 			c.XLabel, c.WholeX = timeLabel(tr), tr.Discrete
-			if c.addLine(runKey(runs, i), x, y, false); len(runs) == 1 {
+			c.addLine(runKey(runs, i), x, y, false)
+			if len(runs) == 1 {
 				c.Faults = shortfalls(loop, tr.T)
 			}
 		}

@@ -43,7 +43,7 @@ func New(problem *phases.Problem, options mpc.Options) (*Loop, error) {
 	if problem.Loop == nil {
 		return nil, phases.Errorf(ph.Pos, "a closed loop needs a section [mpc], with its period and its number of steps")
 	}
-	if problem.Loop.Steps == 0 {
+	if problem.Loop.Steps <= 0 {
 		return nil, phases.Errorf(problem.Loop.Pos, "a closed loop needs its number of steps, as in steps = 100")
 	}
 	var err error
@@ -70,7 +70,10 @@ func (l *Loop) compileDisturbances() (err error) {
 	ph, loop := l.problem.Phases[0], l.problem.Loop
 	var values []expr.Expr
 	for _, item := range loop.Disturbances {
-		s, _ := ph.FindState(item.Name) // the problem is valid
+		s, err := ph.FindState(item.Name)
+		if err != nil {
+			return err
+		}
 		column := l.plant.column(s.Expr)
 		if column >= len(l.plant.phase.States) {
 			return phases.Errorf(loop.Pos, "%s cannot be disturbed, since the equations determine it from the other states", s.Name)
@@ -82,7 +85,10 @@ func (l *Loop) compileDisturbances() (err error) {
 		with[symbol] = expr.Number(value)
 	}
 	l.disturbances, err = expr.Flatten([]expr.Expr{ph.Time.Expr}, expr.Substitute(with, values...))
-	return err
+	if err != nil {
+		return phases.Errorf(loop.Pos, "a disturbance may use only time and constants: %v", err)
+	}
+	return nil
 }
 
 // Run takes the steps, and tells progress, if that is not nil, of each. A loop that ends early gives the steps so far.

@@ -85,7 +85,7 @@ func bindPlant(source *receding.Problem, m *model.Model) (*model.Instance, error
 		}
 		var err error
 		if set[item.Name], err = expr.Value(item.Value, source.Values); err != nil {
-			return nil, err
+			return nil, phases.Errorf(loop.Pos, "the plant's %s may use only constants: %v", item.Name, err)
 		}
 	}
 	return m.Bind(set)
@@ -108,7 +108,8 @@ func (p *plant) compile() error {
 	}
 	var outputs []expr.Expr
 	for _, s := range ph.States {
-		if outputs = append(outputs, s.Dynamics.Mul(factor)); ph.Discrete() {
+		outputs = append(outputs, s.Dynamics.Mul(factor))
+		if ph.Discrete() {
 			outputs[len(outputs)-1] = s.Dynamics.Sub(s)
 		}
 	}
@@ -143,7 +144,8 @@ func (p *plant) compile() error {
 
 // setTime sets the clock. It stands just after the instant, so that a jump there has been taken however the time rounds.
 func (p *plant) setTime(time float64) {
-	if *p.constant(p.source.Clock) = time - p.source.Start; p.phase.Inset() > 0 && !p.phase.Discrete() {
+	*p.constant(p.source.Clock) = time - p.source.Start
+	if p.phase.Inset() > 0 && !p.phase.Discrete() {
 		p.values[len(p.values)-1] = jumpMargin
 	}
 }
@@ -167,7 +169,8 @@ func (p *plant) settle() error {
 
 // advance carries the states and the integrals over a period.
 func (p *plant) advance() (err error) {
-	if p.batch.Widths[0] = 1; p.phase.Discrete() {
+	p.batch.Widths[0] = 1
+	if p.phase.Discrete() {
 		err = p.integrate(1, p.fine)
 	} else {
 		p.batch.Widths[0] = p.period/p.source.Length - 2*p.values[len(p.values)-1]
@@ -191,7 +194,8 @@ func (p *plant) integrateClosely() error {
 		if err == nil && coarseErr == nil && p.agree() || p.stiff && p.steps >= mostSteps {
 			return err
 		}
-		if p.steps *= 2; !p.stiff && p.steps >= explicitSteps {
+		p.steps *= 2
+		if !p.stiff && p.steps >= explicitSteps {
 			p.stiff = true
 			p.steps = 1
 			return p.integrateClosely()
@@ -213,11 +217,13 @@ func (p *plant) agree() bool {
 
 func (p *plant) integrate(steps int, into []float64) error {
 	integrator := p.explicit
-	if p.batch.Steps = steps; p.stiff {
+	p.batch.Steps = steps
+	if p.stiff {
 		integrator = p.implicit
 	}
 	failure := integrator.Run(&p.batch)
-	if copy(into, p.ends); failure == nil {
+	copy(into, p.ends)
+	if failure == nil {
 		return nil
 	}
 	time := p.source.Start + *p.constant(p.source.Clock)

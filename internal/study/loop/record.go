@@ -35,7 +35,8 @@ func (l *Loop) addStep(result *mpc.Result, whole, feedback time.Duration) {
 	s := &l.steps
 	s.Seconds, s.FeedbackSeconds = append(s.Seconds, whole.Seconds()), append(s.FeedbackSeconds, feedback.Seconds())
 	s.Iterations = append(s.Iterations, result.Iterations)
-	if l.statuses = append(l.statuses, result.Status); result.Fallback {
+	l.statuses = append(l.statuses, result.Status)
+	if result.Fallback {
 		l.fellBack++
 	}
 }
@@ -200,7 +201,8 @@ func (l *Loop) trajectory() *phases.Trajectory {
 // nodal returns the values of a variable's polynomials: a line over each period, or a constant.
 func (l *Loop) nodal(column int, lines bool) (values []float64) {
 	for k, end := range l.ends[column] {
-		if values = append(values, l.variables[column][k]); lines {
+		values = append(values, l.variables[column][k])
+		if lines {
 			values = append(values, end)
 		}
 	}

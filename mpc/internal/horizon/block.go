@@ -1,14 +1,11 @@
 package horizon
 
 import (
-	"slices"
-
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/derivs/ad"
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
-	"github.com/ocnlp/ocnlp/internal/num/stable"
 )
 
 // role is what an output of a function is to the program.
@@ -35,12 +32,6 @@ type function struct {
 	targets     []target
 	// The outputs after the targets are the factors of the cost, which these pair.
 	pairs [][2]int
-}
-
-// move connects a column of a function with one number in each stage.
-type move struct {
-	column []float64
-	at     int
 }
 
 // block evaluates a function at all its nodes at once, side by side on the vector tape, and enters it in their records.
@@ -117,32 +108,6 @@ func (h *Horizon) newBlock(f function, o order) (b *block, err error) {
 	return b, nil
 }
 
-// addGradient gives a function the weights of its outputs as inputs, and the gradient of their sum as outputs, in place
-// of derivatives. It returns the place of each element of that.
-func addGradient(f *function, places []int) (varied []int, err error) {
-	g, err := stable.Flatten(expr.Symbols(f.Outputs...), f.Outputs) // as the other derivatives have it
-	if err != nil {
-		return nil, err
-	}
-	f.Inputs, f.Outputs = slices.Clone(f.Inputs), g.Rewrite(func(int, []expr.Expr) expr.Expr { return expr.Expr{} })
-	var variables []expr.Term
-	for i, input := range f.Inputs {
-		if !input.Fixed {
-			variables, varied = append(variables, input.Symbol), append(varied, places[i])
-		}
-		f.Inputs[i].Fixed = true
-	}
-	sum := expr.Number(0)
-	for _, output := range f.Outputs {
-		weight := expr.Symbol("weight")
-		f.Inputs, sum = append(f.Inputs, derivs.Input{Symbol: weight, Fixed: true}), sum.Add(weight.Mul(output))
-	}
-	if len(variables) > 0 {
-		f.Outputs = slices.Concat(f.Outputs, expr.Jacobian(expr.Vector(sum), expr.Vector(variables...)).Elements())
-	}
-	return varied, nil
-}
-
 // connectInputs returns the place of each input that is a variable.
 func (h *Horizon) connectInputs(b *block, f *function) (places []int) {
 	for _, input := range f.Inputs {
@@ -202,60 +167,6 @@ func (h *Horizon) connectWeights(b *block, f *function, o order) [][]float64 {
 	return all
 }
 
-// multiplyGradients compiles the Gauss-Newton Hessian, and returns its entries and their columns.
-func (b *block) multiplyGradients(f *function) (entries []derivs.Entry, columns [][]float64, err error) {
-	type partial struct {
-		by    int
-		value expr.Expr
-	}
-	var products derivs.Function
-	gradients := make([][]partial, len(f.Outputs)-len(f.targets))
-	for k, e := range f.program.Sparsity().Jacobian {
-		if factor := e.Row - len(f.targets); factor >= 0 {
-			symbol := expr.Symbol("partial")
-			gradients[factor] = append(gradients[factor], partial{e.Col, symbol})
-			products.Inputs = append(products.Inputs, derivs.Input{Symbol: symbol, Fixed: true})
-			b.productsBatch.Inputs = append(b.productsBatch.Inputs, b.batch.Jacobian[k])
-		}
-	}
-	index := map[derivs.Entry]int{}
-	add := func(left, right []partial, weight float64) {
-		for _, p := range left {
-			for _, q := range right {
-				e := derivs.Entry{Row: p.by, Col: q.by}
-				if _, listed := index[e]; e.Row >= e.Col && !listed {
-					index[e], entries, products.Outputs = len(entries), append(entries, e), append(products.Outputs, expr.Number(0))
-				}
-				if e.Row >= e.Col {
-					products.Outputs[index[e]] = products.Outputs[index[e]].Add(p.value.Mul(q.value).Mul(expr.Num(weight)))
-				}
-			}
-		}
-	}
-	// The sums are of halves, and are doubled once, so that a square takes one operation for each term.
-	for _, pair := range f.pairs {
-		if a, b := gradients[pair[0]], gradients[pair[1]]; pair[0] == pair[1] {
-			add(a, a, 1)
-		} else {
-			add(a, b, 0.5)
-			add(b, a, 0.5)
-		}
-	}
-	if len(entries) == 0 {
-		return nil, nil, nil
-	}
-	for i, half := range products.Outputs {
-		products.Outputs[i] = half.Mul(expr.Num(2))
-	}
-	program, err := ad.Method{}.Compile(products)
-	if err != nil {
-		return nil, nil, err
-	}
-	columns = model.NewColumns(len(entries), f.nodes)
-	b.products, b.productsBatch.Points, b.productsBatch.Values = program.NewEvaluator(), f.nodes, columns
-	return entries, slices.Clip(columns), nil
-}
-
 // evaluate enters some blocks at the iterate. The first has the bulk of the curvature, and sets its entries, which spares
 // clearing them.
 func (h *Horizon) evaluate(blocks []*block) {
@@ -281,46 +192,6 @@ func (h *Horizon) evaluate(blocks []*block) {
 			scatter(b.curvature, records, h.record)
 		} else {
 			scatterAdd(b.curvature, records, h.record)
-		}
-	}
-}
-
-func gather(moves []move, from []float64, stride int) {
-	for _, m := range moves {
-		for k := range m.column {
-			m.column[k] = from[m.at+k*stride]
-		}
-	}
-}
-
-// scatter takes four stages at a time, whose records stay in the cache while it goes through the moves.
-func scatter(moves []move, to []float64, stride int) {
-	if len(moves) == 0 {
-		return
-	}
-	first, count := 0, len(moves[0].column)
-	for ; first+4 <= count; first += 4 {
-		a := to[first*stride:][:stride]
-		b, c, d := to[(first+1)*stride:][:stride], to[(first+2)*stride:][:stride], to[(first+3)*stride:][:stride]
-		for i := range moves {
-			m := &moves[i]
-			values, at := (*[4]float64)(m.column[first:first+4]), m.at
-			a[at], b[at], c[at], d[at] = values[0], values[1], values[2], values[3]
-		}
-	}
-	for ; first < count; first++ {
-		for i := range moves {
-			to[first*stride+moves[i].at] = moves[i].column[first]
-		}
-	}
-}
-
-func scatterAdd(moves []move, to []float64, stride int) {
-	for _, m := range moves {
-		at := m.at
-		for _, value := range m.column {
-			to[at] += value
-			at += stride
 		}
 	}
 }

@@ -94,7 +94,8 @@ func (c *constants) changes(e expr.Expr) bool {
 func (c *constants) addOutput(e expr.Expr) column {
 	with, length := map[expr.Expr]expr.Expr{}, 1
 	for _, symbol := range expr.Symbols(e) {
-		if with[symbol] = c.formulas[symbol]; !with[symbol].Given() {
+		with[symbol] = c.formulas[symbol]
+		if !with[symbol].Given() {
 			with[symbol] = expr.Number(c.in.Value(symbol, 0))
 		}
 		length = max(length, len(c.columns[symbol]))

@@ -64,7 +64,8 @@ func (h *Horizon) setLimits() {
 func (h *Horizon) mindEdges(outcome Outcome, goOn bool) (Outcome, bool) {
 	switch {
 	case goOn && h.undefined == mostUndefined:
-		if h.undefined++; !h.backOff() {
+		h.undefined++
+		if !h.backOff() {
 			return outcome, goOn
 		}
 		h.now.set(&h.kept)
@@ -74,7 +75,8 @@ func (h *Horizon) mindEdges(outcome Outcome, goOn bool) (Outcome, bool) {
 	case outcome <= Acceptable && h.pressesMargin():
 		return Acceptable, false
 	default:
-		if h.dropMargins(); outcome != Infeasible {
+		h.dropMargins()
+		if outcome != Infeasible {
 			return outcome, false
 		}
 		h.undefined = mostUndefined + 1

@@ -27,7 +27,8 @@ func (h *Horizon) compile(in *model.Instance) error {
 	all := append([]function{running}, others...)
 	found, count := make([]*squares, len(all)), 0
 	for i := range all {
-		if found[i] = h.squaresOf(in, &all[i]); found[i] != nil {
+		found[i] = h.squaresOf(in, &all[i])
+		if found[i] != nil {
 			count += len(found[i].pairs)
 		}
 	}
@@ -42,7 +43,7 @@ func (h *Horizon) compile(in *model.Instance) error {
 
 // addBlocks takes the dynamics as the first function. With the exact blocks it makes those of the gradient.
 func (h *Horizon) addBlocks(in *model.Instance, all []function, found []*squares, wanted order) (err error) {
-	orders := []order{wanted}
+	made := []order{wanted}
 	for i, f := range all {
 		if i == 0 && !h.phase.Discrete() {
 			f, err = h.integrate(in, f, found[i])
@@ -53,9 +54,9 @@ func (h *Horizon) addBlocks(in *model.Instance, all []function, found []*squares
 			return err
 		}
 		if i == 0 && wanted == exact && f.program == nil {
-			orders = append(orders, gradientOnly)
+			made = append(made, gradientOnly)
 		}
-		for _, o := range orders {
+		for _, o := range made {
 			b, err := h.newBlock(f, o)
 			if err != nil {
 				return err

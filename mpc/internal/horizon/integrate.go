@@ -183,7 +183,8 @@ func (e *wholeEvaluator) Eval(b *derivs.Batch) {
 	e.batch = *b
 	e.batch.Weights = e.weights
 	for i, weights := range b.Weights {
-		if copy(e.weights[i], weights); e.isMean(i) {
+		copy(e.weights[i], weights)
+		if e.isMean(i) {
 			floats.Mul(e.weights[i], e.widths)
 		}
 	}

@@ -25,7 +25,8 @@ func (h *Horizon) linearise(o order) bool {
 	if h.arrival != nil {
 		h.addArrival()
 	}
-	if h.stale = o == gradientOnly; h.stale {
+	h.stale = o == gradientOnly
+	if h.stale {
 		h.correctGradients()
 	} else {
 		h.order = o
@@ -48,7 +49,8 @@ func (h *Horizon) clearRecords(withCurvature bool) {
 	last := h.stages() - 1
 	for k := range last + 1 {
 		record := h.recordOf(k)
-		if clear(record[h.gradientAt:h.stepAt]); withCurvature {
+		clear(record[h.gradientAt:h.stepAt])
+		if withCurvature {
 			clear(record[:h.gradientAt])
 		}
 		if k == last {
@@ -76,7 +78,8 @@ func (h *Horizon) correctGradients() {
 			negated := h.residual[:q]
 			for state, from := range h.links(k) {
 				costate := h.now.costates[(k+1)*w+state]
-				if negated[state] = -costate; from >= 0 {
+				negated[state] = -costate
+				if from >= 0 {
 					s.Gradient[from] += costate
 				}
 			}
@@ -144,7 +147,8 @@ func (h *Horizon) measure() (r residuals) {
 			residual[i] -= costate
 		}
 		first := 0
-		if residual[q] = 0; k == 0 {
+		residual[q] = 0
+		if k == 0 {
 			first = q
 		}
 		for i := first; i <= q+s.Controls; i++ {

@@ -24,12 +24,14 @@ func (h *Horizon) searchLine(moved bool) (outcome Outcome, goOn bool) {
 	undefined := h.undefined + 1
 	for share := 1.0; share >= shortestShare; share /= 2 {
 		if h.qp.Stop != nil && h.qp.Stop() {
-			if h.now.set(&h.before); moved {
+			h.now.set(&h.before)
+			if moved {
 				h.advance(&h.before, 1)
 			}
 			return Stopped, false
 		}
-		if h.advance(&h.before, share); !h.linearise(gradientOnly) {
+		h.advance(&h.before, share)
+		if !h.linearise(gradientOnly) {
 			h.undefined = undefined
 			continue
 		}
@@ -74,7 +76,8 @@ func (h *Horizon) aim() (merit, slope float64) {
 	const above, least = 1.5, 1e-6
 	raise := func(penalty *float64, multiplier, size float64) {
 		wanted := above*math.Abs(multiplier) + least*h.unit/size
-		if *penalty = (*penalty + wanted) / 2; *penalty < wanted || h.Iterations == 1 {
+		*penalty = (*penalty + wanted) / 2
+		if *penalty < wanted || h.Iterations == 1 {
 			*penalty = wanted
 		}
 	}

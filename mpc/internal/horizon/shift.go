@@ -162,10 +162,12 @@ func (h *Horizon) Gain(gain []float64, controls []int) {
 			return sum
 		}
 		for i, place := range h.measured {
-			if row[i] = 0; place < 0 {
+			row[i] = 0
+			if place < 0 {
 				continue
 			}
-			if row[i] = by(place); h.copies[place] >= 0 {
+			row[i] = by(place)
+			if h.copies[place] >= 0 {
 				row[i] += by(h.copies[place])
 			}
 		}

@@ -62,7 +62,8 @@ func (h *Horizon) Start(ctx context.Context) (Outcome, error) {
 			return Failed, err
 		}
 		h.load(in, start)
-		if try(); outcome <= Acceptable || outcome == Infeasible && method == "" {
+		try()
+		if outcome <= Acceptable || outcome == Infeasible && method == "" {
 			break
 		}
 	}
@@ -134,7 +135,8 @@ func (h *Horizon) load(in *model.Instance, g *guess.Guess) {
 			own[h.Place(column)] = in.Bounds(v).Clip(g.Curves[0][column](at))
 		}
 		for _, place := range h.remembered {
-			if own[place] = h.given[place]; node > 0 {
+			own[place] = h.given[place]
+			if node > 0 {
 				own[place] = h.Node(node - 1)[h.carried[place]]
 			}
 		}

@@ -77,7 +77,8 @@ func (p *Program) settle() Outcome {
 		if count >= fewest {
 			setbacks++
 		}
-		if fewest = min(fewest, count); setbacks > mostSetbacks && count > 0 {
+		fewest = min(fewest, count)
+		if setbacks > mostSetbacks && count > 0 {
 			return unsettled
 		}
 		if last < 0 {

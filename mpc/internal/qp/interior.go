@@ -57,7 +57,8 @@ func (p *Program) follow(barrier float64, patience int) Outcome {
 		if gap < 10*lastBarrier && unmet*barrier < lastBarrier && length > 0.5 {
 			break
 		}
-		if short++; length > shortStep {
+		short++
+		if length > shortStep {
 			short = 0
 		}
 		if short >= patience {
@@ -92,7 +93,8 @@ func (p *Program) direct(faces []face, gap float64) (length float64, outcome Out
 		f.slackAim, f.excessAim = barrier-length*f.dSlack*f.dy, barrier+length*f.dExcess*f.dy
 	}
 	p.weigh(faces)
-	if p.sweepVectors(); !p.sweepForward() {
+	p.sweepVectors()
+	if !p.sweepForward() {
 		return 0, Failed
 	}
 	return longest(faces), Solved
@@ -119,7 +121,8 @@ func (p *Program) listFaces(barrier float64) []face {
 	}
 	for i := range p.Rows {
 		r := &p.Rows[i]
-		if add(r, 1, r.Upper); r.Lower != r.Upper {
+		add(r, 1, r.Upper)
+		if r.Lower != r.Upper {
 			add(r, -1, r.Lower)
 		}
 	}

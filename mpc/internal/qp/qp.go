@@ -129,7 +129,8 @@ func (p *Program) Renew() Outcome {
 		p.guessSide(r)
 		same = same && r.weight == weight
 	}
-	if p.settled = false; same {
+	p.settled = false
+	if same {
 		p.sweepVectors()
 		return Solved
 	}
