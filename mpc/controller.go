@@ -225,7 +225,8 @@ func (c *Controller) solve(state []float64) (Status, error) {
 		c.outcome, err = h.Start(c.ctx)
 		return statuses[c.outcome], err
 	}
-	if c.outcome == horizon.Failed || !h.Ready() { // the plan is no start
+	// A plan that led back from a wild measurement is no start once the measurement is sane again.
+	if c.outcome == horizon.Failed || !h.Ready() || c.last == Infeasible && h.IsFarOff() {
 		h.Restart()
 		h.Prepare()
 	}

@@ -17,15 +17,30 @@ import (
 
 var soakSteps = flag.Int("steps", 2000, "the steps of the long run")
 
-// allocations counts those of all calls together, since an average would hide a rare one.
-func allocations(work func()) uint64 {
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
-	var before, after runtime.MemStats
-	runtime.GC()
-	runtime.ReadMemStats(&before)
+// allocations counts all that the package makes during some work. An average would hide a rare one, and the totals of
+// the runtime have its own.
+func allocations(work func()) int64 {
+	defer func(rate int) { runtime.MemProfileRate = rate }(runtime.MemProfileRate)
+	before := profiled()
+	runtime.MemProfileRate = 1
 	work()
-	runtime.ReadMemStats(&after)
-	return after.Mallocs - before.Mallocs
+	runtime.MemProfileRate = 0
+	return profiled() - before
+}
+
+func profiled() (count int64) {
+	runtime.GC()
+	runtime.GC()
+	length, _ := runtime.MemProfile(nil, true)
+	records := make([]runtime.MemProfileRecord, length+100)
+	length, _ = runtime.MemProfile(records, true)
+	inPackage := func(pc uintptr) bool { return strings.Contains(runtime.FuncForPC(pc).Name(), "ocnlp/mpc.") }
+	for _, r := range records[:length] {
+		if slices.ContainsFunc(r.Stack(), inPackage) {
+			count += r.AllocObjects
+		}
+	}
+	return count
 }
 
 func TestNoStepAfterTheFirstAllocates(t *testing.T) {
@@ -41,6 +56,9 @@ func TestNoStepAfterTheFirstAllocates(t *testing.T) {
 		})
 		if count > 0 {
 			t.Errorf("%s: %d allocations", name, count)
+		}
+		if allocations(func() { _ = c.String() }) == 0 {
+			t.Fatal("the count misses allocations")
 		}
 	}
 }

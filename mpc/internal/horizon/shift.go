@@ -86,6 +86,16 @@ func (h *Horizon) Measure(state []float64) {
 	}
 }
 
+// IsFarOff reports whether some measured state is more than its size from the plan.
+func (h *Horizon) IsFarOff() bool {
+	for place, value := range h.given[:h.firstGlobal] {
+		if math.Abs(value-h.Node(0)[place]) > h.sizes[place] {
+			return true
+		}
+	}
+	return false
+}
+
 // Forget takes the controls before the first node to be their initial values, or else unknown.
 func (h *Horizon) Forget() {
 	for i, r := range h.Source.Remembered {
