@@ -121,3 +121,18 @@ integrals.U = "exp(-0.05*t)*log(c)"`, ocnlp.Options{})
 		}
 	}
 }
+
+func TestTinyInitialValuesAreConsistentWithAnEquation(t *testing.T) {
+	t.Parallel()
+	const text = `minimize = "J"
+time.final = 1
+states.a = { rate = "u - pipe", initial = %g, final = 1 }
+states.b = { rate = "pipe", initial = 0 }
+algebraics.pipe = { equation = "a == b" }
+controls.u = {}
+integrals.J = "u^2"`
+	solvesTo(t, 4, 1e-6, fmt.Sprintf(text, 1e-11), ocnlp.Options{})
+	if _, err := attemptText(t.Context(), t, fmt.Sprintf(text, 1e-3), ocnlp.Options{}); err == nil {
+		t.Error("levels that differ at the start are accepted")
+	}
+}

@@ -43,6 +43,7 @@ type ends struct {
 	rows      []*condition                   // the user's, and then the invariants
 	fixed     map[expr.Expr]*phases.Boundary // at constants
 	guesses   map[expr.Expr]float64
+	ways      map[expr.Expr]float64            // from one end of a variable to the other, by either end
 	samples   map[*system][]*phases.Operation  // that the invariants at the start need
 	loosened  map[*phases.Variable][]expr.Expr // with the values that their default guess would have run between
 	random    *rand.Rand
@@ -55,7 +56,7 @@ func (l *lowering) joinEnds(constants *reform.Constants) error {
 	e := &ends{
 		lowering: l, constants: constants, random: rand.New(rand.NewPCG(2, 0)),
 		fixed: map[expr.Expr]*phases.Boundary{}, guesses: map[expr.Expr]float64{}, samples: map[*system][]*phases.Operation{},
-		loosened: map[*phases.Variable][]expr.Expr{},
+		loosened: map[*phases.Variable][]expr.Expr{}, ways: map[expr.Expr]float64{},
 	}
 	e.addUserConditions()
 	for _, s := range l.systems {
@@ -170,6 +171,7 @@ func (e *ends) addVariable(ph *phases.Phase, v *phases.Variable, initial, final 
 	e.guess(initial.Expr, initial.Value, first, start, end, v.Min, v.Max)
 	e.guess(final.Expr, end, last, start, v.Min, v.Max)
 	for _, b := range []*phases.Boundary{initial, final} {
+		e.ways[b.Expr] = math.Abs(e.guesses[final.Expr] - e.guesses[initial.Expr])
 		e.addBoundary(b).loosen = func(room float64) {
 			e.loosened[v] = slices.DeleteFunc([]expr.Expr{start, end}, func(x expr.Expr) bool { return !e.constants.Has(x) })
 			b.Min, b.Max, b.Value, b.Released = b.Value.Sub(expr.Num(room)), b.Value.Add(expr.Num(room)), expr.Expr{}, false
@@ -271,6 +273,9 @@ func (e *ends) checkFixed() error {
 			x[j], _ = numbers[symbol].Float()
 		}
 		at := c.at(x)
+		for j, symbol := range c.symbols { // a value that is next to nothing beside the way of its variable stands for zero too
+			at.sizes[0] += math.Abs(at.gradients[0][j]) * 1e-3 * e.ways[symbol]
+		}
 		if !at.holds(0, consistent) && floatx.Finite(miss) {
 			faults = append(faults, inconsistent(row, names, miss))
 		}
