@@ -131,6 +131,7 @@ type line struct {
 	failure     *failure       // the trial under recovery, or nil
 	uses        map[string]int // of the rules
 	firstScales *nlp.Scales    // of the first program that converged
+	firstCost   float64        // the objective that it reached
 }
 
 // failure is a trial that did not converge, with the attempts at it so far.
@@ -234,6 +235,9 @@ func (l *line) keep(a *attempt) {
 	}
 	if !a.estimate.Met && !superseded {
 		l.errors = append(l.errors, a.estimate.Gross)
+	}
+	if l.last == nil {
+		l.firstCost = a.Solution.Objective
 	}
 	if l.last == nil && a.program != nil {
 		l.firstScales = a.program.Scales

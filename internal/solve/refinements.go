@@ -47,8 +47,8 @@ func (r *run) refine(a *attempt) (t *trial, limit string) {
 // fromOrigin returns the trial with the first guess of its line, unless that is known to lead to an answer that the
 // last one beats by more than its error.
 func (t trial) fromOrigin() trial {
-	last, best := t.line.last, t.line.best
-	gain := t.line.form.in.Sign() * (best.Solution.Objective - last.Solution.Objective)
+	l, last, sign := t.line, t.line.last, t.line.form.in.Sign()
+	gain := max(sign*l.best.Solution.Objective, sign*l.firstCost) - sign*last.Solution.Objective
 	if gain > 2*last.estimate.Error*last.objectiveSize() {
 		return t
 	}
