@@ -85,7 +85,7 @@ func (r *Reformulation) settleLimits(ph *model.Phase, along trajectory) {
 			if _, most := extremes(slack, arc, 2); !(most < resting*l.size) {
 				continue
 			}
-			if idle[k] = !l.steered(ph, arc); !idle[k] {
+			if idle[k] = !l.steered(r.in, ph, arc); !idle[k] {
 				r.pin(l, parts, k)
 			}
 		}
@@ -97,7 +97,7 @@ func (r *Reformulation) settleLimits(ph *model.Phase, along trajectory) {
 }
 
 // steered reports whether an arc leaves a control free that can keep the states on the limit.
-func (l *stateLimit) steered(ph *model.Phase, arc Arc) bool {
+func (l *stateLimit) steered(in *model.Instance, ph *model.Phase, arc Arc) bool {
 	var rates []expr.Expr
 	used := expr.Symbols(l.value)
 	for _, s := range ph.States {
@@ -106,16 +106,19 @@ func (l *stateLimit) steered(ph *model.Phase, arc Arc) bool {
 		}
 	}
 	used = expr.Symbols(rates...)
-	held := false
+	held := map[expr.Expr]expr.Expr{}
 	for i, hold := range arc.Holds {
-		if slices.Contains(used, ph.Controls[i].Expr) {
-			if hold == Free {
-				return true
-			}
-			held = true
+		if v := ph.Controls[i]; hold != Free && slices.Contains(used, v.Expr) {
+			held[v.Expr] = expr.Number(in.Value(map[Hold]expr.Expr{AtMin: v.Min, AtMax: v.Max}[hold], 1))
 		}
 	}
-	return !held && slices.Contains(arc.Holds, Free)
+	used = expr.Symbols(expr.Substitute(held, rates...)...) // a factor that is held at zero takes the others with it
+	for i, hold := range arc.Holds {
+		if hold == Free && slices.Contains(used, ph.Controls[i].Expr) {
+			return true
+		}
+	}
+	return len(held) == 0 && slices.Contains(arc.Holds, Free)
 }
 
 func (r *Reformulation) pin(l *stateLimit, parts []*phases.Phase, k int) {
