@@ -103,7 +103,8 @@ func (p *profiler) end(u model.Unknown, side float64) float64 {
 		if weight := p.Instance.MisfitWeight(); weight != 0 { // a prior counts too
 			rise = (s.Objective - p.answer.Objective) / weight
 		}
-		if p.lowest = min(p.lowest, rise); rise < 2*p.allowed {
+		p.lowest = min(p.lowest, rise)
+		if rise < 2*p.allowed {
 			last = s
 		}
 		return math.Sqrt(max(rise, 0) / p.allowed)

@@ -154,7 +154,8 @@ func (r *reader) readFit() {
 			continue
 		}
 		start, end, fixed := s.span(own, ends)
-		if ends[s.phase] = end; !fixed {
+		ends[s.phase] = end
+		if !fixed {
 			return
 		}
 		rounding := 1e-12 * (math.Abs(start) + math.Abs(end))
@@ -200,7 +201,8 @@ func (s *scope) span(own *experiment, ends map[*phases.Phase]float64) (start, en
 		}
 		return number
 	}
-	if start = ends[s.phase.Follows]; t.Initial.IsSet() {
+	start = ends[s.phase.Follows]
+	if t.Initial.IsSet() {
 		start = value(t.Initial.Value)
 	}
 	switch {
@@ -315,7 +317,8 @@ func (c *context) misfit(n *syntax.Node) expr.Matrix {
 	if c.allowed != ofEndpoints {
 		return c.failAt(n.At, "misfit is an endpoint value; %s may use only %s", c.role, roleLimits[c.allowed])
 	}
-	if c.uses |= kindIntegral; !c.problem.IsFit() && len(c.faults) > 0 {
+	c.uses |= kindIntegral
+	if !c.problem.IsFit() && len(c.faults) > 0 {
 		return faulty
 	}
 	return expr.Vector(phases.Misfit())

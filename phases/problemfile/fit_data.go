@@ -103,7 +103,8 @@ func (r *reader) readSheet(spec *document.Value) *sheet {
 	if !r.is(spec.Get("file"), document.String) || len(r.faults) > faults || r.doubtful[spec] {
 		return nil
 	}
-	if d.file = r.open(spec.Get("file")); d.file == nil {
+	d.file = r.open(spec.Get("file"))
+	if d.file == nil {
 		return nil
 	}
 	err := d.read(r, clock, label, constants)
@@ -119,7 +120,8 @@ func (r *reader) listOutputs(d *sheet, spec *document.Value) {
 		r.fail(outputs.KeyPos(), `outputs is empty; say what a column measures, as in outputs.column = "x"`)
 	}
 	for _, field := range outputs.Fields() {
-		if r.checkKeys(field, outputKeys); outputValue(field) == nil && !r.doubtful[field] {
+		r.checkKeys(field, outputKeys)
+		if outputValue(field) == nil && !r.doubtful[field] {
 			r.fail(field.KeyPos(), "the output %s needs a value, which says what its column measures", field.Key)
 		}
 		d.outputs = append(d.outputs, &output{field: field, column: len(d.columns), sigmaColumn: -1})
@@ -176,7 +178,8 @@ func (d *sheet) group(column int) error {
 	for row, cells := range d.table.Rows {
 		var label string
 		if column >= 0 {
-			if label = cells[column].Text; label == "" {
+			label = cells[column].Text
+			if label == "" {
 				return cells[column].Errorf("this row has no %s; give every row that of its experiment", d.columns[column])
 			}
 		}
@@ -219,7 +222,8 @@ func (d *sheet) readValues(constants []int) error {
 		wanted = append(wanted, in.column)
 	}
 	for _, o := range d.outputs {
-		if wanted = append(wanted, o.column); o.sigmaColumn >= 0 {
+		wanted = append(wanted, o.column)
+		if o.sigmaColumn >= 0 {
 			wanted = append(wanted, o.sigmaColumn)
 		}
 	}
@@ -229,7 +233,8 @@ func (d *sheet) readValues(constants []int) error {
 	}
 	numbers := map[int][]float64{}
 	for k, column := range wanted {
-		if numbers[column] = read[k]; err == nil {
+		numbers[column] = read[k]
+		if err == nil {
 			err = d.checkCodes(column, read[k])
 		}
 	}

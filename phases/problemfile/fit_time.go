@@ -35,7 +35,8 @@ func (r *reader) readClock(v *document.Value) clock {
 func (d *sheet) readTimes(r *reader, c clock) (err error) {
 	cells := make([]textfile.Cell, len(d.table.Rows))
 	for row := range cells {
-		if cells[row] = d.table.Rows[row][0]; d.isMissing(cells[row]) {
+		cells[row] = d.table.Rows[row][0]
+		if d.isMissing(cells[row]) {
 			return cells[row].Errorf("this row has no %s", d.columns[0])
 		}
 	}
@@ -49,7 +50,8 @@ func (d *sheet) readTimes(r *reader, c clock) (err error) {
 		return cells[0].Errorf("%.40q is no date or clock time, so time takes no unit or start; numbers are never converted", cells[0].Text)
 	default:
 		var columns [][]float64
-		if columns, err = d.table.NumbersIn(d.isMissing, 0); err == nil {
+		columns, err = d.table.NumbersIn(d.isMissing, 0)
+		if err == nil {
 			d.times = columns[0]
 		}
 	}

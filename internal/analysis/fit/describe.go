@@ -113,7 +113,8 @@ func addOutput(f *phases.Fit, p *nlp.Program, x []float64, t *nlp.Misfit, c *cov
 	output := phases.Output{Phase: m.Phase.Name(), T: slices.Clone(m.Times), Measured: slices.Clone(m.Values), CurveT: curveTimes(p, m.Phase)}
 	residuals := make([]float64, len(m.Times))
 	for i, weight := range m.Weights {
-		if residuals[i] = m.Values[i] - t.Values[i]; m.Weighted() {
+		residuals[i] = m.Values[i] - t.Values[i]
+		if m.Weighted() {
 			output.Sigmas = append(output.Sigmas, 1/weight)
 		}
 	}

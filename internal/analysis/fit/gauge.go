@@ -52,7 +52,8 @@ func (s *smoother) findGauges() {
 	}
 	const peakShare = 0.1 // of the mean square to the square of the scale
 	for _, g := range s.gauges {
-		if g.measure(s); g.square > 0 {
+		g.measure(s)
+		if g.square > 0 {
 			g.reference = max(g.square, peakShare*math.Pow(s.VariableScale[g.variables[0]], 2)/float64(len(s.Grids)))
 		}
 	}
@@ -74,7 +75,8 @@ func (s *smoother) weighRows() {
 		s.weights[row] = s.length * s.length * weight
 	}
 	for _, g := range s.gauges {
-		if g.measure(s); s.ungauged {
+		g.measure(s)
+		if s.ungauged {
 			continue
 		}
 		for _, row := range g.rows {

@@ -78,7 +78,8 @@ func (s *smoother) effect(group []int, magnitude float64) float64 {
 			continue
 		}
 		square := math.Pow(s.jacobian[k]*sizes[col], 2) * s.weightInEffect(row)
-		if sum += square; s.bold && square > 0 && s.Rows[row].Kind == nlp.Defect {
+		sum += square
+		if s.bold && square > 0 && s.Rows[row].Kind == nlp.Defect {
 			byState[s.Rows[row].Index] += square
 		}
 	}

@@ -18,7 +18,8 @@ func ProfileEnd(profile func(value float64) float64, estimate, step float64, bou
 		height := profile(next)
 		switch {
 		case math.IsNaN(height):
-			if failures++; failures == mostFailures {
+			failures++
+			if failures == mostFailures {
 				return math.NaN()
 			}
 			next = (next + inside.value) / 2

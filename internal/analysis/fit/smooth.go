@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
@@ -20,20 +22,22 @@ import (
 type smoother struct {
 	*system
 	x, rows []float64 // the point, and by how much it misses its rows
-	first   []float64 // the extents of the states at the start
 	misfit  float64   // over the variation
-	// The weights of the rows for ℓ = 1, and those of the variables in the length of a step.
-	rowWeights, metric []float64
-	length             float64
-	weights            []float64 // of the rows, for this length and point
-	ungauged           bool
-	gauges             []*gauge
-	// What a stage holds still, whether it leaves out the misfit or the rates, and the bounds that it keeps.
-	frozen       []bool
-	blind, still bool
-	lower, upper []float64
-	bold         bool    // see effect
-	caution      float64 // the damping, over the merit
+	first   []float64 // the extents of the states at the start
+
+	length              float64
+	rowWeights, weights []float64 // for ℓ = 1, and for this length and point
+	gauges              []*gauge
+
+	metric  []float64 // the weights of the variables in the length of a step
+	caution float64   // the damping, over the merit
+	calm    bool      // the last descent ended on a short step
+
+	// What a stage holds still, the bounds that it keeps, and whether it leaves out the misfit, the rates or the gauges.
+	frozen                 []bool
+	lower, upper           []float64
+	blind, still, ungauged bool
+	bold                   bool // see effect
 }
 
 func newSmoother(p *nlp.Program, g *guess.Guess) *smoother {
@@ -83,8 +87,8 @@ func (s *smoother) evaluate(x []float64) float64 {
 
 // descend takes some steps for one length, and returns the merit, which is not finite if the model is undefined at the start.
 func (s *smoother) descend(length float64, steps int) float64 {
-	const settled, mostRejections = 0.01, 9
-	s.length = length
+	const settled, short, mostRejections = 0.01, 0.1, 9
+	s.length, s.calm = length, false
 	merit := s.evaluate(s.x)
 	sizes, rejected := make([]float64, len(s.Instance.Globals)), false
 	for ; steps > 0 && floatx.Finite(merit) && s.linearise(s.x, nlp.Reweighted); steps-- {
@@ -105,11 +109,18 @@ func (s *smoother) descend(length float64, steps int) float64 {
 		for merit = s.advance(before); !(merit < before); merit = s.advance(before) {
 			stuck := merit < before*(1+1e-9)
 			s.evaluate(from)
-			if rejections++; rejections == mostRejections || stuck {
+			rejections++
+			if rejections == mostRejections || stuck {
 				s.caution = 0.1
 				return before
 			}
 			s.caution, rejected = max(10*s.caution, 1e-4), true
+		}
+		// A short step that the damping has not held back leaves little for the next.
+		s.calm = s.caution < 0.05 && floats.Distance(s.x, from, math.Inf(1)) < short && !rejected && !hasHidden(s.Instance)
+		if s.calm {
+			s.caution = max(s.caution/10, 1e-6)
+			break
 		}
 		if merit > (1-settled)*before && (s.caution < 1e-4 || rejected && s.caution < 1) || merit < 1e-12 {
 			break
@@ -137,7 +148,8 @@ func (s *smoother) advance(merit float64) float64 {
 	if bends {
 		other = s.evaluate(curved)
 	}
-	if merit = s.evaluate(straight); !(merit <= other) && floatx.Finite(other) {
+	merit = s.evaluate(straight)
+	if !(merit <= other) && floatx.Finite(other) {
 		return s.evaluate(curved)
 	}
 	return merit

@@ -7,16 +7,10 @@ import (
 
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
-	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
-	"github.com/ocnlp/ocnlp/internal/program/nlp"
-	"github.com/ocnlp/ocnlp/phases"
 )
 
 const (
-	// The lengths of the smoother grow by this factor, from half a mesh interval to the last.
-	lengthGrowth, lastLength = 4, 2
-	stepsPerLength           = 20
 	// A start is poor if its merit is above poorNoise times the noise floor, and poorShare more. Others are then tried,
 	// fewer of them if several come to the best and that explains most of the data.
 	poorNoise, poorShare                            = 1.5, 0.01
@@ -24,26 +18,13 @@ const (
 	mostWork                                        = 100_000 // the tries times the values of the states
 )
 
-// starter is one try at a start.
-type starter struct {
-	in     *model.Instance
-	meshes []mesh.Mesh
-	given  *guess.Guess
-	toBeat float64    // the least merit of the tries before
-	random *rand.Rand // nil for a try that takes the problem's guesses as they are
-	// keepsSigns holds each parameter on its side of zero until the last stage. slopesAlone leaves the misfit out of the
-	// first, so that a parameter of an output cannot shrink the states to escape their dynamics.
-	keepsSigns, slopesAlone bool
-	// direct starts from a simulation and at the last length, which is how a good guess is best kept.
-	direct bool
-	// ungauged lets the states that are not measured shrink freely until the last stage, as one that starts too large must.
-	ungauged bool
-}
-
 // Start returns a guess that nearly solves a fit, and the number of tries that it took. It begins with the states on the data
 // and what else a guess says. It returns nil if the model was undefined in every try.
 func Start(in *model.Instance, meshes []mesh.Mesh, given *guess.Guess) (g *guess.Guess, tries int) {
 	var best *smoother
+	if !hasHidden(in) {
+		meshes = coarser(in, meshes)
+	}
 	least, agreed, enough := math.Inf(1), 0, poorNoise*noiseFloor(in.Fit)+poorShare
 	try := func(st starter) {
 		st.in, st.meshes, st.given, st.toBeat = in, meshes, given, least
@@ -54,12 +35,17 @@ func Start(in *model.Instance, meshes []mesh.Mesh, given *guess.Guess) (g *guess
 			agreed++
 		}
 	}
-	if given.Stated || slices.ContainsFunc(in.Problem.Parameters, func(v *phases.Variable) bool { return len(v.Guess.Knots) > 0 && v.Name != model.MisfitName }) {
+	// Where all is measured the slopes say more than a guess. Elsewhere it may choose among fits that are equally good.
+	guessed := given.Stated || slices.ContainsFunc(in.Globals, func(v model.Variable) bool { return len(v.Guess.Knots) > 0 && v.Name != model.MisfitName })
+	if guessed && hasHidden(in) {
 		try(starter{direct: true, keepsSigns: true})
 	}
 	for done := false; !done; {
 		try(nthStarter(in, tries))
 		tries++
+		if tries == 1 && guessed && !hasHidden(in) && least > enough-poorShare {
+			try(starter{direct: true, keepsSigns: true})
+		}
 		settled := tries >= fewestTries && agreed >= fewestAgreed && least < explained
 		done = least < enough || settled || tries == mostTries || tries >= fewestAgreed && tries*size(in, meshes) > mostWork
 	}
@@ -67,6 +53,35 @@ func Start(in *model.Instance, meshes []mesh.Mesh, given *guess.Guess) (g *guess
 		return nil, tries
 	}
 	return best.guess(in.Fit.Global < 0), tries
+}
+
+func hasHidden(in *model.Instance) bool {
+	for _, ph := range in.Phases {
+		for i := range ph.States {
+			if measured(ph, i) == nil {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// coarser returns the meshes for a start, which needs no more intervals than there are samples. It keeps those that are not even,
+// whose points have a reason.
+func coarser(in *model.Instance, meshes []mesh.Mesh) []mesh.Mesh {
+	const fewest = 8
+	meshes = slices.Clone(meshes)
+	for i, m := range meshes {
+		intervals := fewest
+		for _, own := range in.Phases[i].Measurements {
+			intervals = max(intervals, len(own.Times))
+		}
+		even := m.Collocated() && m.Equal(mesh.Even(m.Scheme, len(m.Points), m.Points[0]))
+		if even && intervals < len(m.Points) && !in.Delayed() && in.Phases[i].Inset() == 0 {
+			meshes[i] = mesh.Even(m.Scheme, intervals, m.Points[0])
+		}
+	}
+	return meshes
 }
 
 func size(in *model.Instance, meshes []mesh.Mesh) (values int) {
@@ -86,142 +101,4 @@ func nthStarter(in *model.Instance, n int) starter {
 		return starter{keepsSigns: n == 1, slopesAlone: scaled != (n == 1), ungauged: n == 1}
 	}
 	return starter{random: rand.New(rand.NewPCG(uint64(n), 0)), direct: n%2 == 0, keepsSigns: n%4 != 3 && n%8 != 0, slopesAlone: n%3 != 1, ungauged: n%4 == 1}
-}
-
-func (st *starter) try() (s *smoother, merit float64) {
-	if s = st.first(); s == nil {
-		return nil, math.NaN()
-	}
-	if st.direct {
-		return st.finish(st.smoother(st.simulated(s)))
-	}
-	length := 1.0
-	for _, m := range st.meshes {
-		length = min(length, 0.5/float64(len(m.Points)))
-	}
-	s, merit = st.stage(s, length, func(s *smoother) {
-		s.blind = st.slopesAlone
-		s.freeze(func(ph *model.Phase, state int) bool {
-			return measured(ph, state) != nil || s.blind && shown(ph, state) != nil
-		})
-	})
-	for ; floatx.Finite(merit) && length < lastLength; length *= lengthGrowth {
-		if s, merit = st.stage(s, length, func(*smoother) {}); merit > 2*st.toBeat { // it only grows with the length
-			return s, merit
-		}
-	}
-	if st.keepsSigns = false; !floatx.Finite(merit) {
-		return s, merit
-	}
-	return st.finish(s)
-}
-
-// simulated returns the simulation that comes nearest to the data, with the parameters that have no guess a few decades larger or
-// not. What passes through many states to reach an output has to be much faster than any one of them shows.
-func (st *starter) simulated(s *smoother) (best *guess.Guess) {
-	const decades = 3
-	g, least := s.guess(false), math.Inf(1)
-	for range decades + 1 {
-		simulated := guess.Simulated(st.in, g)
-		if misfit := s.Misfit(s.Start(simulated).X); best == nil || misfit < least/2 {
-			best, least = simulated, misfit
-		}
-		g = &guess.Guess{Globals: slices.Clone(g.Globals), Curves: g.Curves}
-		for i, v := range st.in.Globals {
-			if st.isOpen(i) {
-				g.Globals[i] = st.in.Bounds(v).Clip(10 * g.Globals[i])
-			}
-		}
-		if slices.Equal(g.Globals, simulated.Globals) {
-			break
-		}
-	}
-	return best
-}
-
-// finish goes on from the last length while the penalty is much of the merit, which then promises more than the model can keep.
-func (st *starter) finish(s *smoother) (_ *smoother, merit float64) {
-	const honest, exact, longest = 0.85, 1e-10, 100
-	for length := float64(lastLength); ; length *= lengthGrowth {
-		s, merit = st.stage(s, length, func(*smoother) {})
-		hollow := s.misfit < honest*merit && merit > poorShare/10 || s.misfit < merit/10 && merit > exact
-		if length > longest || !hollow || merit > explained {
-			return s, merit
-		}
-	}
-}
-
-// stage descends for one length, and again in new scales while the states that are not measured leave theirs.
-func (st *starter) stage(s *smoother, length float64, prepare func(*smoother)) (_ *smoother, merit float64) {
-	const mostRescalings = 3
-	for rescalings := 0; ; rescalings++ {
-		s.frozen, s.blind, s.ungauged = nil, false, st.ungauged && length < lastLength || st.direct && rescalings == 0
-		copy(s.lower, s.Lower)
-		copy(s.upper, s.Upper)
-		if prepare(s); st.keepsSigns {
-			s.keepSigns()
-		}
-		steps := stepsPerLength
-		if st.direct {
-			steps *= 2
-		}
-		if rescalings == mostRescalings {
-			steps = 0
-		}
-		merit = s.descend(length, steps)
-		if !floatx.Finite(merit) || !s.outgrown() {
-			return s, merit
-		}
-		s = st.smoother(s.guess(false))
-	}
-}
-
-// freeze holds some states still.
-func (s *smoother) freeze(holds func(ph *model.Phase, state int) bool) {
-	s.frozen = make([]bool, len(s.x))
-	for _, g := range s.Grids {
-		for i := range g.Phase.States {
-			for k, held := 0, holds(g.Phase, i); held && k < len(g.Nodes); k++ {
-				s.frozen[int(g.Nodes[k].Variable)+i] = true
-			}
-		}
-	}
-}
-
-// smoother returns nil if the program cannot be built, which the solve will report.
-func (st *starter) smoother(g *guess.Guess) *smoother {
-	p, err := nlp.Build(st.in, st.meshes, g)
-	if err != nil {
-		return nil
-	}
-	return newSmoother(p, g)
-}
-
-// first returns the smoother with its outputs on the data, and with a magnitude for each parameter.
-func (st *starter) first() *smoother {
-	g := st.onData(false)
-	s := st.smoother(g)
-	if s != nil && !s.Defined(s.x) {
-		g = st.onData(true)
-		s = st.smoother(g)
-	}
-	if s == nil {
-		return nil
-	}
-	if slices.ContainsFunc(st.in.Fit.Measurements, isIndirect) {
-		s.freeze(func(ph *model.Phase, state int) bool {
-			return measured(ph, state) != nil || shown(ph, state) == nil || len(ph.States[state].Guess.Knots) > 0
-		})
-		for i := range g.Globals {
-			s.frozen[i] = true
-		}
-		s.invert()
-		g = s.guess(false)
-		s = st.smoother(g)
-	}
-	if st.sizeParameters(s) {
-		g.Globals = s.Globals(s.x)
-		s = st.smoother(g)
-	}
-	return s
 }

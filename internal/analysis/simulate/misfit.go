@@ -30,7 +30,8 @@ func simulatedMisfit(problem *phases.Problem, solution *phases.Solution, simulat
 			}
 			output, residuals := f.Outputs[index].Value, f.Residuals[index].Value
 			drift := outputDrift(ph, m.Value, solution.Phases[p], simulation.Phases[p], known)
-			if index++; fitted[m.Name] == nil {
+			index++
+			if fitted[m.Name] == nil {
 				names, weighted[m.Name] = append(names, m.Name), len(output.Sigmas) > 0
 			}
 			for i, t := range output.T {
@@ -47,7 +48,8 @@ func simulatedMisfit(problem *phases.Problem, solution *phases.Solution, simulat
 	for _, name := range names {
 		threshold := math.Inf(1)
 		if problem.Loss == phases.Huber {
-			if threshold = noise.HuberThreshold; !weighted[name] {
+			threshold = noise.HuberThreshold
+			if !weighted[name] {
 				threshold *= noise.Deviation(slices.Clone(fitted[name]))
 			}
 		}

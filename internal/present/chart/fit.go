@@ -57,7 +57,8 @@ func outputCharts(runs []Run, prefix, title string, lines func(o phases.Output, 
 			name, o, key := s.Fit.Outputs[k].Name, s.Fit.Outputs[k].Value, runKey(runs, i)
 			phase := slices.IndexFunc(s.Phases, func(tr *phases.Trajectory) bool { return tr.Name == o.Phase })
 			if len(s.Phases) > 1 {
-				if name = strings.TrimPrefix(name, o.Phase+"."); len(runs) == 1 {
+				name = strings.TrimPrefix(name, o.Phase+".")
+				if len(runs) == 1 {
 					key = Key{Label: o.Phase, Colour: Nth(phase, len(s.Phases))}
 				}
 			}

@@ -61,7 +61,8 @@ func span(ends [2]float64) string {
 	}
 	var texts [2]string
 	for k, end := range ends {
-		if texts[k] = fmt.Sprintf("%.*g", digits, end); math.IsNaN(end) {
+		texts[k] = fmt.Sprintf("%.*g", digits, end)
+		if math.IsNaN(end) {
 			texts[k] = "?"
 		}
 	}

@@ -15,7 +15,8 @@ func (p *Program) setThresholds(g *guess.Guess) {
 	}
 	for i, threshold := range p.thresholds(p.startingValues(g)) {
 		t := p.Misfits[i]
-		if t.Threshold = threshold; g.Prior == nil && !t.Measurement.Weighted() {
+		t.Threshold = threshold
+		if g.Prior == nil && !t.Measurement.Weighted() {
 			t.Threshold = max(threshold, noise.HuberThreshold*t.Measurement.Noise, 0.01*t.Measurement.Spread)
 		}
 	}
@@ -38,7 +39,8 @@ func (p *Program) thresholds(x []float64) []float64 {
 	thresholds := make([]float64, len(p.Misfits))
 	for i, t := range p.Misfits {
 		m := t.Measurement
-		if thresholds[i] = noise.HuberThreshold; !m.Weighted() {
+		thresholds[i] = noise.HuberThreshold
+		if !m.Weighted() {
 			thresholds[i] *= math.Max(leastShare*m.Spread, sigmas[m.Source.Name])
 		}
 	}
