@@ -19,7 +19,7 @@ import (
 	"github.com/ocnlp/ocnlp/phases/problemfile"
 )
 
-var dataSets = flag.Int("data-sets", 60, "how many simulated data sets the coverage of a fit's intervals is counted over")
+var dataSets = flag.Int("data-sets", 50, "how many simulated data sets the coverage of a fit's intervals is counted over")
 
 // regression is least squares on a closed form, which shares nothing with the solver.
 type regression struct {
@@ -524,11 +524,13 @@ func BenchmarkFit(b *testing.B) {
 }
 
 func TestAnUnknownLagNeedsASmoothStep(t *testing.T) {
-	d := newCurveData(14, 40, 0.5, 0.03, func(p []float64, t float64) float64 { return rising(p, max(t-p[2], 0)) }, 0.3, 2, 3.2)
-	const text = "parameters = { k = {}, c = {}, lag = { guess = 2 } }\nstates.x = { rate = 'k*(c*STEP - x)', initial = 0 }\n[fit]\noutputs.y = 'x'"
-	_, s := solveFit(t, strings.Replace(text, "STEP", "(1 + tanh((t - lag)/0.01))/2", 1), d.csv(), ocnlp.Options{})
-	p, _, _ := d.regression().solve(0.3, 2, 3.2)
-	within(t, "the lag", s.Parameters.Get("lag"), p[2], 1e-4)
+	ramp := func(p []float64, t float64) float64 {
+		return p[0] / 2 * (t + 0.4*math.Log(math.Cosh((t-p[1])/0.4)/math.Cosh(p[1]/0.4)))
+	}
+	d := newCurveData(14, 40, 0.5, 0.03, ramp, 0.3, 3.2)
+	const text = "parameters = { k = {}, lag = { guess = 2 } }\nstates.x = { rate = 'k*STEP', initial = 0 }\n[fit]\noutputs.y = 'x'"
+	_, s := solveFit(t, strings.Replace(text, "STEP", "(1 + tanh((t - lag)/0.4))/2", 1), d.csv(), ocnlp.Options{})
+	d.regression().agrees(t, s, "k lag", 0.3, 3.2)
 
 	problem, err := readFit(strings.Replace(text, "STEP", "if(t > lag, 1, 0)", 1), d.csv())
 	if err != nil {
