@@ -6,12 +6,14 @@ import (
 )
 
 func TestNameOnlyLowersTheLevel(t *testing.T) {
+	wide, arm := []Level{Plain, AVX2, AVX512}, []Level{Plain, NEON}
 	for _, c := range []struct {
-		have Level
+		have []Level
 		name string
 		want Level
 	}{
-		{AVX512, "", AVX512}, {AVX512, "avx2", AVX2}, {AVX512, "PLAIN", Plain}, {AVX2, "avx512", AVX2}, {AVX2, "fast", AVX2},
+		{wide, "", AVX512}, {wide, "avx2", AVX2}, {wide, "PLAIN", Plain}, {wide[:2], "avx512", AVX2}, {wide[:2], "fast", AVX2},
+		{wide, "neon", AVX512}, {arm, "avx2", NEON}, {arm, "plain", Plain},
 	} {
 		if got := capped(c.have, c.name); got != c.want {
 			t.Errorf("%v capped by %q is %v, want %v", c.have, c.name, got, c.want)

@@ -71,7 +71,7 @@ func product(mode Mode, c []float64, ldc int, a []float64, lda int, pick []int32
 	if level == cpu.AVX512 {
 		productAVX512(int(mode), &c[0], ldc, &a[0], lda, &pick[0], len(pick), &b[0], ldb, rows, width)
 	} else {
-		productAVX2(int(mode), &c[0], ldc, &a[0], lda, &pick[0], len(pick), &b[0], ldb, rows, width)
+		productVector(int(mode), &c[0], ldc, &a[0], lda, &pick[0], len(pick), &b[0], ldb, rows, width)
 	}
 }
 
@@ -83,7 +83,7 @@ func AddRows(y, a []float64, lda int, x []float64, width int) {
 		addRowsPlain(y, a, lda, x, width)
 	default:
 		_, _ = y[width-1], a[(len(x)-1)*lda+width-1]
-		addRowsAVX2(&y[0], &a[0], lda, &x[0], len(x), width)
+		addRowsVector(&y[0], &a[0], lda, &x[0], len(x), width)
 	}
 }
 
@@ -95,7 +95,7 @@ func AddDots(y, a []float64, lda int, x []float64, width int) {
 		addDotsPlain(y, a, lda, x, width)
 	default:
 		_, _ = x[width-1], a[(len(y)-1)*lda+width-1]
-		addDotsAVX2(&y[0], &a[0], lda, &x[0], len(y), width)
+		addDotsVector(&y[0], &a[0], lda, &x[0], len(y), width)
 	}
 }
 
@@ -122,7 +122,7 @@ func (p Polled) Eliminate(c []float64, ldc int, column, pivotRow, scaled []float
 	if level == cpu.AVX512 {
 		eliminateAVX512(unsafe.SliceData(c), ldc, len(column), &pivotRow[0], unsafe.SliceData(column), &scaled[0], factor, width)
 	} else {
-		eliminateAVX2(unsafe.SliceData(c), ldc, len(column), &pivotRow[0], unsafe.SliceData(column), &scaled[0], factor, width)
+		eliminateVector(unsafe.SliceData(c), ldc, len(column), &pivotRow[0], unsafe.SliceData(column), &scaled[0], factor, width)
 	}
 }
 
@@ -144,7 +144,7 @@ func Magnitude(values []float64) float64 {
 	if level == cpu.Plain || len(values) == 0 {
 		return Largest(values)
 	}
-	return magnitudeAVX2(&values[0], len(values)&^(Lanes-1))
+	return magnitudeVector(&values[0], len(values)&^(Lanes-1))
 }
 
 // Program is a sparse matrix as [Combine] reads it. Each output row is three numbers, which are its row, the index
@@ -171,7 +171,7 @@ func (p Polled) Combine(dst []float64, ld int, src []float64, program Program, v
 	case level == cpu.AVX512:
 		combineAVX512(&dst[0], ld, &src[0], &program[0], len(program), &values[0], width)
 	default:
-		combineAVX2(&dst[0], ld, &src[0], &program[0], len(program), &values[0], width)
+		combineVector(&dst[0], ld, &src[0], &program[0], len(program), &values[0], width)
 	}
 }
 

@@ -68,7 +68,7 @@ func (v *Inverter) Invert(a []float64, n int) bool {
 		case level == cpu.AVX512:
 			sweepAVX512(&a[0], n, k, &masks[sweptWidth-k], 1/a[corner], width)
 		default:
-			sweepAVX2(&a[0], n, k, &masks[sweptWidth-k], 1/a[corner], width)
+			sweepVector(&a[0], n, k, &masks[sweptWidth-k], 1/a[corner], width)
 		}
 	}
 	for k := n - 1; k >= 0; k-- {

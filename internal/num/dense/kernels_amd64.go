@@ -2,25 +2,25 @@
 
 package dense
 
-// productAVX2 is Product.
+// productVector is Product.
 //
 //go:noescape
-func productAVX2(mode int, c *float64, ldc int, a *float64, lda int, pick *int32, count int, b *float64, ldb int, rows int, width int)
+func productVector(mode int, c *float64, ldc int, a *float64, lda int, pick *int32, count int, b *float64, ldb int, rows int, width int)
 
-// combineAVX2 is Combine.
+// combineVector is Combine.
 //
 //go:noescape
-func combineAVX2(dst *float64, ld int, src *float64, program *int32, length int, values *float64, width int)
+func combineVector(dst *float64, ld int, src *float64, program *int32, length int, values *float64, width int)
 
-// eliminateAVX2 is Eliminate.
+// eliminateVector is Eliminate.
 //
 //go:noescape
-func eliminateAVX2(c *float64, ldc int, rows int, pivotRow *float64, column *float64, scaled *float64, factor float64, width int)
+func eliminateVector(c *float64, ldc int, rows int, pivotRow *float64, column *float64, scaled *float64, factor float64, width int)
 
-// sweepAVX2 is sweepPlain.
+// sweepVector is sweepPlain.
 //
 //go:noescape
-func sweepAVX2(a *float64, n int, k int, mask *uint64, factor float64, width int)
+func sweepVector(a *float64, n int, k int, mask *uint64, factor float64, width int)
 
 // productAVX512 is Product.
 //
@@ -42,20 +42,20 @@ func eliminateAVX512(c *float64, ldc int, rows int, pivotRow *float64, column *f
 //go:noescape
 func sweepAVX512(a *float64, n int, k int, mask *uint64, factor float64, width int)
 
-// addRowsAVX2 is AddRows.
+// addRowsVector is AddRows.
 //
 //go:noescape
-func addRowsAVX2(y *float64, a *float64, lda int, x *float64, rows int, width int)
+func addRowsVector(y *float64, a *float64, lda int, x *float64, rows int, width int)
 
-// addDotsAVX2 is AddDots.
+// addDotsVector is AddDots.
 //
 //go:noescape
-func addDotsAVX2(y *float64, a *float64, lda int, x *float64, rows int, width int)
+func addDotsVector(y *float64, a *float64, lda int, x *float64, rows int, width int)
 
-// magnitudeAVX2 is Magnitude.
+// magnitudeVector is Magnitude.
 //
 //go:noescape
-func magnitudeAVX2(values *float64, width int) float64
+func magnitudeVector(values *float64, width int) float64
 
 // prefetchLines is Prefetch for a range of bytes.
 //

@@ -2,9 +2,9 @@
 
 #include "textflag.h"
 
-// func productAVX2(mode int, c *float64, ldc int, a *float64, lda int, pick *int32, count int, b *float64, ldb int, rows int, width int)
+// func productVector(mode int, c *float64, ldc int, a *float64, lda int, pick *int32, count int, b *float64, ldb int, rows int, width int)
 // Requires: AVX, FMA3
-TEXT ·productAVX2(SB), NOSPLIT, $8-88
+TEXT ·productVector(SB), NOSPLIT, $8-88
 	MOVQ c+8(FP), AX
 	MOVQ ldc+16(FP), CX
 	SHLQ $0x03, CX
@@ -632,9 +632,9 @@ panelsDone18:
 	VZEROUPPER
 	RET
 
-// func combineAVX2(dst *float64, ld int, src *float64, program *int32, length int, values *float64, width int)
+// func combineVector(dst *float64, ld int, src *float64, program *int32, length int, values *float64, width int)
 // Requires: AVX, FMA3
-TEXT ·combineAVX2(SB), NOSPLIT, $0-56
+TEXT ·combineVector(SB), NOSPLIT, $0-56
 	MOVQ dst+0(FP), AX
 	MOVQ src+16(FP), CX
 	MOVQ program+24(FP), DX
@@ -1321,9 +1321,9 @@ covered54:
 	VZEROUPPER
 	RET
 
-// func eliminateAVX2(c *float64, ldc int, rows int, pivotRow *float64, column *float64, scaled *float64, factor float64, width int)
+// func eliminateVector(c *float64, ldc int, rows int, pivotRow *float64, column *float64, scaled *float64, factor float64, width int)
 // Requires: AVX, FMA3
-TEXT ·eliminateAVX2(SB), NOSPLIT, $0-64
+TEXT ·eliminateVector(SB), NOSPLIT, $0-64
 	MOVQ c+0(FP), AX
 	MOVQ ldc+8(FP), CX
 	SHLQ $0x03, CX
@@ -1979,9 +1979,9 @@ covered104:
 	VZEROUPPER
 	RET
 
-// func sweepAVX2(a *float64, n int, k int, mask *uint64, factor float64, width int)
+// func sweepVector(a *float64, n int, k int, mask *uint64, factor float64, width int)
 // Requires: AVX, FMA3
-TEXT ·sweepAVX2(SB), NOSPLIT, $0-48
+TEXT ·sweepVector(SB), NOSPLIT, $0-48
 	MOVQ  a+0(FP), AX
 	MOVQ  n+8(FP), CX
 	MOVQ  k+16(FP), DX
@@ -5735,9 +5735,9 @@ covered352:
 	VZEROUPPER
 	RET
 
-// func addRowsAVX2(y *float64, a *float64, lda int, x *float64, rows int, width int)
+// func addRowsVector(y *float64, a *float64, lda int, x *float64, rows int, width int)
 // Requires: AVX, FMA3
-TEXT ·addRowsAVX2(SB), NOSPLIT, $0-48
+TEXT ·addRowsVector(SB), NOSPLIT, $0-48
 	MOVQ y+0(FP), AX
 	MOVQ a+8(FP), CX
 	MOVQ lda+16(FP), DX
@@ -6022,9 +6022,9 @@ covered378:
 	VZEROUPPER
 	RET
 
-// func addDotsAVX2(y *float64, a *float64, lda int, x *float64, rows int, width int)
+// func addDotsVector(y *float64, a *float64, lda int, x *float64, rows int, width int)
 // Requires: AVX, FMA3
-TEXT ·addDotsAVX2(SB), NOSPLIT, $0-48
+TEXT ·addDotsVector(SB), NOSPLIT, $0-48
 	MOVQ y+0(FP), AX
 	MOVQ a+8(FP), CX
 	MOVQ lda+16(FP), DX
@@ -6099,9 +6099,9 @@ rowsDone400:
 	VZEROUPPER
 	RET
 
-// func magnitudeAVX2(values *float64, width int) float64
+// func magnitudeVector(values *float64, width int) float64
 // Requires: AVX, AVX2, SSE2
-TEXT ·magnitudeAVX2(SB), NOSPLIT, $0-24
+TEXT ·magnitudeVector(SB), NOSPLIT, $0-24
 	MOVQ     values+0(FP), AX
 	MOVQ     width+8(FP), CX
 	SHLQ     $0x03, CX

@@ -115,7 +115,7 @@ func (p *Program) Run(dst, from, a, b []float64) {
 		runAVX512(&p.tiles[0], len(p.tiles), terms, &dst[0], unsafe.SliceData(from), unsafe.SliceData(a), unsafe.SliceData(b))
 	case cpu.AVX2:
 		runAVX2(&p.tiles[0], len(p.tiles), terms, &dst[0], unsafe.SliceData(from), unsafe.SliceData(a), unsafe.SliceData(b))
-	case cpu.Plain:
+	case cpu.Plain, cpu.NEON:
 		p.runPlain(dst, from, a, b)
 	}
 }

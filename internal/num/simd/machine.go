@@ -12,6 +12,7 @@ import (
 type Machine struct {
 	program       *Program
 	wide, single  *kernel // nil for plain Go
+	neon          bool    // plain Go hands the arithmetic of a block to assembly
 	short         *kernel // nil if it would be no faster
 	scalars       []float64
 	slots         []float64
@@ -43,6 +44,7 @@ func (p *Program) NewMachine() *Machine { return p.newMachine(cpu.Best()) }
 func (p *Program) newMachine(level cpu.Level) *Machine {
 	m := &Machine{program: p, scalars: slices.Clone(p.scalars), slots: alignedFloats(p.slots * blockSize)}
 	m.wide, m.short, m.single = kernels(level)
+	m.neon = level == cpu.NEON
 	var args, results int
 	for _, c := range p.calls {
 		args = max(args, len(c.args))

@@ -194,6 +194,9 @@ func TestKernelsMatchTheirPlainTwin(t *testing.T) {
 	}
 	for _, level := range cpu.Supported()[1:] {
 		wide, _, _ := kernels(level)
+		if wide == nil { // NEON has no handlers, and the opcodes are the same on every processor
+			continue
+		}
 		for code, address := range wide {
 			if address != wide[halt.code()] && !used[code] {
 				t.Errorf("%v: no tape uses %v with scalars %d", level, opcode(code).op(), code%4)

@@ -36,7 +36,7 @@ func (m *Machine) passBlock(f *frame) {
 		case op == broadcast:
 			fill(d, f.scalars[c.b])
 		case op.inRegisters():
-			arithmetic(op, f.count, d, a, operand(c.b, c.code&scalarB, &m.spread[0]), operand(c.c, c.code&scalarC, &m.spread[1]))
+			m.arithmetic(op, f.count, d, a, operand(c.b, c.code&scalarB, &m.spread[0]), operand(c.c, c.code&scalarC, &m.spread[1]))
 		default:
 			m.byPoint(f, c, false)
 		}
@@ -51,10 +51,12 @@ func fill(d *block, x float64) {
 }
 
 // arithmetic computes an operation on the accumulator for at least count points. The commonest go four at a time.
-func arithmetic(op Op, count int, d, a, b, c *block) {
+func (m *Machine) arithmetic(op Op, count int, d, a, b, c *block) {
 	switch op {
 	case subFrom:
 		op, a, b = Sub, b, a
+	case divInto:
+		op, a, b = Div, b, a
 	case square:
 		op, b = Mul, a
 	case addMul:
@@ -63,6 +65,9 @@ func arithmetic(op Op, count int, d, a, b, c *block) {
 		op, a, c = negMulAdd, c, a
 	case mulSubFrom:
 		op, a, c = mulSub, c, a
+	}
+	if m.neon && arithmeticNEON(op, count, d, a, b, c) {
+		return
 	}
 	last := min(count-1, blockSize-4)
 	switch op {

@@ -2,10 +2,12 @@
 //
 // Widths are counted in units of four numbers. AVX2 holds a unit in each register. AVX-512 holds two, and an odd unit
 // in the lower half of one, so both do the same arithmetic in the same order and agree to the bit.
+// The kernels whose names end in Vector are for AVX2 on amd64, and for NEON on arm64.
 package main
 
 import (
 	"fmt"
+	"log"
 
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
@@ -23,7 +25,7 @@ type target struct {
 	units int // in a register
 }
 
-var avx2, avx512 = target{"AVX2", 1}, target{"AVX512", 2}
+var avx2, avx512 = target{"Vector", 1}, target{"AVX512", 2}
 
 func main() {
 	for _, t := range []target{avx2, avx512} {
@@ -37,6 +39,9 @@ func main() {
 	magnitude()
 	prefetch()
 	build.Generate()
+	if err := writeNEON(); err != nil {
+		log.Fatal(err)
+	}
 }
 
 // piece is the part of a row that one register holds.

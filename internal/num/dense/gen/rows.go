@@ -72,7 +72,7 @@ func (t target) combine() {
 const vectorSignature = "func(y, a *float64, lda int, x *float64, rows, width int)"
 
 func addRows() {
-	function("addRowsAVX2", vectorSignature, "is AddRows.")
+	function("addRowsVector", vectorSignature, "is AddRows.")
 	y := load("y")
 	a := load("a")
 	lda := loadBytes("lda")
@@ -102,7 +102,7 @@ func addRows() {
 }
 
 func addDots() {
-	function("addDotsAVX2", vectorSignature, "is AddDots.")
+	function("addDotsVector", vectorSignature, "is AddDots.")
 	y := load("y")
 	a := load("a")
 	lda := loadBytes("lda")
@@ -160,7 +160,7 @@ func addSums(y reg.Register, count int) {
 
 // magnitude keeps two maxima, so that neither waits for the other.
 func magnitude() {
-	function("magnitudeAVX2", "func(values *float64, width int) float64", "is Magnitude.")
+	function("magnitudeVector", "func(values *float64, width int) float64", "is Magnitude.")
 	values, left := load("values"), loadBytes("width")
 	unsigned, maxima := reg.Y3, []reg.VecPhysical{reg.Y0, reg.Y1}
 	build.VPCMPEQQ(unsigned, unsigned, unsigned)

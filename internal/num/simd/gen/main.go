@@ -65,6 +65,7 @@ func main() {
 	e.control(entries)
 	all.Sections = append(all.Sections, e.save("control").Sections...)
 	write("stubs_amd64.go", must(printer.NewStubs(config).Print(all)))
+	writeNEON()
 }
 
 var upperRegister = regexp.MustCompile(`\b[XY](1[6-9]|[23]\d)\b`)
