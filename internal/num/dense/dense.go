@@ -129,6 +129,10 @@ func (p Polled) Eliminate(c []float64, ldc int, column, pivotRow, scaled []float
 // Largest returns the largest absolute value, or NaN if there is one.
 func Largest(values []float64) float64 {
 	var even, odd uint64 // without their signs, floats are ordered as their bits are, and NaN comes last
+	if whole := len(values) &^ (Lanes - 1); whole > 2*Lanes && level != cpu.Plain {
+		even = math.Float64bits(magnitudeVector(&values[0], whole)) << 1
+		values = values[whole:]
+	}
 	for ; len(values) > 1; values = values[2:] {
 		even = max(even, math.Float64bits(values[0])<<1)
 		odd = max(odd, math.Float64bits(values[1])<<1)
@@ -139,7 +143,7 @@ func Largest(values []float64) float64 {
 	return math.Float64frombits(max(even, odd) >> 1)
 }
 
-// Magnitude is a faster [Largest] for a whole number of lanes, which may overlook a NaN.
+// Magnitude is [Largest] for a whole number of lanes, and faster for a few.
 func Magnitude(values []float64) float64 {
 	if level == cpu.Plain || len(values) == 0 {
 		return Largest(values)

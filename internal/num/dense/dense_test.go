@@ -2,11 +2,13 @@ package dense
 
 import (
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/floats/scalar"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ocnlp/ocnlp/internal/num/cpu"
@@ -69,6 +71,24 @@ func TestKernelsAgreeWithTheirPlainTwins(t *testing.T) {
 			}
 			agree(t, "Combine "+what, c, func(out []float64) { Combine(out, ld, out, program, b, width) })
 		}
+	}
+}
+
+func TestLargestFindsAnyElement(t *testing.T) {
+	for _, level := range cpu.Supported() {
+		undo := Use(level)
+		for length := 1; length < 30; length++ {
+			for at := range length {
+				for _, odd := range []float64{-7, math.Inf(-1), math.NaN()} {
+					values := slices.Repeat([]float64{2}, length)
+					values[at] = odd
+					if got := Largest(values); !scalar.Same(got, -odd) {
+						t.Errorf("%v: %v of %v", level, got, values)
+					}
+				}
+			}
+		}
+		undo()
 	}
 }
 

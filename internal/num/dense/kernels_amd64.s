@@ -6109,16 +6109,21 @@ TEXT ·magnitudeVector(SB), NOSPLIT, $0-24
 	VPSRLQ   $0x01, Y3, Y3
 	VXORPD   Y0, Y0, Y0
 	VXORPD   Y1, Y1, Y1
+	VXORPD   Y4, Y4, Y4
 
 unit401:
 	SUBQ   $0x20, CX
 	JLT    unitsDone402
 	VANDPD (AX)(CX*1), Y3, Y2
 	VMAXPD Y2, Y0, Y0
+	VCMPPD $0x03, Y2, Y2, Y2
+	VORPD  Y2, Y4, Y4
 	SUBQ   $0x20, CX
 	JLT    unitsDone402
 	VANDPD (AX)(CX*1), Y3, Y2
 	VMAXPD Y2, Y1, Y1
+	VCMPPD $0x03, Y2, Y2, Y2
+	VORPD  Y2, Y4, Y4
 	JMP    unit401
 
 unitsDone402:
@@ -6127,8 +6132,13 @@ unitsDone402:
 	VMAXPD       X1, X0, X0
 	VUNPCKHPD    X0, X0, X1
 	VMAXSD       X1, X0, X0
+	VTESTPD      Y4, Y4
+	JEQ          defined403
+	VPCMPEQQ     X0, X0, X0
+
+defined403:
 	VZEROUPPER
-	MOVSD        X0, ret+16(FP)
+	MOVSD X0, ret+16(FP)
 	RET
 
 // func prefetchLines(first *byte, size int)

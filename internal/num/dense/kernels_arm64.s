@@ -19,17 +19,17 @@ TEXT ·productVector(SB), NOSPLIT, $0-88
 	MOVD width+80(FP), R10
 	LSL $3, R10
 	MOVD ZR, R11
-panel403:
+panel404:
 	CMP $4, R9
-	BLT panelsDone404
+	BLT panelsDone405
 	MOVD R11, R12
 	SUBS R12, R10, R13
-	BLE panelsDone404
-chunk405:
+	BLE panelsDone405
+chunk406:
 	CMP $32, R13
-	BNE wider407
+	BNE wider408
 	CMP $0, R0
-	BNE add408
+	BNE add409
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -38,8 +38,8 @@ chunk405:
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
-	B ready409
-add408:
+	B ready410
+add409:
 	ADD R12, R1, R14
 	FLDPQ 0(R14), (F0, F1)
 	ADD R2, R14
@@ -49,11 +49,11 @@ add408:
 	ADD R2, R14
 	FLDPQ 0(R14), (F6, F7)
 	ADD R2, R14
-ready409:
+ready410:
 	ADD R12, R7, R15
 	MOVD R5, R16
 	MOVD R6, R17
-term410:
+term411:
 	MOVW.P 4(R16), R14
 	MADD R4, R3, R14, R14
 	FLDPQ 0(R14), (F30, F31)
@@ -68,7 +68,7 @@ term410:
 	WORD $0x4fdf1b27 // fmla[1] V7, V25, V31
 	ADD R8, R15
 	SUBS $1, R17
-	BNE term410
+	BNE term411
 	ADD R12, R1, R14
 	FSTPQ (F0, F1), 0(R14)
 	ADD R2, R14
@@ -79,12 +79,12 @@ term410:
 	FSTPQ (F6, F7), 0(R14)
 	ADD R2, R14
 	ADD $32, R12
-	B covered406
-wider407:
+	B covered407
+wider408:
 	CMP $64, R13
-	BNE wider411
+	BNE wider412
 	CMP $0, R0
-	BNE add412
+	BNE add413
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -101,8 +101,8 @@ wider407:
 	VMOVI $0, V13.B16
 	VMOVI $0, V14.B16
 	VMOVI $0, V15.B16
-	B ready413
-add412:
+	B ready414
+add413:
 	ADD R12, R1, R14
 	FLDPQ 0(R14), (F0, F1)
 	FLDPQ 32(R14), (F2, F3)
@@ -116,11 +116,11 @@ add412:
 	FLDPQ 0(R14), (F12, F13)
 	FLDPQ 32(R14), (F14, F15)
 	ADD R2, R14
-ready413:
+ready414:
 	ADD R12, R7, R15
 	MOVD R5, R16
 	MOVD R6, R17
-term414:
+term415:
 	MOVW.P 4(R16), R14
 	MADD R4, R3, R14, R14
 	FLDPQ 0(R14), (F30, F31)
@@ -144,7 +144,7 @@ term414:
 	WORD $0x4fdf1b6f // fmla[1] V15, V27, V31
 	ADD R8, R15
 	SUBS $1, R17
-	BNE term414
+	BNE term415
 	ADD R12, R1, R14
 	FSTPQ (F0, F1), 0(R14)
 	FSTPQ (F2, F3), 32(R14)
@@ -159,10 +159,10 @@ term414:
 	FSTPQ (F14, F15), 32(R14)
 	ADD R2, R14
 	ADD $64, R12
-	B covered406
-wider411:
+	B covered407
+wider412:
 	CMP $0, R0
-	BNE add416
+	BNE add417
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -187,8 +187,8 @@ wider411:
 	VMOVI $0, V21.B16
 	VMOVI $0, V22.B16
 	VMOVI $0, V23.B16
-	B ready417
-add416:
+	B ready418
+add417:
 	ADD R12, R1, R14
 	FLDPQ 0(R14), (F0, F1)
 	FLDPQ 32(R14), (F2, F3)
@@ -206,11 +206,11 @@ add416:
 	FLDPQ 32(R14), (F20, F21)
 	FLDPQ 64(R14), (F22, F23)
 	ADD R2, R14
-ready417:
+ready418:
 	ADD R12, R7, R15
 	MOVD R5, R16
 	MOVD R6, R17
-term418:
+term419:
 	MOVW.P 4(R16), R14
 	MADD R4, R3, R14, R14
 	FLDPQ 0(R14), (F30, F31)
@@ -243,7 +243,7 @@ term418:
 	WORD $0x4fdf1bb7 // fmla[1] V23, V29, V31
 	ADD R8, R15
 	SUBS $1, R17
-	BNE term418
+	BNE term419
 	ADD R12, R1, R14
 	FSTPQ (F0, F1), 0(R14)
 	FSTPQ (F2, F3), 32(R14)
@@ -263,40 +263,40 @@ term418:
 	ADD R2, R14
 	ADD $96, R12
 	SUBS $96, R13
-	BGT chunk405
-covered406:
+	BGT chunk406
+covered407:
 	MOVD $4, R14
 	MADD R2, R1, R14, R1
 	ADD R14<<3, R3
 	SUB R14, R9
 	CMP $2, R0
-	BNE panel403
+	BNE panel404
 	ADD $32, R11
-	B panel403
-panelsDone404:
-panel419:
+	B panel404
+panelsDone405:
+panel420:
 	CMP $1, R9
-	BLT panelsDone420
+	BLT panelsDone421
 	MOVD R11, R12
 	SUBS R12, R10, R13
-	BLE panelsDone420
-chunk421:
+	BLE panelsDone421
+chunk422:
 	CMP $32, R13
-	BNE wider423
+	BNE wider424
 	CMP $0, R0
-	BNE add424
+	BNE add425
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
-	B ready425
-add424:
+	B ready426
+add425:
 	ADD R12, R1, R14
 	FLDPQ 0(R14), (F0, F1)
 	ADD R2, R14
-ready425:
+ready426:
 	ADD R12, R7, R15
 	MOVD R5, R16
 	MOVD R6, R17
-term426:
+term427:
 	MOVW.P 4(R16), R14
 	MADD R4, R3, R14, R14
 	FMOVD (R14), F31
@@ -305,32 +305,32 @@ term426:
 	WORD $0x4fdf13a1 // fmla[0] V1, V29, V31
 	ADD R8, R15
 	SUBS $1, R17
-	BNE term426
+	BNE term427
 	ADD R12, R1, R14
 	FSTPQ (F0, F1), 0(R14)
 	ADD R2, R14
 	ADD $32, R12
-	B covered422
-wider423:
+	B covered423
+wider424:
 	CMP $64, R13
-	BNE wider427
+	BNE wider428
 	CMP $0, R0
-	BNE add428
+	BNE add429
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-	B ready429
-add428:
+	B ready430
+add429:
 	ADD R12, R1, R14
 	FLDPQ 0(R14), (F0, F1)
 	FLDPQ 32(R14), (F2, F3)
 	ADD R2, R14
-ready429:
+ready430:
 	ADD R12, R7, R15
 	MOVD R5, R16
 	MOVD R6, R17
-term430:
+term431:
 	MOVW.P 4(R16), R14
 	MADD R4, R3, R14, R14
 	FMOVD (R14), F31
@@ -342,36 +342,36 @@ term430:
 	WORD $0x4fdf13a3 // fmla[0] V3, V29, V31
 	ADD R8, R15
 	SUBS $1, R17
-	BNE term430
+	BNE term431
 	ADD R12, R1, R14
 	FSTPQ (F0, F1), 0(R14)
 	FSTPQ (F2, F3), 32(R14)
 	ADD R2, R14
 	ADD $64, R12
-	B covered422
-wider427:
+	B covered423
+wider428:
 	CMP $96, R13
-	BNE wider431
+	BNE wider432
 	CMP $0, R0
-	BNE add432
+	BNE add433
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
 	VMOVI $0, V5.B16
-	B ready433
-add432:
+	B ready434
+add433:
 	ADD R12, R1, R14
 	FLDPQ 0(R14), (F0, F1)
 	FLDPQ 32(R14), (F2, F3)
 	FLDPQ 64(R14), (F4, F5)
 	ADD R2, R14
-ready433:
+ready434:
 	ADD R12, R7, R15
 	MOVD R5, R16
 	MOVD R6, R17
-term434:
+term435:
 	MOVW.P 4(R16), R14
 	MADD R4, R3, R14, R14
 	FMOVD (R14), F31
@@ -386,19 +386,19 @@ term434:
 	WORD $0x4fdf13a5 // fmla[0] V5, V29, V31
 	ADD R8, R15
 	SUBS $1, R17
-	BNE term434
+	BNE term435
 	ADD R12, R1, R14
 	FSTPQ (F0, F1), 0(R14)
 	FSTPQ (F2, F3), 32(R14)
 	FSTPQ (F4, F5), 64(R14)
 	ADD R2, R14
 	ADD $96, R12
-	B covered422
-wider431:
+	B covered423
+wider432:
 	CMP $128, R13
-	BNE wider435
+	BNE wider436
 	CMP $0, R0
-	BNE add436
+	BNE add437
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -407,19 +407,19 @@ wider431:
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
-	B ready437
-add436:
+	B ready438
+add437:
 	ADD R12, R1, R14
 	FLDPQ 0(R14), (F0, F1)
 	FLDPQ 32(R14), (F2, F3)
 	FLDPQ 64(R14), (F4, F5)
 	FLDPQ 96(R14), (F6, F7)
 	ADD R2, R14
-ready437:
+ready438:
 	ADD R12, R7, R15
 	MOVD R5, R16
 	MOVD R6, R17
-term438:
+term439:
 	MOVW.P 4(R16), R14
 	MADD R4, R3, R14, R14
 	FMOVD (R14), F31
@@ -437,7 +437,7 @@ term438:
 	WORD $0x4fdf13a7 // fmla[0] V7, V29, V31
 	ADD R8, R15
 	SUBS $1, R17
-	BNE term438
+	BNE term439
 	ADD R12, R1, R14
 	FSTPQ (F0, F1), 0(R14)
 	FSTPQ (F2, F3), 32(R14)
@@ -445,12 +445,12 @@ term438:
 	FSTPQ (F6, F7), 96(R14)
 	ADD R2, R14
 	ADD $128, R12
-	B covered422
-wider435:
+	B covered423
+wider436:
 	CMP $160, R13
-	BNE wider439
+	BNE wider440
 	CMP $0, R0
-	BNE add440
+	BNE add441
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -461,8 +461,8 @@ wider435:
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
 	VMOVI $0, V9.B16
-	B ready441
-add440:
+	B ready442
+add441:
 	ADD R12, R1, R14
 	FLDPQ 0(R14), (F0, F1)
 	FLDPQ 32(R14), (F2, F3)
@@ -470,11 +470,11 @@ add440:
 	FLDPQ 96(R14), (F6, F7)
 	FLDPQ 128(R14), (F8, F9)
 	ADD R2, R14
-ready441:
+ready442:
 	ADD R12, R7, R15
 	MOVD R5, R16
 	MOVD R6, R17
-term442:
+term443:
 	MOVW.P 4(R16), R14
 	MADD R4, R3, R14, R14
 	FMOVD (R14), F31
@@ -495,7 +495,7 @@ term442:
 	WORD $0x4fdf13a9 // fmla[0] V9, V29, V31
 	ADD R8, R15
 	SUBS $1, R17
-	BNE term442
+	BNE term443
 	ADD R12, R1, R14
 	FSTPQ (F0, F1), 0(R14)
 	FSTPQ (F2, F3), 32(R14)
@@ -504,10 +504,10 @@ term442:
 	FSTPQ (F8, F9), 128(R14)
 	ADD R2, R14
 	ADD $160, R12
-	B covered422
-wider439:
+	B covered423
+wider440:
 	CMP $0, R0
-	BNE add444
+	BNE add445
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -520,8 +520,8 @@ wider439:
 	VMOVI $0, V9.B16
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-	B ready445
-add444:
+	B ready446
+add445:
 	ADD R12, R1, R14
 	FLDPQ 0(R14), (F0, F1)
 	FLDPQ 32(R14), (F2, F3)
@@ -530,11 +530,11 @@ add444:
 	FLDPQ 128(R14), (F8, F9)
 	FLDPQ 160(R14), (F10, F11)
 	ADD R2, R14
-ready445:
+ready446:
 	ADD R12, R7, R15
 	MOVD R5, R16
 	MOVD R6, R17
-term446:
+term447:
 	MOVW.P 4(R16), R14
 	MADD R4, R3, R14, R14
 	FMOVD (R14), F31
@@ -558,7 +558,7 @@ term446:
 	WORD $0x4fdf13ab // fmla[0] V11, V29, V31
 	ADD R8, R15
 	SUBS $1, R17
-	BNE term446
+	BNE term447
 	ADD R12, R1, R14
 	FSTPQ (F0, F1), 0(R14)
 	FSTPQ (F2, F3), 32(R14)
@@ -569,14 +569,14 @@ term446:
 	ADD R2, R14
 	ADD $192, R12
 	SUBS $192, R13
-	BGT chunk421
-covered422:
+	BGT chunk422
+covered423:
 	MOVD $1, R14
 	MADD R2, R1, R14, R1
 	ADD R14<<3, R3
 	SUB R14, R9
-	B panel419
-panelsDone420:
+	B panel420
+panelsDone421:
 	RET
 
 TEXT ·combineVector(SB), NOSPLIT, $0-56
@@ -590,18 +590,18 @@ TEXT ·combineVector(SB), NOSPLIT, $0-56
 	MOVD width+48(FP), R6
 	LSL $3, R6
 	ADD R4<<2, R3, R4
-chunk447:
+chunk448:
 	CMP $32, R6
-	BNE wider449
+	BNE wider450
 	MOVD R3, R7
-row450:
+row451:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVW.P 4(R7), R8
 	MOVW.P 4(R7), R9
 	MOVW.P 4(R7), R10
-	CBZ R10, store452
-term451:
+	CBZ R10, store453
+term452:
 	MOVW.P 4(R7), R11
 	MOVW.P 4(R7), R12
 	ADD R11<<3, R2, R11
@@ -610,23 +610,23 @@ term451:
 	WORD $0x4fdf1380 // fmla[0] V0, V28, V31
 	WORD $0x4fdf13a1 // fmla[0] V1, V29, V31
 	SUBS $1, R10
-	BNE term451
-store452:
+	BNE term452
+store453:
 	MADD R1, R0, R8, R8
 	FMOVD (R5)(R9<<3), F31
 	WORD $0x4fdf9000 // fmul[0] V0, V0, V31
 	WORD $0x4fdf9021 // fmul[0] V1, V1, V31
 	FSTPQ (F0, F1), 0(R8)
 	CMP R4, R7
-	BLO row450
+	BLO row451
 	ADD $32, R0
 	ADD $32, R2
-	B covered448
-wider449:
+	B covered449
+wider450:
 	CMP $64, R6
-	BNE wider453
+	BNE wider454
 	MOVD R3, R7
-row454:
+row455:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -634,8 +634,8 @@ row454:
 	MOVW.P 4(R7), R8
 	MOVW.P 4(R7), R9
 	MOVW.P 4(R7), R10
-	CBZ R10, store456
-term455:
+	CBZ R10, store457
+term456:
 	MOVW.P 4(R7), R11
 	MOVW.P 4(R7), R12
 	ADD R11<<3, R2, R11
@@ -647,8 +647,8 @@ term455:
 	WORD $0x4fdf1382 // fmla[0] V2, V28, V31
 	WORD $0x4fdf13a3 // fmla[0] V3, V29, V31
 	SUBS $1, R10
-	BNE term455
-store456:
+	BNE term456
+store457:
 	MADD R1, R0, R8, R8
 	FMOVD (R5)(R9<<3), F31
 	WORD $0x4fdf9000 // fmul[0] V0, V0, V31
@@ -658,15 +658,15 @@ store456:
 	WORD $0x4fdf9063 // fmul[0] V3, V3, V31
 	FSTPQ (F2, F3), 32(R8)
 	CMP R4, R7
-	BLO row454
+	BLO row455
 	ADD $64, R0
 	ADD $64, R2
-	B covered448
-wider453:
+	B covered449
+wider454:
 	CMP $96, R6
-	BNE wider457
+	BNE wider458
 	MOVD R3, R7
-row458:
+row459:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -676,8 +676,8 @@ row458:
 	MOVW.P 4(R7), R8
 	MOVW.P 4(R7), R9
 	MOVW.P 4(R7), R10
-	CBZ R10, store460
-term459:
+	CBZ R10, store461
+term460:
 	MOVW.P 4(R7), R11
 	MOVW.P 4(R7), R12
 	ADD R11<<3, R2, R11
@@ -692,8 +692,8 @@ term459:
 	WORD $0x4fdf1384 // fmla[0] V4, V28, V31
 	WORD $0x4fdf13a5 // fmla[0] V5, V29, V31
 	SUBS $1, R10
-	BNE term459
-store460:
+	BNE term460
+store461:
 	MADD R1, R0, R8, R8
 	FMOVD (R5)(R9<<3), F31
 	WORD $0x4fdf9000 // fmul[0] V0, V0, V31
@@ -706,15 +706,15 @@ store460:
 	WORD $0x4fdf90a5 // fmul[0] V5, V5, V31
 	FSTPQ (F4, F5), 64(R8)
 	CMP R4, R7
-	BLO row458
+	BLO row459
 	ADD $96, R0
 	ADD $96, R2
-	B covered448
-wider457:
+	B covered449
+wider458:
 	CMP $128, R6
-	BNE wider461
+	BNE wider462
 	MOVD R3, R7
-row462:
+row463:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -726,8 +726,8 @@ row462:
 	MOVW.P 4(R7), R8
 	MOVW.P 4(R7), R9
 	MOVW.P 4(R7), R10
-	CBZ R10, store464
-term463:
+	CBZ R10, store465
+term464:
 	MOVW.P 4(R7), R11
 	MOVW.P 4(R7), R12
 	ADD R11<<3, R2, R11
@@ -745,8 +745,8 @@ term463:
 	WORD $0x4fdf1386 // fmla[0] V6, V28, V31
 	WORD $0x4fdf13a7 // fmla[0] V7, V29, V31
 	SUBS $1, R10
-	BNE term463
-store464:
+	BNE term464
+store465:
 	MADD R1, R0, R8, R8
 	FMOVD (R5)(R9<<3), F31
 	WORD $0x4fdf9000 // fmul[0] V0, V0, V31
@@ -762,15 +762,15 @@ store464:
 	WORD $0x4fdf90e7 // fmul[0] V7, V7, V31
 	FSTPQ (F6, F7), 96(R8)
 	CMP R4, R7
-	BLO row462
+	BLO row463
 	ADD $128, R0
 	ADD $128, R2
-	B covered448
-wider461:
+	B covered449
+wider462:
 	CMP $160, R6
-	BNE wider465
+	BNE wider466
 	MOVD R3, R7
-row466:
+row467:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -784,8 +784,8 @@ row466:
 	MOVW.P 4(R7), R8
 	MOVW.P 4(R7), R9
 	MOVW.P 4(R7), R10
-	CBZ R10, store468
-term467:
+	CBZ R10, store469
+term468:
 	MOVW.P 4(R7), R11
 	MOVW.P 4(R7), R12
 	ADD R11<<3, R2, R11
@@ -806,8 +806,8 @@ term467:
 	WORD $0x4fdf1388 // fmla[0] V8, V28, V31
 	WORD $0x4fdf13a9 // fmla[0] V9, V29, V31
 	SUBS $1, R10
-	BNE term467
-store468:
+	BNE term468
+store469:
 	MADD R1, R0, R8, R8
 	FMOVD (R5)(R9<<3), F31
 	WORD $0x4fdf9000 // fmul[0] V0, V0, V31
@@ -826,15 +826,15 @@ store468:
 	WORD $0x4fdf9129 // fmul[0] V9, V9, V31
 	FSTPQ (F8, F9), 128(R8)
 	CMP R4, R7
-	BLO row466
+	BLO row467
 	ADD $160, R0
 	ADD $160, R2
-	B covered448
-wider465:
+	B covered449
+wider466:
 	CMP $192, R6
-	BNE wider469
+	BNE wider470
 	MOVD R3, R7
-row470:
+row471:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -850,8 +850,8 @@ row470:
 	MOVW.P 4(R7), R8
 	MOVW.P 4(R7), R9
 	MOVW.P 4(R7), R10
-	CBZ R10, store472
-term471:
+	CBZ R10, store473
+term472:
 	MOVW.P 4(R7), R11
 	MOVW.P 4(R7), R12
 	ADD R11<<3, R2, R11
@@ -875,8 +875,8 @@ term471:
 	WORD $0x4fdf138a // fmla[0] V10, V28, V31
 	WORD $0x4fdf13ab // fmla[0] V11, V29, V31
 	SUBS $1, R10
-	BNE term471
-store472:
+	BNE term472
+store473:
 	MADD R1, R0, R8, R8
 	FMOVD (R5)(R9<<3), F31
 	WORD $0x4fdf9000 // fmul[0] V0, V0, V31
@@ -898,15 +898,15 @@ store472:
 	WORD $0x4fdf916b // fmul[0] V11, V11, V31
 	FSTPQ (F10, F11), 160(R8)
 	CMP R4, R7
-	BLO row470
+	BLO row471
 	ADD $192, R0
 	ADD $192, R2
-	B covered448
-wider469:
+	B covered449
+wider470:
 	CMP $224, R6
-	BNE wider473
+	BNE wider474
 	MOVD R3, R7
-row474:
+row475:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -924,8 +924,8 @@ row474:
 	MOVW.P 4(R7), R8
 	MOVW.P 4(R7), R9
 	MOVW.P 4(R7), R10
-	CBZ R10, store476
-term475:
+	CBZ R10, store477
+term476:
 	MOVW.P 4(R7), R11
 	MOVW.P 4(R7), R12
 	ADD R11<<3, R2, R11
@@ -952,8 +952,8 @@ term475:
 	WORD $0x4fdf138c // fmla[0] V12, V28, V31
 	WORD $0x4fdf13ad // fmla[0] V13, V29, V31
 	SUBS $1, R10
-	BNE term475
-store476:
+	BNE term476
+store477:
 	MADD R1, R0, R8, R8
 	FMOVD (R5)(R9<<3), F31
 	WORD $0x4fdf9000 // fmul[0] V0, V0, V31
@@ -978,13 +978,13 @@ store476:
 	WORD $0x4fdf91ad // fmul[0] V13, V13, V31
 	FSTPQ (F12, F13), 192(R8)
 	CMP R4, R7
-	BLO row474
+	BLO row475
 	ADD $224, R0
 	ADD $224, R2
-	B covered448
-wider473:
+	B covered449
+wider474:
 	MOVD R3, R7
-row478:
+row479:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -1004,8 +1004,8 @@ row478:
 	MOVW.P 4(R7), R8
 	MOVW.P 4(R7), R9
 	MOVW.P 4(R7), R10
-	CBZ R10, store480
-term479:
+	CBZ R10, store481
+term480:
 	MOVW.P 4(R7), R11
 	MOVW.P 4(R7), R12
 	ADD R11<<3, R2, R11
@@ -1035,8 +1035,8 @@ term479:
 	WORD $0x4fdf138e // fmla[0] V14, V28, V31
 	WORD $0x4fdf13af // fmla[0] V15, V29, V31
 	SUBS $1, R10
-	BNE term479
-store480:
+	BNE term480
+store481:
 	MADD R1, R0, R8, R8
 	FMOVD (R5)(R9<<3), F31
 	WORD $0x4fdf9000 // fmul[0] V0, V0, V31
@@ -1064,12 +1064,12 @@ store480:
 	WORD $0x4fdf91ef // fmul[0] V15, V15, V31
 	FSTPQ (F14, F15), 224(R8)
 	CMP R4, R7
-	BLO row478
+	BLO row479
 	ADD $256, R0
 	ADD $256, R2
 	SUBS $256, R6
-	BGT chunk447
-covered448:
+	BGT chunk448
+covered449:
 	RET
 
 TEXT ·eliminateVector(SB), NOSPLIT, $0-64
@@ -1083,9 +1083,9 @@ TEXT ·eliminateVector(SB), NOSPLIT, $0-64
 	FMOVD factor+48(FP), F30
 	MOVD width+56(FP), R7
 	LSL $3, R7
-chunk481:
+chunk482:
 	CMP $32, R7
-	BNE wider483
+	BNE wider484
 	FLDPQ 0(R3), (F0, F1)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
 	WORD $0x4fde9021 // fmul[0] V1, V1, V30
@@ -1093,8 +1093,8 @@ chunk481:
 	MOVD R0, R8
 	MOVD R4, R9
 	MOVD R2, R10
-	CBZ R10, rowsDone485
-row484:
+	CBZ R10, rowsDone486
+row485:
 	FMOVD.P 8(R9), F31
 	FLDPQ 0(R8), (F28, F29)
 	WORD $0x4fdf101c // fmla[0] V28, V0, V31
@@ -1102,15 +1102,15 @@ row484:
 	FSTPQ (F28, F29), 0(R8)
 	ADD R1, R8
 	SUBS $1, R10
-	BNE row484
-rowsDone485:
+	BNE row485
+rowsDone486:
 	ADD $32, R0
 	ADD $32, R3
 	ADD $32, R5
-	B covered482
-wider483:
+	B covered483
+wider484:
 	CMP $64, R7
-	BNE wider486
+	BNE wider487
 	FLDPQ 0(R3), (F0, F1)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
 	WORD $0x4fde9021 // fmul[0] V1, V1, V30
@@ -1122,8 +1122,8 @@ wider483:
 	MOVD R0, R8
 	MOVD R4, R9
 	MOVD R2, R10
-	CBZ R10, rowsDone488
-row487:
+	CBZ R10, rowsDone489
+row488:
 	FMOVD.P 8(R9), F31
 	FLDPQ 0(R8), (F28, F29)
 	WORD $0x4fdf101c // fmla[0] V28, V0, V31
@@ -1135,15 +1135,15 @@ row487:
 	FSTPQ (F28, F29), 32(R8)
 	ADD R1, R8
 	SUBS $1, R10
-	BNE row487
-rowsDone488:
+	BNE row488
+rowsDone489:
 	ADD $64, R0
 	ADD $64, R3
 	ADD $64, R5
-	B covered482
-wider486:
+	B covered483
+wider487:
 	CMP $96, R7
-	BNE wider489
+	BNE wider490
 	FLDPQ 0(R3), (F0, F1)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
 	WORD $0x4fde9021 // fmul[0] V1, V1, V30
@@ -1159,8 +1159,8 @@ wider486:
 	MOVD R0, R8
 	MOVD R4, R9
 	MOVD R2, R10
-	CBZ R10, rowsDone491
-row490:
+	CBZ R10, rowsDone492
+row491:
 	FMOVD.P 8(R9), F31
 	FLDPQ 0(R8), (F28, F29)
 	WORD $0x4fdf101c // fmla[0] V28, V0, V31
@@ -1176,15 +1176,15 @@ row490:
 	FSTPQ (F28, F29), 64(R8)
 	ADD R1, R8
 	SUBS $1, R10
-	BNE row490
-rowsDone491:
+	BNE row491
+rowsDone492:
 	ADD $96, R0
 	ADD $96, R3
 	ADD $96, R5
-	B covered482
-wider489:
+	B covered483
+wider490:
 	CMP $128, R7
-	BNE wider492
+	BNE wider493
 	FLDPQ 0(R3), (F0, F1)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
 	WORD $0x4fde9021 // fmul[0] V1, V1, V30
@@ -1204,8 +1204,8 @@ wider489:
 	MOVD R0, R8
 	MOVD R4, R9
 	MOVD R2, R10
-	CBZ R10, rowsDone494
-row493:
+	CBZ R10, rowsDone495
+row494:
 	FMOVD.P 8(R9), F31
 	FLDPQ 0(R8), (F28, F29)
 	WORD $0x4fdf101c // fmla[0] V28, V0, V31
@@ -1225,15 +1225,15 @@ row493:
 	FSTPQ (F28, F29), 96(R8)
 	ADD R1, R8
 	SUBS $1, R10
-	BNE row493
-rowsDone494:
+	BNE row494
+rowsDone495:
 	ADD $128, R0
 	ADD $128, R3
 	ADD $128, R5
-	B covered482
-wider492:
+	B covered483
+wider493:
 	CMP $160, R7
-	BNE wider495
+	BNE wider496
 	FLDPQ 0(R3), (F0, F1)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
 	WORD $0x4fde9021 // fmul[0] V1, V1, V30
@@ -1257,8 +1257,8 @@ wider492:
 	MOVD R0, R8
 	MOVD R4, R9
 	MOVD R2, R10
-	CBZ R10, rowsDone497
-row496:
+	CBZ R10, rowsDone498
+row497:
 	FMOVD.P 8(R9), F31
 	FLDPQ 0(R8), (F28, F29)
 	WORD $0x4fdf101c // fmla[0] V28, V0, V31
@@ -1282,15 +1282,15 @@ row496:
 	FSTPQ (F28, F29), 128(R8)
 	ADD R1, R8
 	SUBS $1, R10
-	BNE row496
-rowsDone497:
+	BNE row497
+rowsDone498:
 	ADD $160, R0
 	ADD $160, R3
 	ADD $160, R5
-	B covered482
-wider495:
+	B covered483
+wider496:
 	CMP $192, R7
-	BNE wider498
+	BNE wider499
 	FLDPQ 0(R3), (F0, F1)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
 	WORD $0x4fde9021 // fmul[0] V1, V1, V30
@@ -1318,8 +1318,8 @@ wider495:
 	MOVD R0, R8
 	MOVD R4, R9
 	MOVD R2, R10
-	CBZ R10, rowsDone500
-row499:
+	CBZ R10, rowsDone501
+row500:
 	FMOVD.P 8(R9), F31
 	FLDPQ 0(R8), (F28, F29)
 	WORD $0x4fdf101c // fmla[0] V28, V0, V31
@@ -1347,15 +1347,15 @@ row499:
 	FSTPQ (F28, F29), 160(R8)
 	ADD R1, R8
 	SUBS $1, R10
-	BNE row499
-rowsDone500:
+	BNE row500
+rowsDone501:
 	ADD $192, R0
 	ADD $192, R3
 	ADD $192, R5
-	B covered482
-wider498:
+	B covered483
+wider499:
 	CMP $224, R7
-	BNE wider501
+	BNE wider502
 	FLDPQ 0(R3), (F0, F1)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
 	WORD $0x4fde9021 // fmul[0] V1, V1, V30
@@ -1387,8 +1387,8 @@ wider498:
 	MOVD R0, R8
 	MOVD R4, R9
 	MOVD R2, R10
-	CBZ R10, rowsDone503
-row502:
+	CBZ R10, rowsDone504
+row503:
 	FMOVD.P 8(R9), F31
 	FLDPQ 0(R8), (F28, F29)
 	WORD $0x4fdf101c // fmla[0] V28, V0, V31
@@ -1420,13 +1420,13 @@ row502:
 	FSTPQ (F28, F29), 192(R8)
 	ADD R1, R8
 	SUBS $1, R10
-	BNE row502
-rowsDone503:
+	BNE row503
+rowsDone504:
 	ADD $224, R0
 	ADD $224, R3
 	ADD $224, R5
-	B covered482
-wider501:
+	B covered483
+wider502:
 	FLDPQ 0(R3), (F0, F1)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
 	WORD $0x4fde9021 // fmul[0] V1, V1, V30
@@ -1462,8 +1462,8 @@ wider501:
 	MOVD R0, R8
 	MOVD R4, R9
 	MOVD R2, R10
-	CBZ R10, rowsDone506
-row505:
+	CBZ R10, rowsDone507
+row506:
 	FMOVD.P 8(R9), F31
 	FLDPQ 0(R8), (F28, F29)
 	WORD $0x4fdf101c // fmla[0] V28, V0, V31
@@ -1499,14 +1499,14 @@ row505:
 	FSTPQ (F28, F29), 224(R8)
 	ADD R1, R8
 	SUBS $1, R10
-	BNE row505
-rowsDone506:
+	BNE row506
+rowsDone507:
 	ADD $256, R0
 	ADD $256, R3
 	ADD $256, R5
 	SUBS $256, R7
-	BGT chunk481
-covered482:
+	BGT chunk482
+covered483:
 	RET
 
 TEXT ·sweepVector(SB), NOSPLIT, $0-48
@@ -1520,16 +1520,16 @@ TEXT ·sweepVector(SB), NOSPLIT, $0-48
 	MADD R5, R0, R2, R6
 	MOVD R5, R7
 	VDUP V30.D[0], V30.D2
-chunk507:
+chunk508:
 	CMP $32, R7
-	BNE wider509
+	BNE wider510
 	FLDPQ 0(R6), (F0, F1)
 	FLDPQ 0(R3), (F26, F27)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
 	WORD $0x4fde9021 // fmul[0] V1, V1, V30
 	VBIF V26.B16, V30.B16, V0.B16
 	VBIF V27.B16, V30.B16, V1.B16
-row510:
+row511:
 	FMOVD (R0)(R2<<3), F31
 	FLDPQ 0(R0), (F28, F29)
 	FLDPQ 0(R3), (F26, F27)
@@ -1540,12 +1540,12 @@ row510:
 	FSTPQ (F28, F29), 0(R0)
 	ADD R5, R0
 	SUBS $1, R1
-	BNE row510
+	BNE row511
 	FSTPQ (F0, F1), 0(R6)
-	B covered508
-wider509:
+	B covered509
+wider510:
 	CMP $64, R7
-	BNE wider511
+	BNE wider512
 	FLDPQ 0(R6), (F0, F1)
 	FLDPQ 0(R3), (F26, F27)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
@@ -1558,7 +1558,7 @@ wider509:
 	WORD $0x4fde9063 // fmul[0] V3, V3, V30
 	VBIF V26.B16, V30.B16, V2.B16
 	VBIF V27.B16, V30.B16, V3.B16
-row512:
+row513:
 	FMOVD (R0)(R2<<3), F31
 	FLDPQ 0(R0), (F28, F29)
 	FLDPQ 0(R3), (F26, F27)
@@ -1576,13 +1576,13 @@ row512:
 	FSTPQ (F28, F29), 32(R0)
 	ADD R5, R0
 	SUBS $1, R1
-	BNE row512
+	BNE row513
 	FSTPQ (F0, F1), 0(R6)
 	FSTPQ (F2, F3), 32(R6)
-	B covered508
-wider511:
+	B covered509
+wider512:
 	CMP $96, R7
-	BNE wider513
+	BNE wider514
 	FLDPQ 0(R6), (F0, F1)
 	FLDPQ 0(R3), (F26, F27)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
@@ -1601,7 +1601,7 @@ wider511:
 	WORD $0x4fde90a5 // fmul[0] V5, V5, V30
 	VBIF V26.B16, V30.B16, V4.B16
 	VBIF V27.B16, V30.B16, V5.B16
-row514:
+row515:
 	FMOVD (R0)(R2<<3), F31
 	FLDPQ 0(R0), (F28, F29)
 	FLDPQ 0(R3), (F26, F27)
@@ -1626,14 +1626,14 @@ row514:
 	FSTPQ (F28, F29), 64(R0)
 	ADD R5, R0
 	SUBS $1, R1
-	BNE row514
+	BNE row515
 	FSTPQ (F0, F1), 0(R6)
 	FSTPQ (F2, F3), 32(R6)
 	FSTPQ (F4, F5), 64(R6)
-	B covered508
-wider513:
+	B covered509
+wider514:
 	CMP $128, R7
-	BNE wider515
+	BNE wider516
 	FLDPQ 0(R6), (F0, F1)
 	FLDPQ 0(R3), (F26, F27)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
@@ -1658,7 +1658,7 @@ wider513:
 	WORD $0x4fde90e7 // fmul[0] V7, V7, V30
 	VBIF V26.B16, V30.B16, V6.B16
 	VBIF V27.B16, V30.B16, V7.B16
-row516:
+row517:
 	FMOVD (R0)(R2<<3), F31
 	FLDPQ 0(R0), (F28, F29)
 	FLDPQ 0(R3), (F26, F27)
@@ -1690,15 +1690,15 @@ row516:
 	FSTPQ (F28, F29), 96(R0)
 	ADD R5, R0
 	SUBS $1, R1
-	BNE row516
+	BNE row517
 	FSTPQ (F0, F1), 0(R6)
 	FSTPQ (F2, F3), 32(R6)
 	FSTPQ (F4, F5), 64(R6)
 	FSTPQ (F6, F7), 96(R6)
-	B covered508
-wider515:
+	B covered509
+wider516:
 	CMP $160, R7
-	BNE wider517
+	BNE wider518
 	FLDPQ 0(R6), (F0, F1)
 	FLDPQ 0(R3), (F26, F27)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
@@ -1729,7 +1729,7 @@ wider515:
 	WORD $0x4fde9129 // fmul[0] V9, V9, V30
 	VBIF V26.B16, V30.B16, V8.B16
 	VBIF V27.B16, V30.B16, V9.B16
-row518:
+row519:
 	FMOVD (R0)(R2<<3), F31
 	FLDPQ 0(R0), (F28, F29)
 	FLDPQ 0(R3), (F26, F27)
@@ -1768,16 +1768,16 @@ row518:
 	FSTPQ (F28, F29), 128(R0)
 	ADD R5, R0
 	SUBS $1, R1
-	BNE row518
+	BNE row519
 	FSTPQ (F0, F1), 0(R6)
 	FSTPQ (F2, F3), 32(R6)
 	FSTPQ (F4, F5), 64(R6)
 	FSTPQ (F6, F7), 96(R6)
 	FSTPQ (F8, F9), 128(R6)
-	B covered508
-wider517:
+	B covered509
+wider518:
 	CMP $192, R7
-	BNE wider519
+	BNE wider520
 	FLDPQ 0(R6), (F0, F1)
 	FLDPQ 0(R3), (F26, F27)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
@@ -1814,7 +1814,7 @@ wider517:
 	WORD $0x4fde916b // fmul[0] V11, V11, V30
 	VBIF V26.B16, V30.B16, V10.B16
 	VBIF V27.B16, V30.B16, V11.B16
-row520:
+row521:
 	FMOVD (R0)(R2<<3), F31
 	FLDPQ 0(R0), (F28, F29)
 	FLDPQ 0(R3), (F26, F27)
@@ -1860,17 +1860,17 @@ row520:
 	FSTPQ (F28, F29), 160(R0)
 	ADD R5, R0
 	SUBS $1, R1
-	BNE row520
+	BNE row521
 	FSTPQ (F0, F1), 0(R6)
 	FSTPQ (F2, F3), 32(R6)
 	FSTPQ (F4, F5), 64(R6)
 	FSTPQ (F6, F7), 96(R6)
 	FSTPQ (F8, F9), 128(R6)
 	FSTPQ (F10, F11), 160(R6)
-	B covered508
-wider519:
+	B covered509
+wider520:
 	CMP $224, R7
-	BNE wider521
+	BNE wider522
 	FLDPQ 0(R6), (F0, F1)
 	FLDPQ 0(R3), (F26, F27)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
@@ -1913,7 +1913,7 @@ wider519:
 	WORD $0x4fde91ad // fmul[0] V13, V13, V30
 	VBIF V26.B16, V30.B16, V12.B16
 	VBIF V27.B16, V30.B16, V13.B16
-row522:
+row523:
 	FMOVD (R0)(R2<<3), F31
 	FLDPQ 0(R0), (F28, F29)
 	FLDPQ 0(R3), (F26, F27)
@@ -1966,7 +1966,7 @@ row522:
 	FSTPQ (F28, F29), 192(R0)
 	ADD R5, R0
 	SUBS $1, R1
-	BNE row522
+	BNE row523
 	FSTPQ (F0, F1), 0(R6)
 	FSTPQ (F2, F3), 32(R6)
 	FSTPQ (F4, F5), 64(R6)
@@ -1974,10 +1974,10 @@ row522:
 	FSTPQ (F8, F9), 128(R6)
 	FSTPQ (F10, F11), 160(R6)
 	FSTPQ (F12, F13), 192(R6)
-	B covered508
-wider521:
+	B covered509
+wider522:
 	CMP $256, R7
-	BNE wider523
+	BNE wider524
 	FLDPQ 0(R6), (F0, F1)
 	FLDPQ 0(R3), (F26, F27)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
@@ -2026,7 +2026,7 @@ wider521:
 	WORD $0x4fde91ef // fmul[0] V15, V15, V30
 	VBIF V26.B16, V30.B16, V14.B16
 	VBIF V27.B16, V30.B16, V15.B16
-row524:
+row525:
 	FMOVD (R0)(R2<<3), F31
 	FLDPQ 0(R0), (F28, F29)
 	FLDPQ 0(R3), (F26, F27)
@@ -2086,7 +2086,7 @@ row524:
 	FSTPQ (F28, F29), 224(R0)
 	ADD R5, R0
 	SUBS $1, R1
-	BNE row524
+	BNE row525
 	FSTPQ (F0, F1), 0(R6)
 	FSTPQ (F2, F3), 32(R6)
 	FSTPQ (F4, F5), 64(R6)
@@ -2095,10 +2095,10 @@ row524:
 	FSTPQ (F10, F11), 160(R6)
 	FSTPQ (F12, F13), 192(R6)
 	FSTPQ (F14, F15), 224(R6)
-	B covered508
-wider523:
+	B covered509
+wider524:
 	CMP $288, R7
-	BNE wider525
+	BNE wider526
 	FLDPQ 0(R6), (F0, F1)
 	FLDPQ 0(R3), (F26, F27)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
@@ -2153,7 +2153,7 @@ wider523:
 	WORD $0x4fde9231 // fmul[0] V17, V17, V30
 	VBIF V26.B16, V30.B16, V16.B16
 	VBIF V27.B16, V30.B16, V17.B16
-row526:
+row527:
 	FMOVD (R0)(R2<<3), F31
 	FLDPQ 0(R0), (F28, F29)
 	FLDPQ 0(R3), (F26, F27)
@@ -2220,7 +2220,7 @@ row526:
 	FSTPQ (F28, F29), 256(R0)
 	ADD R5, R0
 	SUBS $1, R1
-	BNE row526
+	BNE row527
 	FSTPQ (F0, F1), 0(R6)
 	FSTPQ (F2, F3), 32(R6)
 	FSTPQ (F4, F5), 64(R6)
@@ -2230,10 +2230,10 @@ row526:
 	FSTPQ (F12, F13), 192(R6)
 	FSTPQ (F14, F15), 224(R6)
 	FSTPQ (F16, F17), 256(R6)
-	B covered508
-wider525:
+	B covered509
+wider526:
 	CMP $320, R7
-	BNE wider527
+	BNE wider528
 	FLDPQ 0(R6), (F0, F1)
 	FLDPQ 0(R3), (F26, F27)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
@@ -2294,7 +2294,7 @@ wider525:
 	WORD $0x4fde9273 // fmul[0] V19, V19, V30
 	VBIF V26.B16, V30.B16, V18.B16
 	VBIF V27.B16, V30.B16, V19.B16
-row528:
+row529:
 	FMOVD (R0)(R2<<3), F31
 	FLDPQ 0(R0), (F28, F29)
 	FLDPQ 0(R3), (F26, F27)
@@ -2368,7 +2368,7 @@ row528:
 	FSTPQ (F28, F29), 288(R0)
 	ADD R5, R0
 	SUBS $1, R1
-	BNE row528
+	BNE row529
 	FSTPQ (F0, F1), 0(R6)
 	FSTPQ (F2, F3), 32(R6)
 	FSTPQ (F4, F5), 64(R6)
@@ -2379,10 +2379,10 @@ row528:
 	FSTPQ (F14, F15), 224(R6)
 	FSTPQ (F16, F17), 256(R6)
 	FSTPQ (F18, F19), 288(R6)
-	B covered508
-wider527:
+	B covered509
+wider528:
 	CMP $352, R7
-	BNE wider529
+	BNE wider530
 	FLDPQ 0(R6), (F0, F1)
 	FLDPQ 0(R3), (F26, F27)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
@@ -2449,7 +2449,7 @@ wider527:
 	WORD $0x4fde92b5 // fmul[0] V21, V21, V30
 	VBIF V26.B16, V30.B16, V20.B16
 	VBIF V27.B16, V30.B16, V21.B16
-row530:
+row531:
 	FMOVD (R0)(R2<<3), F31
 	FLDPQ 0(R0), (F28, F29)
 	FLDPQ 0(R3), (F26, F27)
@@ -2530,7 +2530,7 @@ row530:
 	FSTPQ (F28, F29), 320(R0)
 	ADD R5, R0
 	SUBS $1, R1
-	BNE row530
+	BNE row531
 	FSTPQ (F0, F1), 0(R6)
 	FSTPQ (F2, F3), 32(R6)
 	FSTPQ (F4, F5), 64(R6)
@@ -2542,8 +2542,8 @@ row530:
 	FSTPQ (F16, F17), 256(R6)
 	FSTPQ (F18, F19), 288(R6)
 	FSTPQ (F20, F21), 320(R6)
-	B covered508
-wider529:
+	B covered509
+wider530:
 	FLDPQ 0(R6), (F0, F1)
 	FLDPQ 0(R3), (F26, F27)
 	WORD $0x4fde9000 // fmul[0] V0, V0, V30
@@ -2616,7 +2616,7 @@ wider529:
 	WORD $0x4fde92f7 // fmul[0] V23, V23, V30
 	VBIF V26.B16, V30.B16, V22.B16
 	VBIF V27.B16, V30.B16, V23.B16
-row532:
+row533:
 	FMOVD (R0)(R2<<3), F31
 	FLDPQ 0(R0), (F28, F29)
 	FLDPQ 0(R3), (F26, F27)
@@ -2704,7 +2704,7 @@ row532:
 	FSTPQ (F28, F29), 352(R0)
 	ADD R5, R0
 	SUBS $1, R1
-	BNE row532
+	BNE row533
 	FSTPQ (F0, F1), 0(R6)
 	FSTPQ (F2, F3), 32(R6)
 	FSTPQ (F4, F5), 64(R6)
@@ -2718,8 +2718,8 @@ row532:
 	FSTPQ (F20, F21), 320(R6)
 	FSTPQ (F22, F23), 352(R6)
 	SUBS $384, R7
-	BGT chunk507
-covered508:
+	BGT chunk508
+covered509:
 	RET
 
 TEXT ·addRowsVector(SB), NOSPLIT, $0-48
@@ -2731,32 +2731,32 @@ TEXT ·addRowsVector(SB), NOSPLIT, $0-48
 	MOVD rows+32(FP), R4
 	MOVD width+40(FP), R5
 	LSL $3, R5
-chunk533:
+chunk534:
 	CMP $32, R5
-	BNE wider535
+	BNE wider536
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD R1, R6
 	MOVD R3, R7
 	MOVD R4, R8
-row536:
+row537:
 	FMOVD.P 8(R7), F31
 	FLDPQ 0(R6), (F28, F29)
 	WORD $0x4fdf1380 // fmla[0] V0, V28, V31
 	WORD $0x4fdf13a1 // fmla[0] V1, V29, V31
 	ADD R2, R6
 	SUBS $1, R8
-	BNE row536
+	BNE row537
 	FLDPQ 0(R0), (F28, F29)
 	WORD $0x4e7cd400 // fadd V0, V0, V28
 	WORD $0x4e7dd421 // fadd V1, V1, V29
 	FSTPQ (F0, F1), 0(R0)
 	ADD $32, R0
 	ADD $32, R1
-	B covered534
-wider535:
+	B covered535
+wider536:
 	CMP $64, R5
-	BNE wider537
+	BNE wider538
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -2764,7 +2764,7 @@ wider535:
 	MOVD R1, R6
 	MOVD R3, R7
 	MOVD R4, R8
-row538:
+row539:
 	FMOVD.P 8(R7), F31
 	FLDPQ 0(R6), (F28, F29)
 	WORD $0x4fdf1380 // fmla[0] V0, V28, V31
@@ -2774,7 +2774,7 @@ row538:
 	WORD $0x4fdf13a3 // fmla[0] V3, V29, V31
 	ADD R2, R6
 	SUBS $1, R8
-	BNE row538
+	BNE row539
 	FLDPQ 0(R0), (F28, F29)
 	WORD $0x4e7cd400 // fadd V0, V0, V28
 	WORD $0x4e7dd421 // fadd V1, V1, V29
@@ -2785,10 +2785,10 @@ row538:
 	FSTPQ (F2, F3), 32(R0)
 	ADD $64, R0
 	ADD $64, R1
-	B covered534
-wider537:
+	B covered535
+wider538:
 	CMP $96, R5
-	BNE wider539
+	BNE wider540
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -2798,7 +2798,7 @@ wider537:
 	MOVD R1, R6
 	MOVD R3, R7
 	MOVD R4, R8
-row540:
+row541:
 	FMOVD.P 8(R7), F31
 	FLDPQ 0(R6), (F28, F29)
 	WORD $0x4fdf1380 // fmla[0] V0, V28, V31
@@ -2811,7 +2811,7 @@ row540:
 	WORD $0x4fdf13a5 // fmla[0] V5, V29, V31
 	ADD R2, R6
 	SUBS $1, R8
-	BNE row540
+	BNE row541
 	FLDPQ 0(R0), (F28, F29)
 	WORD $0x4e7cd400 // fadd V0, V0, V28
 	WORD $0x4e7dd421 // fadd V1, V1, V29
@@ -2826,10 +2826,10 @@ row540:
 	FSTPQ (F4, F5), 64(R0)
 	ADD $96, R0
 	ADD $96, R1
-	B covered534
-wider539:
+	B covered535
+wider540:
 	CMP $128, R5
-	BNE wider541
+	BNE wider542
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -2841,7 +2841,7 @@ wider539:
 	MOVD R1, R6
 	MOVD R3, R7
 	MOVD R4, R8
-row542:
+row543:
 	FMOVD.P 8(R7), F31
 	FLDPQ 0(R6), (F28, F29)
 	WORD $0x4fdf1380 // fmla[0] V0, V28, V31
@@ -2857,7 +2857,7 @@ row542:
 	WORD $0x4fdf13a7 // fmla[0] V7, V29, V31
 	ADD R2, R6
 	SUBS $1, R8
-	BNE row542
+	BNE row543
 	FLDPQ 0(R0), (F28, F29)
 	WORD $0x4e7cd400 // fadd V0, V0, V28
 	WORD $0x4e7dd421 // fadd V1, V1, V29
@@ -2876,10 +2876,10 @@ row542:
 	FSTPQ (F6, F7), 96(R0)
 	ADD $128, R0
 	ADD $128, R1
-	B covered534
-wider541:
+	B covered535
+wider542:
 	CMP $160, R5
-	BNE wider543
+	BNE wider544
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -2893,7 +2893,7 @@ wider541:
 	MOVD R1, R6
 	MOVD R3, R7
 	MOVD R4, R8
-row544:
+row545:
 	FMOVD.P 8(R7), F31
 	FLDPQ 0(R6), (F28, F29)
 	WORD $0x4fdf1380 // fmla[0] V0, V28, V31
@@ -2912,7 +2912,7 @@ row544:
 	WORD $0x4fdf13a9 // fmla[0] V9, V29, V31
 	ADD R2, R6
 	SUBS $1, R8
-	BNE row544
+	BNE row545
 	FLDPQ 0(R0), (F28, F29)
 	WORD $0x4e7cd400 // fadd V0, V0, V28
 	WORD $0x4e7dd421 // fadd V1, V1, V29
@@ -2935,10 +2935,10 @@ row544:
 	FSTPQ (F8, F9), 128(R0)
 	ADD $160, R0
 	ADD $160, R1
-	B covered534
-wider543:
+	B covered535
+wider544:
 	CMP $192, R5
-	BNE wider545
+	BNE wider546
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -2954,7 +2954,7 @@ wider543:
 	MOVD R1, R6
 	MOVD R3, R7
 	MOVD R4, R8
-row546:
+row547:
 	FMOVD.P 8(R7), F31
 	FLDPQ 0(R6), (F28, F29)
 	WORD $0x4fdf1380 // fmla[0] V0, V28, V31
@@ -2976,7 +2976,7 @@ row546:
 	WORD $0x4fdf13ab // fmla[0] V11, V29, V31
 	ADD R2, R6
 	SUBS $1, R8
-	BNE row546
+	BNE row547
 	FLDPQ 0(R0), (F28, F29)
 	WORD $0x4e7cd400 // fadd V0, V0, V28
 	WORD $0x4e7dd421 // fadd V1, V1, V29
@@ -3003,10 +3003,10 @@ row546:
 	FSTPQ (F10, F11), 160(R0)
 	ADD $192, R0
 	ADD $192, R1
-	B covered534
-wider545:
+	B covered535
+wider546:
 	CMP $224, R5
-	BNE wider547
+	BNE wider548
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -3024,7 +3024,7 @@ wider545:
 	MOVD R1, R6
 	MOVD R3, R7
 	MOVD R4, R8
-row548:
+row549:
 	FMOVD.P 8(R7), F31
 	FLDPQ 0(R6), (F28, F29)
 	WORD $0x4fdf1380 // fmla[0] V0, V28, V31
@@ -3049,7 +3049,7 @@ row548:
 	WORD $0x4fdf13ad // fmla[0] V13, V29, V31
 	ADD R2, R6
 	SUBS $1, R8
-	BNE row548
+	BNE row549
 	FLDPQ 0(R0), (F28, F29)
 	WORD $0x4e7cd400 // fadd V0, V0, V28
 	WORD $0x4e7dd421 // fadd V1, V1, V29
@@ -3080,8 +3080,8 @@ row548:
 	FSTPQ (F12, F13), 192(R0)
 	ADD $224, R0
 	ADD $224, R1
-	B covered534
-wider547:
+	B covered535
+wider548:
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -3101,7 +3101,7 @@ wider547:
 	MOVD R1, R6
 	MOVD R3, R7
 	MOVD R4, R8
-row550:
+row551:
 	FMOVD.P 8(R7), F31
 	FLDPQ 0(R6), (F28, F29)
 	WORD $0x4fdf1380 // fmla[0] V0, V28, V31
@@ -3129,7 +3129,7 @@ row550:
 	WORD $0x4fdf13af // fmla[0] V15, V29, V31
 	ADD R2, R6
 	SUBS $1, R8
-	BNE row550
+	BNE row551
 	FLDPQ 0(R0), (F28, F29)
 	WORD $0x4e7cd400 // fadd V0, V0, V28
 	WORD $0x4e7dd421 // fadd V1, V1, V29
@@ -3165,8 +3165,8 @@ row550:
 	ADD $256, R0
 	ADD $256, R1
 	SUBS $256, R5
-	BGT chunk533
-covered534:
+	BGT chunk534
+covered535:
 	RET
 
 TEXT ·addDotsVector(SB), NOSPLIT, $0-48
@@ -3178,9 +3178,9 @@ TEXT ·addDotsVector(SB), NOSPLIT, $0-48
 	MOVD rows+32(FP), R4
 	MOVD width+40(FP), R5
 	LSL $3, R5
-rows551:
+rows552:
 	CMP $4, R4
-	BLT rowsDone553
+	BLT rowsDone554
 	MOVD R3, R6
 	MOVD R5, R7
 	VMOVI $0, V0.B16
@@ -3199,7 +3199,7 @@ rows551:
 	ADD R2, R1
 	MOVD R1, R11
 	ADD R2, R1
-column552:
+column553:
 	FLDPQ.P 32(R6), (F30, F31)
 	FLDPQ.P 32(R8), (F28, F29)
 	WORD $0x4e7ecf80 // fmla V0, V28, V30
@@ -3214,7 +3214,7 @@ column552:
 	WORD $0x4e7ecf86 // fmla V6, V28, V30
 	WORD $0x4e7fcfa7 // fmla V7, V29, V31
 	SUBS $32, R7
-	BGT column552
+	BGT column553
 	WORD $0x6e61d400 // faddp V0, V0, V1
 	WORD $0x6e60d400 // faddp V0, V0, V0
 	FMOVD (R0), F28
@@ -3236,32 +3236,32 @@ column552:
 	FADDD F6, F28
 	FMOVD.P F28, 8(R0)
 	SUB $4, R4
-	B rows551
-rowsDone553:
-rows554:
+	B rows552
+rowsDone554:
+rows555:
 	CMP $1, R4
-	BLT rowsDone556
+	BLT rowsDone557
 	MOVD R3, R6
 	MOVD R5, R7
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	MOVD R1, R8
 	ADD R2, R1
-column555:
+column556:
 	FLDPQ.P 32(R6), (F30, F31)
 	FLDPQ.P 32(R8), (F28, F29)
 	WORD $0x4e7ecf80 // fmla V0, V28, V30
 	WORD $0x4e7fcfa1 // fmla V1, V29, V31
 	SUBS $32, R7
-	BGT column555
+	BGT column556
 	WORD $0x6e61d400 // faddp V0, V0, V1
 	WORD $0x6e60d400 // faddp V0, V0, V0
 	FMOVD (R0), F28
 	FADDD F0, F28
 	FMOVD.P F28, 8(R0)
 	SUB $1, R4
-	B rows554
-rowsDone556:
+	B rows555
+rowsDone557:
 	RET
 
 TEXT ·magnitudeVector(SB), NOSPLIT, $0-24

@@ -7,6 +7,7 @@ import (
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/dense"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/num/unchecked"
 )
 
 // assembly turns the outputs of the blocks into the functions of the program.
@@ -42,8 +43,9 @@ type transfer struct {
 }
 
 func apply(transfers []transfer, to, from []float64) {
+	target, source := unchecked.Of(to), unchecked.Of(from)
 	for _, t := range transfers {
-		to[t.to] += t.weight * from[t.from]
+		*target.At(t.to) += t.weight * *source.At(t.from)
 	}
 }
 
@@ -87,9 +89,9 @@ func (a *assembly) row(row int) []term { return a.terms[a.rowStart[row]:a.rowSta
 
 func (a *assembly) sum(row int) float64 {
 	var sum float64
-	work := a.work
+	work := unchecked.Of(a.work)
 	for _, t := range a.row(row) {
-		sum += t.weight * work[t.at]
+		sum += t.weight * *work.At(t.at)
 	}
 	return sum
 }
@@ -110,7 +112,7 @@ func (p *Program) Derivatives(x []float64, d backends.Derivatives) {
 	}
 	if d.Gradient != nil {
 		clear(d.Gradient)
-		apply(p.toGradient, d.Gradient, p.firstOrder)
+		apply(p.toGradient, d.Gradient[:len(p.Lower)], p.firstOrder)
 		p.regularisation.addGradient(d.Gradient, x)
 		p.proximal.addGradient(d.Gradient, x)
 		p.driftCost(x, d.Gradient)
@@ -118,12 +120,12 @@ func (p *Program) Derivatives(x []float64, d backends.Derivatives) {
 	}
 	if d.Jacobian != nil {
 		copy(d.Jacobian, p.linearJacobian)
-		apply(p.toJacobian, d.Jacobian, p.firstOrder)
+		apply(p.toJacobian, d.Jacobian[:len(p.linearJacobian)], p.firstOrder)
 		forgive(d.Jacobian, p.fixedJacobian)
 	}
 	if d.Hessian != nil {
 		clear(d.Hessian)
-		apply(p.toHessian, d.Hessian, p.secondOrder)
+		apply(p.toHessian, d.Hessian[:len(p.Hessian.Rows)], p.secondOrder)
 		p.regularisation.setHessian(d.Hessian, d.ObjectiveWeight)
 		p.proximal.addHessian(d.Hessian, d.ObjectiveWeight)
 		forgive(d.Hessian, p.fixedHessian)
@@ -133,7 +135,7 @@ func (p *Program) Derivatives(x []float64, d backends.Derivatives) {
 // weigh finds the weight of each output of each block in the Lagrangian.
 func (p *Program) weigh(objective float64, multipliers []float64) {
 	clear(p.weights[len(p.Lower):])
-	apply(p.toWeights, p.weights, multipliers)
+	apply(p.toWeights, p.weights, multipliers[:len(p.Rows)])
 	for _, t := range p.row(len(p.Rows)) {
 		p.weights[t.at] += objective * t.weight
 	}

@@ -217,7 +217,7 @@ func (p *Program) MisfitDerivatives(x []float64, curvature Curvature, gradient, 
 			gradient[v] += t.block.jacobian[k][0] * p.VariableScale[v]
 		}
 	}
-	apply(p.toHessian, hessian, p.secondOrder)
+	apply(p.toHessian, hessian[:len(p.Hessian.Rows)], p.secondOrder)
 	forgive(gradient, p.fixedGradient)
 	forgive(hessian, p.fixedHessian)
 }

@@ -66,9 +66,11 @@ func (p *pattern) equal(q *pattern) bool {
 	return slices.EqualFunc(own[:], other[:], slices.Equal)
 }
 
-func (p *pattern) hash(seed maphash.Seed) (sum uint64) {
+func (p *pattern) size() int { return len(p.roles) + len(p.cols) + len(p.hessian) }
+
+func (p *pattern) hash() (sum uint64) {
 	for _, part := range p.parts() {
-		sum = 31*sum + maphash.Bytes(seed, unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(part))), 4*len(part)))
+		sum = 31*sum + maphash.Bytes(patternSeed, unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(part))), 4*len(part)))
 	}
 	return sum
 }
@@ -86,14 +88,13 @@ type analyser struct {
 	local                       []int32 // by variable: its index in members, or none
 
 	plans   map[uint64][]*plan
-	seed    maphash.Seed
 	last    *plan
 	meter   memory.Meter // of the plans
 	carried []int32      // the columns of the later Schur complement: variables, and ^row for the multiplier of a row
 }
 
 func (s *recursion) analyse(structure Structure) {
-	a := &analyser{recursion: s, assignment: s.assign(structure), curved: structure.Curved, plans: map[uint64][]*plan{}, seed: maphash.MakeSeed()}
+	a := &analyser{recursion: s, assignment: s.assign(structure), curved: structure.Curved, plans: map[uint64][]*plan{}}
 	require(a.count*int(unsafe.Sizeof(stage{})) + 4*(len(s.Col)+2*s.Variables+s.Rows()))
 	a.local = slices.Repeat([]int32{none}, s.Variables)
 	s.stages = make([]stage, a.count)
@@ -210,15 +211,19 @@ func (a *analyser) findPlan() *plan {
 	if a.last != nil && a.last.pattern.equal(&a.pattern) {
 		return a.last
 	}
-	hash := a.pattern.hash(a.seed)
+	hash := a.pattern.hash()
 	if i := slices.IndexFunc(a.plans[hash], func(p *plan) bool { return p.pattern.equal(&a.pattern) }); i >= 0 {
 		a.last = a.plans[hash][i]
 		return a.last
 	}
 	p := &a.pattern
-	const entryBytes = 120 // in the lists of a plan, while they grow
-	halt.If(a.meter.Add(entryBytes*int64(len(p.roles)+len(p.cols)+len(p.hessian)), memory.SmallerMesh))
-	a.last = newPlan(pattern{slices.Clone(p.roles), slices.Clone(p.rows), slices.Clone(p.cols), slices.Clone(p.hessian)}, a.poll)
+	a.last = known.find(hash, p)
+	if a.last == nil {
+		const entryBytes = 120 // in the lists of a plan, while they grow
+		halt.If(a.meter.Add(entryBytes*int64(p.size()), memory.SmallerMesh))
+		a.last = newPlan(pattern{slices.Clone(p.roles), slices.Clone(p.rows), slices.Clone(p.cols), slices.Clone(p.hessian)}, a.poll)
+		known.add(hash, a.last)
+	}
 	a.plans[hash] = append(a.plans[hash], a.last)
 	return a.last
 }

@@ -1,6 +1,9 @@
 package kkt
 
-import "github.com/ocnlp/ocnlp/internal/num/dense"
+import (
+	"github.com/ocnlp/ocnlp/internal/num/dense"
+	"github.com/ocnlp/ocnlp/internal/num/unchecked"
+)
 
 // condense starts a stage's front with its own Hessian W and its rows A that keep a multiplier:
 //
@@ -39,17 +42,15 @@ func (w *worker) condense(st *stage) {
 
 // assembleHessian sets the stage's part of H + D + δI + Σ weight·aᵀa.
 func (w *worker) assembleHessian(st *stage) {
-	s, values := w.system, st.values
-	gathered, hessian := values[st.hessianAt:][:len(st.hessianFrom)], s.Hessian
-	for k, from := range st.hessianFrom {
-		gathered[k] = hessian[from]
-	}
-	clear(values[st.fillAt:st.inversesAt])
-	variables, diagonal, delta := st.variables[:len(st.diagonalAt)], s.diagonal, s.delta
+	s, values := w.system, unchecked.Of(st.values)
+	unchecked.Gather(st.values[st.hessianAt:], s.Hessian, st.hessianFrom)
+	clear(st.values[st.fillAt:st.inversesAt])
+	variables, diagonal, delta := st.variables[:len(st.diagonalAt)], unchecked.Of(s.diagonal[:s.Variables]), s.delta
 	for i, at := range st.diagonalAt {
-		values[at] += diagonal[variables[i]] + delta
+		*values.At(at) += *diagonal.At(variables[i]) + delta
 	}
+	rows, weights := st.rows, unchecked.Of(s.weights)
 	for _, p := range st.products {
-		values[p.to] += s.weights[st.rows[p.row]] * values[p.first] * values[p.second]
+		*values.At(p.to) += *weights.At(rows[p.row]) * *values.At(p.first) * *values.At(p.second)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/ocnlp/ocnlp/internal/num/dense"
 	"github.com/ocnlp/ocnlp/internal/num/halt"
 	"github.com/ocnlp/ocnlp/internal/num/sparse"
+	"github.com/ocnlp/ocnlp/internal/num/unchecked"
 )
 
 // rememberedSize is the largest block whose last inverse a worker keeps. A state that does not appear in its own rate
@@ -57,8 +58,10 @@ func (w *worker) prepare(st *stage) Outcome {
 //	⎣ ·   ·  ⋱⎦     ⎣ ⋮⎦
 func (w *worker) eliminate(st *stage) bool {
 	values := st.values
-	w.gatherJacobian(st)
-	st.solved = false
+	if changed := w.gatherJacobian(st); !changed && st.current { // as where the dynamics are linear
+		return true
+	}
+	st.solved, st.current = false, false
 	for i := range st.blocks {
 		b := &st.blocks[i]
 		if b.size == 1 {
@@ -86,15 +89,13 @@ func (w *worker) eliminate(st *stage) bool {
 		w.kernels().Combine(w.rows, st.zWidth, st.z, b.program, values, st.zWidth)
 		w.kernels().Product(dense.Set, st.z[b.start*st.zWidth:], st.zWidth, inverse, width, w.counting[:b.size], w.rows, st.zWidth, b.size, st.zWidth)
 	}
+	st.current = true
 	return true
 }
 
-func (w *worker) gatherJacobian(st *stage) {
+func (w *worker) gatherJacobian(st *stage) (changed bool) {
 	jacobian := w.system.Jacobian[:len(w.system.Jacobian)+1]
-	gathered := st.values[jacobianAt:][:len(st.jacobianFrom)]
-	for k, from := range st.jacobianFrom {
-		gathered[k] = jacobian[from]
-	}
+	return unchecked.Regather(st.values[jacobianAt:], jacobian, st.jacobianFrom)
 }
 
 func (w *worker) factorBlock(st *stage, b *block) bool {
@@ -139,8 +140,9 @@ func (w *worker) invert(inverse []float64, b *block, values []float64) bool {
 		}
 	}
 	w.kernels().Clear(inverse)
+	to, from := unchecked.Of(inverse), unchecked.Of(values)
 	for _, e := range b.entries {
-		inverse[e.col] = values[e.at]
+		*to.At(e.col) = *from.At(e.at)
 	}
 	if last == nil {
 		return w.inverter.Invert(inverse, b.size)
@@ -166,8 +168,9 @@ func (r *remembered) matches(b *block, values []float64) bool {
 	if len(b.entries) != r.entries {
 		return false
 	}
+	own, given := unchecked.Of(r.block), unchecked.Of(values)
 	for _, e := range b.entries {
-		if value := values[e.at]; value != r.block[e.col] || value == 0 {
+		if value := *given.At(e.at); value != *own.At(e.col) || value == 0 {
 			return false
 		}
 	}

@@ -129,12 +129,13 @@ func (w *sweep) keepSchur(st *stage) {
 	if len(st.schur) < n*stride {
 		st.schur, st.schurRHS = w.floats.take(stride*stride), w.floats.take(stride)
 	}
+	front, width, schur := st.front, st.width, st.schur
 	for i, row := range st.outgoing {
 		w.poll.Now()
-		own := st.schur[i*stride:][:stride]
+		own := schur[i*stride:][:stride]
 		for j, col := range st.outgoing[:i+1] {
-			value := st.front[int(min(row, col))*st.width+int(max(row, col))]
-			own[j], st.schur[j*stride+i] = value, value
+			value := front[int(min(row, col))*width+int(max(row, col))]
+			own[j], schur[j*stride+i] = value, value
 		}
 		if own[i] > w.carried && i < st.fixedOut {
 			w.carried = own[i]

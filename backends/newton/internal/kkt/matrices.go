@@ -1,11 +1,13 @@
 package kkt
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/ocnlp/ocnlp/internal/num/dense"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 	"github.com/ocnlp/ocnlp/internal/num/halt"
+	"github.com/ocnlp/ocnlp/internal/num/unchecked"
 )
 
 // Matrices are the Jacobian J, by rows, and the lower triangle of the Hessian H. Several systems may share them.
@@ -32,6 +34,9 @@ func NewMatrices(variables, rows int, jacobian, hessian Pattern, poll halt.Poll)
 	entries := len(jacobian.Rows)
 	m := &Matrices{Variables: variables, Col: jacobian.Cols, HessianRow: hessian.Rows, HessianCol: hessian.Cols, poll: poll}
 	require(8*(entries+len(hessian.Rows)) + 4*rows)
+	m.checkVariables(jacobian.Cols)
+	m.checkVariables(hessian.Rows)
+	m.checkVariables(hessian.Cols)
 	m.Hessian = dense.Allocate[float64](len(hessian.Rows))
 	values := dense.Allocate[float64](entries + 1)
 	values[entries] = 1 // the one entry of every row that pins a variable
@@ -49,6 +54,18 @@ func NewMatrices(variables, rows int, jacobian, hessian Pattern, poll halt.Poll)
 		m.Col[k] = jacobian.Cols[from]
 	}
 	return m
+}
+
+// checkVariables does the bounds checks of the products once and for all.
+func (m *Matrices) checkVariables(indices []int32) {
+	for first, end := range m.poll.Pieces(len(indices)) {
+		variables := uint(m.Variables)
+		for _, i := range indices[first:end] {
+			if uint(i) >= variables {
+				panic(fmt.Sprintf("kkt: a pattern has variable %d of %d", i, variables))
+			}
+		}
+	}
 }
 
 // Rows returns the number of rows of J.
@@ -89,26 +106,42 @@ func (m *Matrices) ForgiveFixed(fixed []bool) {
 // AddTransposed adds Jᵀy to x.
 func (m *Matrices) AddTransposed(x, y []float64) {
 	for first, end := range m.poll.Pieces(m.Rows()) {
-		for row := first; row < end; row++ {
-			m.addRow(x, row, y[row])
+		m.addRows(x, first, y[first:end])
+	}
+}
+
+// addRows adds to x a combination of the rows from the first on.
+func (m *Matrices) addRows(x []float64, first int, factors []float64) {
+	sum, k := unchecked.Of(x[:m.Variables]), int(m.Start[first])
+	ends, values := m.Start[first+1:][:len(factors)], m.Jacobian[:len(m.Col)]
+	for row, factor := range factors {
+		for cols := m.Col[:ends[row]]; k < len(cols); k++ {
+			*sum.At(cols[k]) += factor * values[k]
 		}
 	}
 }
 
 func (m *Matrices) addRow(x []float64, row int, factor float64) {
-	cols := m.Col[m.Start[row]:m.Start[row+1]]
-	values := m.Jacobian[m.Start[row]:][:len(cols)]
-	for k, col := range cols {
-		x[col] += factor * values[k]
-	}
+	m.addRows(x, row, []float64{factor})
 }
 
 // Dot returns the product of a row of J with x.
 func (m *Matrices) Dot(row int, x []float64) (sum float64) {
 	cols := m.Col[m.Start[row]:m.Start[row+1]]
 	values := m.Jacobian[m.Start[row]:][:len(cols)]
+	factors := unchecked.Of(x[:m.Variables])
 	for k, col := range cols {
-		sum += values[k] * x[col]
+		sum += values[k] * *factors.At(col)
+	}
+	return sum
+}
+
+// subtractAndDot takes a multiple of a row of J from left, and returns the row's product with x.
+func subtractAndDot(left, x unchecked.Floats, cols []int32, values []float64, factor float64) (sum float64) {
+	values = values[:len(cols)]
+	for k, col := range cols {
+		sum += values[k] * *x.At(col)
+		*left.At(col) -= values[k] * factor
 	}
 	return sum
 }
@@ -118,12 +151,13 @@ func (m *Matrices) AddHessian(out, x []float64, factor float64) {
 	for first, end := range m.poll.Pieces(len(m.Hessian)) {
 		values := m.Hessian[first:end]
 		rows, cols := m.HessianRow[first:][:len(values)], m.HessianCol[first:][:len(values)]
+		sum, given := unchecked.Of(out[:m.Variables]), unchecked.Of(x[:m.Variables])
 		for k, value := range values {
 			i, j := rows[k], cols[k]
 			value *= factor
-			out[i] += value * x[j]
+			*sum.At(i) += value * *given.At(j)
 			if i != j {
-				out[j] += value * x[i]
+				*sum.At(j) += value * *given.At(i)
 			}
 		}
 	}

@@ -66,6 +66,9 @@ type term struct{ to, from, at int32 }
 // spread orders terms so that those with the same target lie apart, and need not wait for each other. The targets
 // are a count of places from the first on.
 func (p *plan) spread(terms []term, first, targets int) []term {
+	if len(terms) == 0 {
+		return nil
+	}
 	seen, ranks := make([]int32, targets), make([]int32, len(terms))
 	for k, t := range terms {
 		ranks[k] = seen[int(t.to)-first]
@@ -127,6 +130,7 @@ func newPlan(pat pattern, poll halt.Poll) *plan {
 	p.squares = nil
 	p.planCondensing(hessian, rows[p.states:][:p.multipliers])
 	p.planTerms(hessian, rows[p.states:][:p.multipliers])
+	p.poll = nil
 	return p
 }
 
@@ -257,7 +261,7 @@ func (p *plan) unitAt() int { return (p.states + 1) * p.zWidth }
 // emit appends to a program the row that is a factor times a sparse row times [Z; I].
 func (p *plan) emit(program dense.Program, row, factor int, entries []entry) dense.Program {
 	p.poll.Every(row)
-	program = append(program, int32(row), int32(factor), int32(len(entries)))
+	program = append(slices.Grow(program, 3+2*len(entries)), int32(row), int32(factor), int32(len(entries)))
 	for _, e := range entries {
 		program = append(program, p.source(e.col), e.at)
 	}
@@ -272,6 +276,9 @@ func (p *plan) planBlocks(rows [][]entry) {
 		p.poll.Every(i)
 		b := &p.blocks[i]
 		b.inverseAt = p.valueCount
+		if b.size > 1 {
+			b.reserve(rows[b.start:][:b.size])
+		}
 		for r := range b.size {
 			p.poll.Every(r)
 			outside = outside[:0]
@@ -303,6 +310,23 @@ func (p *plan) planBlocks(rows [][]entry) {
 			b.program, singles = singles, nil
 		}
 	}
+}
+
+// reserve gives a block's lists their lengths at once.
+func (b *block) reserve(rows [][]entry) {
+	var earlier, own, all int
+	for _, row := range rows {
+		all += len(row)
+		for _, e := range row {
+			if col := int(e.col) - b.start; col < 0 {
+				earlier++
+			} else if col < b.size {
+				own++
+			}
+		}
+	}
+	b.earlier, b.entries = make([]term, 0, earlier), make([]entry, 0, own)
+	b.program = make(dense.Program, 0, 3*b.size+2*(all-own))
 }
 
 // planInverse chooses between a block's dense inverse and its sparse LU, by their work in multiplications of a product.

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/ocnlp/ocnlp/internal/num/dense"
+	"github.com/ocnlp/ocnlp/internal/num/unchecked"
 )
 
 // maxRefinements bounds iterative refinement, which also ends once a round no longer halves the residual.
@@ -91,20 +92,8 @@ func (s *System) residual(rx, rc, dx []float64) float64 {
 		left[i] -= (diagonal[i] + s.delta) * step
 	}
 	s.AddHessian(left, dx, -1)
-	for row, y := range v.dy[:s.Rows()] {
-		s.poll.Every(row)
-		cols := s.Col[s.Start[row]:s.Start[row+1]]
-		values := s.Jacobian[s.Start[row]:][:len(cols)]
-		var sum float64
-		for k, col := range cols {
-			sum += values[k] * dx[col]
-			left[col] -= values[k] * y
-		}
-		if s.kinds[row] == Ignored {
-			v.rc[row] = 0
-		} else {
-			v.rc[row] += s.rowDiagonal[row]*y - sum
-		}
+	for first, end := range s.poll.Pieces(s.Rows()) {
+		s.subtractRows(dx, first, end)
 	}
 	for p, i := range s.pins {
 		v.rc[s.Rows()+p] = -dx[i]
@@ -117,4 +106,18 @@ func (s *System) residual(rx, rc, dx []float64) float64 {
 		v.rc[row] = 0
 	}
 	return max(dense.Largest(left), dense.Largest(v.rc))
+}
+
+// subtractRows takes from the residual what a range of the rows of J contribute, to both of its parts.
+func (s *System) subtractRows(dx []float64, first, end int) {
+	v := &s.vectors
+	left, step := unchecked.Of(v.rx), unchecked.Of(dx[:s.Variables])
+	for row := first; row < end; row++ {
+		y, from, to := v.dy[row], s.Start[row], s.Start[row+1]
+		sum := subtractAndDot(left, step, s.Col[from:to], s.Jacobian[from:to], y)
+		v.rc[row] += s.rowDiagonal[row]*y - sum
+		if s.kinds[row] == Ignored {
+			v.rc[row] = 0
+		}
+	}
 }

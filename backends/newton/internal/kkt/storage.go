@@ -11,7 +11,8 @@ const polledValues = 1 << 15
 
 // numbers are a stage's share of the factorisation.
 type numbers struct {
-	version int // of the matrices that Z was found for
+	version int  // of the matrices that Z was found for
+	current bool // Z belongs to the Jacobian among the values
 	values  []float64
 	z       []float64    // Z, and after it the rows of I
 	lus     []*sparse.LU // of the blocks that are sparse

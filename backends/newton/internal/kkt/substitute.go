@@ -1,9 +1,13 @@
 package kkt
 
-import "github.com/ocnlp/ocnlp/internal/num/dense"
+import (
+	"github.com/ocnlp/ocnlp/internal/num/dense"
+	"github.com/ocnlp/ocnlp/internal/num/unchecked"
+)
 
 // substitute solves the factorised system once, with or without the multipliers of the defining rows. It overwrites rx.
 func (s *recursion) substitute(rx, rc, dx, dy []float64, defining bool) {
+	rx, dx, rc, dy = rx[:s.Variables], dx[:s.Variables], rc[:len(s.kinds)], dy[:len(s.kinds)] // all that the stages list
 	for _, i := range s.excluded {
 		dx[i] = 0
 	}
@@ -57,8 +61,9 @@ func (s *recursion) rowTimes(row int32, x []float64) float64 {
 }
 
 func subtract(to, from []float64, terms []term, values []float64) {
+	target, source, factors := unchecked.Of(to), unchecked.Of(from), unchecked.Of(values)
 	for _, t := range terms {
-		to[t.to] -= values[t.at] * from[t.from]
+		*target.At(t.to) -= *factors.At(t.at) * *source.At(t.from)
 	}
 }
 
@@ -77,25 +82,19 @@ func (w *sweep) reduce(st, later *stage, rx, rc []float64) (needed bool) {
 	local := w.local[:st.frontAt+st.width]
 	copy(local, st.pulled)
 	front := local[st.frontAt:]
-	for i, v := range st.variables[:st.states] {
-		local[i] += rx[v]
-	}
-	for j, v := range st.variables[st.states:][:st.ownFree] {
-		front[j] += rx[v]
-	}
+	unchecked.AddGathered(local, rx, st.variables[:st.states])
+	unchecked.AddGathered(front, rx, st.variables[st.states:][:st.ownFree])
 	for d, row := range st.rows[st.states:][:st.multipliers] {
 		if st.rowRoles[d] != rowPassing {
 			front[st.free+d] += rc[row]
 		}
 	}
-	for i, place := range st.incoming {
-		local[place] += later.schurRHS[i]
+	if later != nil {
+		unchecked.AddScattered(local, later.schurRHS, st.incoming)
 	}
 	dense.AddRows(front, st.z, st.zWidth, local[:st.states], st.zWidth)
 	st.forward(front)
-	for i, column := range st.outgoing {
-		st.schurRHS[i] = front[column]
-	}
+	unchecked.Gather(st.schurRHS, front, st.outgoing)
 	return needed
 }
 
@@ -103,17 +102,14 @@ func (w *sweep) reduce(st, later *stage, rx, rc []float64) (needed bool) {
 // complement. A corrector has the defining rows of its predictor, and keeps that.
 // It reports whether it had to work.
 func (w *sweep) pull(st, later *stage, rc []float64) (worked bool) {
-	rhs, last, same := w.local[:st.states], st.defects[:st.states], st.solved
-	for i, row := range st.rows[:len(rhs)] {
-		same = same && last[i] == rc[row]
-		rhs[i], last[i] = rc[row], rc[row]
-	}
+	same := !unchecked.Regather(st.defects, rc, st.rows[:st.states]) && st.solved
 	if same && st.pulling {
 		return false
 	}
 	st.solved, st.pulling = true, true
 	if !same {
-		st.solveDefining(rhs)
+		copy(w.local, st.defects)
+		st.solveDefining(w.local[:st.states])
 	}
 	z := st.particular
 	clear(st.pulled)
@@ -127,9 +123,7 @@ func (w *sweep) pull(st, later *stage, rc []float64) (worked bool) {
 			moved[i] = -z[st.incoming[i]]
 		}
 		dense.AddRows(schur, later.schur, stride, moved, stride)
-		for i, place := range st.incoming {
-			st.pulled[place] += schur[i]
-		}
+		unchecked.AddScattered(st.pulled, schur, st.incoming)
 	}
 	return true
 }
@@ -157,12 +151,13 @@ func (st *stage) forward(b []float64) {
 	lower, width := st.lower, st.width
 	for first := 0; first < st.controls; first += dense.Lanes {
 		end, next := min(first+dense.Lanes, st.controls), first+dense.Lanes
-		for p := first; p < end; p++ {
-			value, row := b[p], lower[p*width:][:next]
-			for j := p + 1; j < next; j++ {
-				b[j] += value * row[j]
+		unit := (*[dense.Lanes]float64)(b[first:])
+		for p := range end - first {
+			value, row := unit[p], (*[dense.Lanes]float64)(lower[(first+p)*width+first:])
+			for j := p + 1; j < dense.Lanes; j++ {
+				unit[j] += value * row[j]
 			}
-			st.pivoted[p] = value * st.inverses[p]
+			st.pivoted[first+p] = value * st.inverses[first+p]
 		}
 		dense.AddRows(b[next:], lower[first*width+next:], width, b[first:end], width-next)
 	}
@@ -213,23 +208,13 @@ func (w *sweep) expand(st *stage, dx, dy []float64) {
 	front := local[st.frontAt:]
 	copy(local, st.particular)
 	clear(front)
-	for i, column := range st.outgoing {
-		front[column] = w.next[i]
-	}
+	unchecked.Scatter(front, w.next, st.outgoing)
 	st.backward(front)
 	dense.AddDots(local[:st.states], st.z, st.zWidth, front, st.zWidth)
-	for i, v := range st.variables[:st.states] {
-		dx[v] = local[i]
-	}
-	for j, v := range st.variables[st.states:][:st.ownFree] {
-		dx[v] = front[j]
-	}
-	for d, row := range st.rows[st.states:][:st.multipliers] {
-		dy[row] = front[st.free+d]
-	}
-	for i, place := range st.incoming {
-		w.next[i] = local[place]
-	}
+	unchecked.Scatter(dx, local, st.variables[:st.states])
+	unchecked.Scatter(dx, front, st.variables[st.states:][:st.ownFree])
+	unchecked.Scatter(dy, front[st.free:], st.rows[st.states:][:st.multipliers])
+	unchecked.Gather(w.next, local, st.incoming)
 }
 
 // balance finds the multipliers y of a stage's defining rows, from Gᵀy = what stationarity leaves in S. The later
@@ -237,9 +222,7 @@ func (w *sweep) expand(st *stage, dx, dy []float64) {
 // dynamics are.
 func (w *sweep) balance(st, later *stage, rx, dy []float64) {
 	left, values := w.left[:st.frontAt], st.values
-	for i, v := range st.variables[:st.states] {
-		left[i] = rx[v]
-	}
+	unchecked.Gather(left, rx, st.variables[:st.states])
 	clear(left[st.states:])
 	subtract(left, w.local, w.active(st, st.toS), values)
 	if later != nil {
@@ -265,7 +248,5 @@ func (w *sweep) balance(st, later *stage, rx, dy []float64) {
 		}
 		subtract(left, y, b.earlierT, values)
 	}
-	for i, row := range st.rows[:len(y)] {
-		dy[row] = y[i]
-	}
+	unchecked.Scatter(dy, y, st.rows[:len(y)])
 }

@@ -168,6 +168,9 @@ func magnitude() {
 	for _, maximum := range maxima {
 		build.VXORPD(maximum, maximum, maximum)
 	}
+	const unordered = 3
+	undefined := reg.Y4 // set in the lanes that have met a NaN
+	build.VXORPD(undefined, undefined, undefined)
 	loop, done := newLabel("unit"), newLabel("unitsDone")
 	place(loop)
 	for _, maximum := range maxima {
@@ -175,6 +178,8 @@ func magnitude() {
 		build.JLT(done)
 		build.VANDPD(indexed(values, left, 1, 0), unsigned, reg.Y2)
 		build.VMAXPD(reg.Y2, maximum, maximum)
+		build.VCMPPD(operand.U8(unordered), reg.Y2, reg.Y2, reg.Y2)
+		build.VORPD(reg.Y2, undefined, undefined)
 	}
 	build.JMP(loop)
 	place(done)
@@ -183,6 +188,11 @@ func magnitude() {
 	build.VMAXPD(reg.X1, reg.X0, reg.X0)
 	build.VUNPCKHPD(reg.X0, reg.X0, reg.X1)
 	build.VMAXSD(reg.X1, reg.X0, reg.X0)
+	defined := newLabel("defined")
+	build.VTESTPD(undefined, undefined)
+	build.JEQ(defined)
+	build.VPCMPEQQ(reg.X0, reg.X0, reg.X0)
+	place(defined)
 	build.VZEROUPPER()
 	build.Store(reg.X0, build.ReturnIndex(0))
 	build.RET()
