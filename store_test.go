@@ -208,7 +208,7 @@ func TestEveryOptionIsInTheKeyAndTheRecipe(t *testing.T) {
 			}
 			return
 		}
-		if !slices.ContainsFunc([]string{"1", "true", `"x"`, "[1]"}, func(text string) bool { return json.Unmarshal([]byte(text), v.Addr().Interface()) == nil }) {
+		if !slices.ContainsFunc([]string{"1", "true", `"x"`, "[1]", `["x"]`}, func(text string) bool { return json.Unmarshal([]byte(text), v.Addr().Interface()) == nil }) {
 			t.Fatalf("this test cannot change %s", name)
 		}
 		key, _ := problemDigests(problem, options)
