@@ -64,7 +64,8 @@ func (d *derivative) Signature() *expr.Signature { return &d.signature }
 
 func (d *derivative) Eval(in, out, jacobian, hessian []float64) {
 	t, last := d.table, len(in)-1
-	q, corner, _ := t.find(in)
+	var q query
+	corner, _ := t.find(&q, in)
 	out[0] = t.mixed(d.orders, &q, last, corner)
 	for k := range jacobian {
 		jacobian[k] = t.mixed(d.orders.along(d.signature.Jacobian[k].Input), &q, last, corner)
@@ -92,7 +93,7 @@ func (t *Table) mixed(o orders, q *query, index, corner int) float64 {
 	}
 	c := piece(t.method, q.widths[index], ends[0], ends[1], ends[2], ends[3])
 	for range o[index] {
-		c = cubic{c[1], 2 * c[2], 3 * c[3]}
+		c = cubic{c.c1, 2 * c.c2, 3 * c.c3, 0}
 	}
 	value, _, _ := c.at(q.offsets[index])
 	return value

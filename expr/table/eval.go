@@ -16,8 +16,8 @@ type query struct {
 	derivatives     bool
 }
 
-// find returns a point in the terms of its cell, and where the data of that start.
-func (t *Table) find(in []float64) (q query, corner int, undefined bool) {
+// find puts a point in the terms of its cell, and returns where the data of that start.
+func (t *Table) find(q *query, in []float64) (corner int, undefined bool) {
 	for index := range t.axes {
 		a := &t.axes[index]
 		x, _ := a.Wrap(in[index])
@@ -30,17 +30,29 @@ func (t *Table) find(in []float64) (q query, corner int, undefined bool) {
 		corner += a.stride * i
 		q.widths[index], q.offsets[index] = a.points[i+1]-a.points[i], x-a.points[i]
 	}
-	return q, corner, undefined
+	return corner, undefined
 }
 
 // Eval interpolates at one point, as [expr.Function] describes. It does not allocate.
 func (t *Table) Eval(in, out, jacobian, hessian []float64) {
-	q, corner, undefined := t.find(in)
+	var q query
+	corner, undefined := t.find(&q, in)
 	q.derivatives = jacobian != nil
 	if t.method == Previous {
 		out[0] = t.data[corner]
 		if undefined {
 			out[0] = math.NaN()
+		}
+		return
+	}
+	if len(t.axes) == 1 { // the commonest table needs no jet
+		value, slope, curvature := t.firstPiece(&q, corner).at(q.offsets[0])
+		out[0] = value
+		if len(jacobian) > 0 {
+			jacobian[0] = slope
+		}
+		if len(jacobian) > 0 && len(hessian) > 0 {
+			hessian[0] = curvature
 		}
 		return
 	}
@@ -55,21 +67,27 @@ func (t *Table) Eval(in, out, jacobian, hessian []float64) {
 	}
 }
 
-// interpolate gives the jet of the data from a corner on, along one axis and those before it. Along those it takes the
+// firstPiece returns the cubic along the first axis from a corner on.
+func (t *Table) firstPiece(q *query, corner int) cubic {
+	a := &t.axes[0]
+	slopes := corner + a.toSlope
+	return piece(t.method, q.widths[0], t.data[corner], t.data[corner+a.stride], t.data[slopes], t.data[slopes+a.stride])
+}
+
+// interpolate gives the jet of the data from a corner on, along a later axis and those before it. Along those it takes the
 // values and the slopes at both ends of this one, and then joins them by a Hermite cubic.
 func (t *Table) interpolate(result *jet, q *query, index, corner int) {
 	a, own := &t.axes[index], slopeOf(index)
 	h, d := q.widths[index], q.offsets[index]
 	at := [4]int{corner, corner + a.stride, corner + a.toSlope, corner + a.toSlope + a.stride}
-	if index == 0 {
-		c := piece(t.method, h, t.data[at[0]], t.data[at[1]], t.data[at[2]], t.data[at[3]])
-		result[0], result[1], result[2] = c.at(d)
-		return
-	}
 	var ends [4]jet
 	for k := range ends {
-		if k < 2 || t.method != Linear {
-			t.interpolate(&ends[k], q, index-1, at[k])
+		switch end := &ends[k]; {
+		case k >= 2 && t.method == Linear:
+		case index == 1:
+			end[0], end[1], end[2] = t.firstPiece(q, at[k]).at(q.offsets[0])
+		default:
+			t.interpolate(end, q, index-1, at[k])
 		}
 	}
 	along := func(k int) (value, slope, curvature float64) {

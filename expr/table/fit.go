@@ -7,18 +7,19 @@ import (
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
 
-// cubic holds the coefficients of 1, d, d² and d³, where d is the distance from the start of a piece.
-type cubic [4]float64
+// cubic holds the coefficients of 1, d, d² and d³, where d is the distance from the start of a piece. Unlike an array,
+// a struct stays in registers.
+type cubic struct{ c0, c1, c2, c3 float64 }
 
-func (c *cubic) at(d float64) (value, slope, curvature float64) {
-	return c[0] + d*(c[1]+d*(c[2]+d*c[3])), c[1] + d*(2*c[2]+3*d*c[3]), 2*c[2] + 6*d*c[3]
+func (c cubic) at(d float64) (value, slope, curvature float64) {
+	return c.c0 + d*(c.c1+d*(c.c2+d*c.c3)), c.c1 + d*(2*c.c2+3*d*c.c3), 2*c.c2 + 6*d*c.c3
 }
 
 // piece returns the Hermite cubic of width h with values y and slopes s at its ends, or the line that joins them.
 func piece(method Method, h, y0, y1, s0, s1 float64) cubic {
 	secant := (y1 - y0) / h
 	if method == Linear {
-		return cubic{y0, secant}
+		return cubic{y0, secant, 0, 0}
 	}
 	excess := (s0 + s1 - 2*secant) / h
 	return cubic{y0, s0, (secant-s0)/h - excess, excess / h}
@@ -46,7 +47,7 @@ func (t *Table) fit() bool {
 			}
 			s := slopes(t.method, x, y, a.Period > 0)
 			for i := range len(y) - 1 {
-				if c := piece(t.method, x[i+1]-x[i], y[i], y[i+1], s[i], s[i+1]); !floatx.AllFinite(c[:]) {
+				if c := piece(t.method, x[i+1]-x[i], y[i], y[i+1], s[i], s[i+1]); !floatx.AllFinite([]float64{c.c0, c.c1, c.c2, c.c3}) {
 					return false
 				}
 			}
