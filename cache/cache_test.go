@@ -226,7 +226,7 @@ func TestOtherFilesAreLeftUntouched(t *testing.T) {
 		"a line":   {[]byte("my notes\n"), ErrNotResults},
 		"long":     {bytes.Repeat([]byte("my thesis\n"), 2000), ErrNotResults},
 		"foreign":  {database("PRAGMA application_id = 0; PRAGMA user_version = 0"), ErrNotResults},
-		"newer":    {database(fmt.Sprint("PRAGMA user_version = ", SchemaVersion+1)), ErrNewer},
+		"newer":    {database(fmt.Sprint("PRAGMA user_version = ", latestVersion+1)), ErrNewer},
 	} {
 		folder := t.TempDir()
 		path := filepath.Join(folder, "file")

@@ -13,10 +13,10 @@ import (
 // release before cannot open the database afterwards.
 func (s *session) upgrade() error {
 	version, err := s.versionOf("main")
-	if err != nil || version == SchemaVersion {
+	if err != nil || version == latestVersion {
 		return err
 	}
-	return s.exec(secondSchema + fmt.Sprintf("PRAGMA main.user_version = %d", SchemaVersion))
+	return s.exec(secondSchema + fmt.Sprintf("PRAGMA main.user_version = %d", latestVersion))
 }
 
 func (s *session) versionOf(database string) (version int, err error) {

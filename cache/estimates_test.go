@@ -42,7 +42,7 @@ func TestTheFirstVersionIsUpgradedByItsFirstFit(t *testing.T) {
 		}
 		store(db)
 		if ask(t, db, "PRAGMA user_version") != "2" || ask(t, db, tables) != ask(t, other, tables) {
-			t.Errorf("%s: the tables are not those of a new database", name)
+			t.Errorf("%s: the tables are not those of another with a fit", name)
 		}
 		if rows, runs := ask(t, db, query), ask(t, db, "SELECT count(*) FROM runs"); rows != "2" || runs != "4" {
 			t.Errorf("%s: %s estimates are right, and there are %s runs", name, rows, runs)

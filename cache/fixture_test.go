@@ -15,7 +15,7 @@ import (
 // Each version of the schema has a fixture, testdata/vN.db, which is never written again. Beside it, vN.json is what
 // `results show --json` printed for its sweep at the time. A later release may add to a result, but may lose nothing.
 func TestEveryVersionOpensWhole(t *testing.T) {
-	for version := 1; version <= SchemaVersion; version++ {
+	for version := 1; version <= latestVersion; version++ {
 		path := filepath.Join(t.TempDir(), "copy.db")
 		check(t, os.WriteFile(path, must(os.ReadFile(fmt.Sprintf("testdata/v%d.db", version))), 0o666))
 		var want []map[string]any
@@ -84,9 +84,13 @@ func firstLost(got, want any) string {
 // A change to schema.sql needs a new version, a new fixture, and code that brings the older ones up to date.
 func TestSchemaMatchesItsFixture(t *testing.T) {
 	const query = "SELECT sql FROM sqlite_master ORDER BY name"
-	fixture := must(OpenReadOnly(fmt.Sprintf("testdata/v%d.db", SchemaVersion)))
-	if ask(t, fixture, query) != ask(t, openNew(t), query) {
-		t.Error("the schema has changed, but not its version")
+	db := openNew(t)
+	for _, version := range []int{SchemaVersion, latestVersion} {
+		fixture := must(OpenReadOnly(fmt.Sprintf("testdata/v%d.db", version)))
+		if ask(t, fixture, query) != ask(t, db, query) {
+			t.Errorf("schema %d has changed, but not its version", version)
+		}
+		check(t, fixture.Close())
+		must(db.Put(t.Context(), fitted(), rampSource))
 	}
-	check(t, fixture.Close())
 }

@@ -12,8 +12,11 @@ import (
 	"strings"
 )
 
-// SchemaVersion is the version of the tables that this release writes. It is the database's PRAGMA user_version.
-const SchemaVersion = 2
+// SchemaVersion is the version of the tables of a new database, and its PRAGMA user_version. Its first fit raises that.
+const SchemaVersion = 1
+
+// latestVersion has the estimates of fits too.
+const latestVersion = 2
 
 const applicationID = 0x4f434e4c // "OCNL"
 
@@ -112,8 +115,8 @@ func (s *session) checkVersion() (empty bool, err error) {
 		return true, nil
 	case application != applicationID || version < 1:
 		return false, ErrNotResults
-	case version > SchemaVersion:
-		return false, fmt.Errorf("%w (its schema is version %d, and this one knows %d); upgrade ocnlp", ErrNewer, version, SchemaVersion)
+	case version > latestVersion:
+		return false, fmt.Errorf("%w (its schema is version %d, and this one knows %d); upgrade ocnlp", ErrNewer, version, latestVersion)
 	}
 	return false, nil
 }
@@ -131,7 +134,7 @@ func (db *DB) create(ctx context.Context, folder string) error {
 			if empty, err := s.checkVersion(); !empty {
 				return err
 			}
-			return s.exec(schema + fmt.Sprintf("PRAGMA application_id = %d; PRAGMA user_version = %d", applicationID, SchemaVersion))
+			return s.exec(firstSchema + fmt.Sprintf("PRAGMA application_id = %d; PRAGMA user_version = %d", applicationID, SchemaVersion))
 		})
 	})
 }
