@@ -25,7 +25,7 @@ func Mesh(in *model.Instance, ph *model.Phase, m mesh.Mesh) mesh.Mesh {
 			}
 			_, _, weight := s.Mean()
 			noisy := own.Noise * own.Noise * (1.2*count + 5*math.Sqrt(2*count))
-			if count > crowd*float64(len(own.Times)) || s.Bend(degree) > noisy+math.Pow(closeShare*own.Spread*weight, 2) && !hasOutlier(s, noisy) {
+			if count > crowd*float64(len(own.Times)) || s.Bend(degree) > noisy+squared(closeShare*own.Spread*weight) && !hasOutlier(s, noisy) {
 				return true
 			}
 		}

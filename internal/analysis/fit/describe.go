@@ -93,7 +93,7 @@ func errorVariance(p *nlp.Program, freedom int) float64 {
 	n := float64(p.Instance.Fit.Observations)
 	share := inside / n
 	correction := 1 + (n-float64(freedom))/n*(1-share)/share
-	return squares / float64(freedom) * math.Pow(correction/share, 2)
+	return squares / float64(freedom) * squared(correction/share)
 }
 
 // Quantile returns how many standard errors an interval reaches on each side: Student's t, or the normal one if the errors are known.

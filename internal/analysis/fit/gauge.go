@@ -54,7 +54,7 @@ func (s *smoother) findGauges() {
 	for _, g := range s.gauges {
 		g.measure(s)
 		if g.square > 0 {
-			g.reference = max(g.square, peakShare*math.Pow(s.VariableScale[g.variables[0]], 2)/float64(len(s.Grids)))
+			g.reference = max(g.square, peakShare*squared(s.VariableScale[g.variables[0]])/float64(len(s.Grids)))
 		}
 	}
 }

@@ -77,7 +77,7 @@ func (s *smoother) effect(group []int, magnitude float64) float64 {
 		if int(col) >= len(sizes) || sizes[col] == 0 || s.definesMisfit(row) {
 			continue
 		}
-		square := math.Pow(s.jacobian[k]*sizes[col], 2) * s.weightInEffect(row)
+		square := squared(s.jacobian[k]*sizes[col]) * s.weightInEffect(row)
 		sum += square
 		if s.bold && square > 0 && s.Rows[row].Kind == nlp.Defect {
 			byState[s.Rows[row].Index] += square
@@ -133,3 +133,5 @@ func (s *smoother) sizeByDecades(group []int) {
 		s.set(i, best)
 	}
 }
+
+func squared(x float64) float64 { return x * x }

@@ -93,7 +93,8 @@ func (s *system) factor(threshold float64) (dependent int, ok bool) {
 		s.analyse()
 	}
 	n := len(s.Lower)
-	values := append(s.values[:0], s.diagonal...)
+	values := s.values[:0]
+	values = append(values, s.diagonal...)
 	for i, held := range s.held {
 		if held {
 			values[i] = 1
