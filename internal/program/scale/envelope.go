@@ -24,12 +24,12 @@ func findEnvelopes(in *model.Instance, g *guess.Guess) [][]guess.Curve {
 			continue
 		}
 		for i, s := range ph.States {
-			envelopes[p][i] = stateEnvelope(tr, s)
+			envelopes[p][i] = stateEnvelope(tr, i, s)
 			found = found || envelopes[p][i] != nil
 		}
 		for i, v := range ph.Controls {
 			if found && !ph.IsLinear(i) {
-				envelopes[p][len(ph.States)+i] = controlEnvelope(tr, v)
+				envelopes[p][len(ph.States)+i] = controlEnvelope(model.Find(tr.Controls, i, v.Name), tr)
 			}
 		}
 	}
@@ -55,8 +55,7 @@ func through(tr *phases.Trajectory, values []float64) guess.Curve {
 	return guess.Series(tr, phases.Named[[]float64]{{Value: values}}, "")
 }
 
-func controlEnvelope(tr *phases.Trajectory, v model.Variable) guess.Curve {
-	values := tr.Controls.Get(v.Name)
+func controlEnvelope(values []float64, tr *phases.Trajectory) guess.Curve {
 	if len(values) != len(tr.T) {
 		return nil
 	}
@@ -68,8 +67,8 @@ func controlEnvelope(tr *phases.Trajectory, v model.Variable) guess.Curve {
 	return through(tr, values)
 }
 
-func stateEnvelope(tr *phases.Trajectory, s model.State) guess.Curve {
-	values, costates := tr.States.Get(s.Name), tr.Costates.Get(s.Name)
+func stateEnvelope(tr *phases.Trajectory, i int, s model.State) guess.Curve {
+	values, costates := model.Find(tr.States, i, s.Name), model.Find(tr.Costates, i, s.Name)
 	if len(values) != len(tr.T) || len(costates) != len(tr.T) {
 		return nil
 	}
