@@ -38,6 +38,7 @@ type budget struct {
 	retries, retried int // the solves spent on recovery, and their iterations weighted by size
 	timing           phases.Timing
 	rounds           []phases.Round
+	carried          int // the iterations of the round under way, before it went on in other scales
 	history          []phases.Iteration
 	notes            []string
 }
@@ -88,7 +89,7 @@ func (b *budget) solve(t trial, transcription method.Transcription) (*method.Res
 			giveUp()
 		}
 	}
-	if len(b.rounds) == 0 {
+	if len(b.rounds) == 0 && b.carried == 0 {
 		b.timing.Setup = time.Since(b.job.Began).Seconds()
 	}
 	result, err := transcription.Solve(ctx, settings)
@@ -117,6 +118,10 @@ func weight(t trial) int { return max(1, t.line.points(t.Grids)/retryPoints) }
 // follower returns what keeps the history of a round and passes it on.
 func (b *budget) follower(round int) func(backends.Iteration) {
 	return func(it backends.Iteration) {
+		if b.carried > 0 && it.Number == 0 { // where the run before stopped
+			return
+		}
+		it.Number += b.carried
 		record := phases.Iteration{
 			Round: round, Number: it.Number, Objective: it.Objective, Violation: it.Violation,
 			Stationarity: it.Stationarity, Barrier: it.Barrier, Step: it.Step, Restoring: it.Restoring,
@@ -132,8 +137,8 @@ func (b *budget) follower(round int) func(backends.Iteration) {
 
 // record adds an attempt to the rounds, and returns its index.
 func (b *budget) record(a *attempt) int {
-	round := newRound(a.Grids, a.backend(), a.outcome, a.Iterations)
-	round.Objective = a.Solution.Objective
+	round := newRound(a.Grids, a.backend(), a.outcome, b.carried+a.Iterations)
+	round.Objective, b.carried = a.Solution.Objective, 0
 	if a.converged() {
 		round.MeshError = a.estimate.Error
 	}

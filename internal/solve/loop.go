@@ -107,7 +107,7 @@ func (r *run) attempt(t trial) (*attempt, error) {
 	a.Grids = layout.Grids
 	a.outcome, a.message = r.outcome(a)
 	if a.message == outgrownScales && r.stopped() == "" && !r.exhausted(t.line) {
-		r.record(a)
+		r.carried += a.Iterations
 		return r.attempt(*a.rescaled())
 	}
 	if a.outcome == backends.Solved || a.outcome == backends.Acceptable {
