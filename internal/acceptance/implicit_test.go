@@ -254,14 +254,26 @@ func TestFaultsOfEquationsAreNamed(t *testing.T) {
 	}
 }
 
+const cartAndPole = `minimize = "J"; time.final = 2; controls.u = { min = -20, max = 20 }; integrals.J = "u^2"; ` +
+	`let.M = "[[1.3, 0.15*cos(q[1])], [0.15*cos(q[1]), 0.075]]"; let.f = "[u + 0.15*w[1]^2*sin(q[1]), -1.4715*sin(q[1])]"; ` +
+	`states.q = { size = 2, rate = "w", initial = 0, final = [1, "pi"] }; states.w = { size = 2, initial = 0, final = 0, %s }`
+
+func TestUnknownRatesCostFewIterations(t *testing.T) {
+	for _, mass := range []string{"1.3", "1.31", "1.1", "1.4"} {
+		model := strings.Replace(cartAndPole, "1.3,", mass+",", 1)
+		_, explicit := solveInline(t, fmt.Sprintf(model, `rate = "solve(M, f)"`), ocnlp.Options{})
+		_, implicit := solveInline(t, fmt.Sprintf(model, `equation = "M*der(w) == f"`), ocnlp.Options{})
+		if 2*implicit.Iterations > 3*explicit.Iterations {
+			t.Errorf("with the mass %s it took %d iterations, and %d with explicit rates", mass, implicit.Iterations, explicit.Iterations)
+		}
+	}
+}
+
 func BenchmarkCartAndPole(b *testing.B) {
-	const model = `minimize = "J"; time.final = 2; controls.u = { min = -20, max = 20 }; integrals.J = "u^2"; ` +
-		`let.M = "[[1.3, 0.15*cos(q[1])], [0.15*cos(q[1]), 0.075]]"; let.f = "[u + 0.15*w[1]^2*sin(q[1]), -1.4715*sin(q[1])]"; ` +
-		`states.q = { size = 2, rate = "w", initial = 0, final = [1, "pi"] }; states.w = { size = 2, initial = 0, final = 0, %s }`
 	for _, form := range [][2]string{{"explicit", `rate = "solve(M, f)"`}, {"implicit", `equation = "M*der(w) == f"`}} {
 		b.Run(form[0], func(b *testing.B) {
 			for b.Loop() {
-				_, s := solveInline(b, fmt.Sprintf(model, form[1]), ocnlp.Options{Threads: 1})
+				_, s := solveInline(b, fmt.Sprintf(cartAndPole, form[1]), ocnlp.Options{Threads: 1})
 				wantClose(b, "the objective", s.Objective, 58.807667, 1e-6)
 			}
 		})

@@ -37,6 +37,7 @@ func (p *Program) layOutPhase(g *Grid, stage int32) {
 	for _, v := range ph.Controls {
 		controls = append(controls, in.Bounds(v))
 	}
+	rates := unknownRates(ph)
 	add := func(kind Kind, sites []Site, at int, bounds []model.Range) {
 		sites[at].Variable = int32(len(p.Lower))
 		for i, r := range bounds {
@@ -45,6 +46,9 @@ func (p *Program) layOutPhase(g *Grid, stage int32) {
 				variable += len(ph.States)
 			}
 			offset, size := p.Scales.Offset(ph.Index, variable), p.Scales.At(ph.Index, variable, g.Fraction(sites[at]))
+			if kind == Control && rates[i] {
+				size *= rateHeadroom
+			}
 			p.addVariable(Label{kind, int32(ph.Index), int32(i), int32(at)}, r, offset, size, stage)
 		}
 	}
@@ -66,6 +70,26 @@ func (p *Program) layOutPhase(g *Grid, stage int32) {
 		label := Label{Kind: Integral, Phase: int32(ph.Index), Index: int32(i)}
 		p.addVariable(label, in.Range(expr.Expr{}, expr.Expr{}), 0, p.Scales.Integrals[ph.Index][i], backends.Global)
 	}
+}
+
+// rateHeadroom is how many times its size the scale of an unknown rate is. An inertia correction damps each unknown in its
+// scale, and so leaves these nearly alone: the steps are then those of the model with explicit rates.
+const rateHeadroom = 4
+
+// unknownRates reports for each control of a phase whether it is an algebraic that is the rate of a state.
+func unknownRates(ph *model.Phase) []bool {
+	rates := make([]bool, len(ph.Controls))
+	if len(ph.Source.Algebraics) == 0 {
+		return rates
+	}
+	isRate := map[expr.Expr]bool{}
+	for _, s := range ph.States {
+		isRate[s.Dynamics] = true
+	}
+	for i, v := range ph.Controls {
+		rates[i] = v.Role == model.RoleAlgebraic && isRate[v.Expr]
+	}
+	return rates
 }
 
 func (p *Program) addVariable(label Label, bounds model.Range, offset, scale float64, stage int32) {
