@@ -75,6 +75,9 @@ func disguise(p *phases.Problem, plain *phases.Solution, ways []string, random *
 	if d.by(byConstant) {
 		d.objective.offset = d.signed(0, 5) * plain.Objective
 	}
+	if p.IsFit() && !p.Objective.Value.Given() {
+		p.Minimize(phases.Misfit())
+	}
 	d.objective.restate(&p.Objective.Value)
 	affine{factor: d.objective.factor}.restate(d.penalties...)
 	d.uses = append(d.uses, &p.Objective.Value)
@@ -244,6 +247,9 @@ func (d *disguiser) phase(ph *phases.Phase) {
 	}
 	d.constraints(ph.Paths, d.time.factor)
 	d.operations(ph)
+	for _, m := range ph.Measurements {
+		m.Times, d.uses = affine{factor: 1 / d.time.factor}.olds(m.Times), append(d.uses, &m.Value)
+	}
 	shuffle(d, ph.States)
 	shuffle(d, ph.Controls)
 	shuffle(d, ph.Algebraics)
