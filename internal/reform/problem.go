@@ -82,6 +82,22 @@ func Boundaries(ph *phases.Phase) []*phases.Boundary {
 	return all
 }
 
+// Limits returns what a boundary states as a relation, and whether it states anything.
+func Limits(b phases.Boundary) (limits phases.Relation, stated bool) {
+	if b.Value.Given() {
+		return phases.Equal(b, b.Value), true
+	}
+	return phases.Relation{Lower: b.Min, Value: b.Expr, Upper: b.Max}, b.Min.Given() || b.Max.Given()
+}
+
+// Qualify returns a name of a phase as a solution of the problem has it.
+func Qualify(p *phases.Problem, ph *phases.Phase, name string) string {
+	if len(p.Phases) == 1 {
+		return name
+	}
+	return ph.Name + "." + name
+}
+
 func relationPlaces(constraints []*phases.Constraint) (places []*expr.Expr) {
 	for _, c := range constraints {
 		places = append(places, &c.Lower, &c.Value, &c.Upper)
@@ -104,10 +120,13 @@ func Substitute(places []*expr.Expr, with map[expr.Expr]expr.Expr) {
 }
 
 // Uses returns the set of the symbols at some places.
-func Uses(places []*expr.Expr) map[expr.Expr]bool {
-	used := map[expr.Expr]bool{}
-	for _, symbol := range expr.Symbols(Values(places)...) {
-		used[symbol] = true
+func Uses(places []*expr.Expr) map[expr.Expr]bool { return SetOf(expr.Symbols(Values(places)...)) }
+
+// SetOf returns the set of some symbols.
+func SetOf(symbols []expr.Expr) map[expr.Expr]bool {
+	set := make(map[expr.Expr]bool, len(symbols))
+	for _, symbol := range symbols {
+		set[symbol] = true
 	}
-	return used
+	return set
 }

@@ -136,7 +136,8 @@ func New(in *model.Instance, s Structure, g *guess.Guess, sizes *guess.Sizes) (*
 		r.anchorBetweenRests(ph, along)
 		r.settleLimits(ph, along)
 	}
-	r.substituteWholes()
+	reformed.Events = reform.Copies(reformed.Events)
+	reform.Substitute(reform.EndpointPlaces(&reformed), r.wholes)
 	return r, nil
 }
 
@@ -273,34 +274,10 @@ func (r *Reformulation) joinEnds(ph *model.Phase) {
 	}
 	duration := time.Duration
 	r.wholes[duration.Expr] = time.Final.Sub(time.Initial)
-	switch {
+	switch limits, stated := reform.Limits(duration); {
 	case r.in.IsConstant(ph.End) && !time.Final.IsSet():
 		parts[len(parts)-1].Time.Final.Value = ph.End
-	case duration.Value.Given():
-		r.reformed.Event(ph.Qualify("duration"), phases.Equal(duration, duration.Value))
-	case duration.Min.Given() || duration.Max.Given():
-		r.reformed.Event(ph.Qualify("duration"), phases.Relation{Lower: duration.Min, Value: duration.Expr, Upper: duration.Max})
-	}
-}
-
-func (r *Reformulation) substituteWholes() {
-	p := r.reformed
-	p.Events = reform.Copies(p.Events)
-	places := []*expr.Expr{&p.Objective.Value}
-	for _, event := range p.Events {
-		places = append(places, &event.Lower, &event.Value, &event.Upper)
-	}
-	for _, part := range p.Phases {
-		ends := []*phases.Boundary{&part.Time.Initial, &part.Time.Final, &part.Time.Duration}
-		for _, s := range part.States {
-			ends = append(ends, &s.Initial, &s.Final)
-		}
-		for _, end := range ends {
-			places = append(places, &end.Value, &end.Min, &end.Max)
-		}
-	}
-	places = slices.DeleteFunc(places, func(place *expr.Expr) bool { return !place.Given() })
-	for i, e := range expr.Substitute(r.wholes, reform.Values(places)...) {
-		*places[i] = e
+	case stated:
+		r.reformed.Event(ph.Qualify("duration"), limits)
 	}
 }

@@ -141,12 +141,8 @@ func (c *Problem) total(phase int, totals map[expr.Expr]expr.Expr) {
 	}
 	duration := ph.Time.Duration
 	totals[duration.Expr] = ph.Time.Final.Sub(ph.Time.Initial)
-	limits := phases.Relation{Lower: duration.Min, Value: duration.Expr, Upper: duration.Max}
-	if duration.Value.Given() {
-		limits = phases.Equal(duration, duration.Value)
-	}
-	if limits.Lower.Given() || limits.Upper.Given() {
-		c.Event(c.qualify(ph, "duration"), limits).Pos = duration.Pos
+	if limits, stated := reform.Limits(duration); stated {
+		c.Event(reform.Qualify(c.whole, ph, "duration"), limits).Pos = duration.Pos
 	}
 }
 
@@ -156,14 +152,6 @@ func sum(terms []expr.Expr) expr.Expr {
 		return terms[0]
 	}
 	return sum(terms[:len(terms)/2]).Add(sum(terms[len(terms)/2:]))
-}
-
-// qualify returns a name of a phase as a solution of the whole has it.
-func (c *Problem) qualify(ph *phases.Phase, name string) string {
-	if len(c.whole.Phases) == 1 {
-		return name
-	}
-	return ph.Name + "." + name
 }
 
 // Origin returns the phase of the whole that a part comes from, and its number there.

@@ -101,7 +101,7 @@ func (c *Problem) joinMultipliers(all phases.Named[float64]) (joined phases.Name
 			joined.Add(m.Name, m.Value)
 		case bare == "duration" || bare == "forwards":
 		case atEnd && k == len(c.knots[phase]), !atEnd && k == 0:
-			joined.Add(c.qualify(c.whole.Phases[phase], name), m.Value)
+			joined.Add(reform.Qualify(c.whole, c.whole.Phases[phase], name), m.Value)
 		}
 	}
 	return joined

@@ -237,7 +237,7 @@ func rise(ph *phases.Phase, tr *phases.Trajectory, j int, weights, changes []flo
 // weights returns the derivative of the objective, as a minimum, by each integral of a phase. It is NaN for one that an
 // event limits.
 func (p *Reformulation) weights(known readback.Values, ph *phases.Phase) []float64 {
-	limited, weights := setOf(expr.Symbols(reform.Values(sides(p.original.Events))...)), make([]float64, len(ph.Integrals))
+	limited, weights := reform.SetOf(expr.Symbols(reform.Values(sides(p.original.Events))...)), make([]float64, len(ph.Integrals))
 	at := valueOr(p.original.Objective.Value, known, math.NaN())
 	for k, integral := range ph.Integrals {
 		value := known[integral.Expr]

@@ -85,8 +85,8 @@ func (p *Reformulation) Tight(s *phases.Solution) bool {
 	// An argument that has run away makes any gap look small, but the states show that.
 	shares := p.disagreements(known, s)
 	for _, ph := range p.original.Phases {
-		read := setOf(expr.Symbols(reform.Values(functions(ph))...))
-		objective := setOf(expr.Symbols(p.original.Objective.Value))
+		read := reform.SetOf(expr.Symbols(reform.Values(functions(ph))...))
+		objective := reform.SetOf(expr.Symbols(p.original.Objective.Value))
 		if slices.ContainsFunc(ph.States, func(x *phases.State) bool {
 			return shares[x.Name] > nearZero && (read[x.Expr] || !objective[x.Final.Expr])
 		}) {

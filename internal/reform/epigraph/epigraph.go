@@ -221,7 +221,7 @@ func (p *Reformulation) isConstant(symbol expr.Expr) bool {
 // rates of its states that only keep a tally, in that nothing reads them or they read no other state.
 func (p *Reformulation) costsFirst(ph *phases.Phase) (ordered []*expr.Expr, count int) {
 	all := functions(ph)
-	costs, read := setOf(expr.Symbols(p.original.Objective.Value)), setOf(expr.Symbols(reform.Values(all)...))
+	costs, read := reform.SetOf(expr.Symbols(p.original.Objective.Value)), reform.SetOf(expr.Symbols(reform.Values(all)...))
 	counted := map[string]bool{} // by name, since a tally goes on from phase to phase
 	for _, other := range p.original.Phases {
 		for _, s := range other.States {
@@ -273,12 +273,4 @@ func sides(constraints []*phases.Constraint) (all []*expr.Expr) {
 		all = append(all, &c.Lower, &c.Value, &c.Upper)
 	}
 	return slices.DeleteFunc(all, func(side *expr.Expr) bool { return !side.Given() })
-}
-
-func setOf(symbols []expr.Expr) map[expr.Expr]bool {
-	set := make(map[expr.Expr]bool, len(symbols))
-	for _, symbol := range symbols {
-		set[symbol] = true
-	}
-	return set
 }

@@ -178,19 +178,12 @@ func (l *lowering) keepDemotedEnds() {
 
 func (l *lowering) sampleEnd(s *system, state *phases.State, b *phases.Boundary, suffix string, time expr.Expr) {
 	s.Operations = append(s.Operations, &phases.Operation{Expr: b.Expr, Operator: phases.Sampled, Of: state.Expr, Time: time, Pos: state.Pos})
-	limits := phases.Relation{Lower: b.Min, Value: b.Expr, Upper: b.Max}
-	if b.Value.Given() {
-		limits = phases.Equal(b, b.Value)
-	}
-	if limits.Lower.Given() || limits.Upper.Given() {
+	if limits, stated := reform.Limits(*b); stated {
 		l.problem.Event(s.qualify(state.Name+suffix), limits).Pos = b.Pos
 	}
 }
 
 // qualify puts the phase's name before a name, if the problem has several phases.
 func (s *system) qualify(name string) string {
-	if len(s.problem.Phases) == 1 {
-		return name
-	}
-	return s.Name + "." + name
+	return reform.Qualify(s.problem, s.Phase, name)
 }

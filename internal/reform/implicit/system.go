@@ -98,21 +98,13 @@ func (s *system) residuals() []expr.Expr {
 
 // derivativesIn returns for each symbol that of its derivative, if some expressions use that or a higher one.
 func (s *system) derivativesIn(exprs []expr.Expr) map[expr.Expr]expr.Expr {
-	used, next := setOf(expr.Symbols(exprs...)), map[expr.Expr]expr.Expr{}
+	used, next := reform.SetOf(expr.Symbols(exprs...)), map[expr.Expr]expr.Expr{}
 	for _, o := range slices.Backward(s.Operations) {
 		if isDerivative(o) && used[o.Expr] {
 			used[o.Of], next[o.Of] = true, o.Expr
 		}
 	}
 	return next
-}
-
-func setOf(symbols []expr.Expr) map[expr.Expr]bool {
-	set := make(map[expr.Expr]bool, len(symbols))
-	for _, symbol := range symbols {
-		set[symbol] = true
-	}
-	return set
 }
 
 // idleStates returns those with an equation whose derivative nothing determines, as for a zero row of a mass matrix.

@@ -136,11 +136,7 @@ func (l *timed) followsState(ph *timedPhase, name string) bool {
 func (l *timed) sampleControlEnds(ph *timedPhase, used map[expr.Expr]bool) {
 	for _, c := range ph.Controls {
 		sample := func(name string, b *phases.Boundary, time expr.Expr) {
-			limits := phases.Relation{Lower: b.Min, Value: b.Expr, Upper: b.Max}
-			if b.Value.Given() {
-				limits = phases.Equal(b, b.Value)
-			}
-			if limits.Lower.Given() || limits.Upper.Given() {
+			if limits, stated := reform.Limits(*b); stated {
 				l.whole.Event(l.qualify(ph, c.Name+name), limits).Pos, used[b.Expr] = b.Pos, true
 			}
 			if b.Given() && used[b.Expr] {

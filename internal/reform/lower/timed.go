@@ -88,10 +88,7 @@ func newTimed(original *phases.Problem, constants *reform.Constants) (*timed, er
 }
 
 func (l *timed) qualify(ph *timedPhase, name string) string {
-	if len(l.phases) == 1 {
-		return name
-	}
-	return ph.Name + "." + name
+	return reform.Qualify(l.whole, ph.Phase, name)
 }
 
 // unique returns a name for something that is added, and records it.

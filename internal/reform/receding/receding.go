@@ -239,11 +239,8 @@ func (r *Problem) remember(p *phases.Problem) error {
 
 // endAt makes an event of what a control's final value must be.
 func endAt(p *phases.Problem, c *phases.Control, last *phases.Variable) {
-	limits := phases.Relation{Lower: c.Final.Min, Value: last.Expr, Upper: c.Final.Max}
-	if c.Final.Value.Given() {
-		limits = phases.Equal(last, c.Final.Value)
-	}
-	if limits.Lower.Given() || limits.Upper.Given() {
+	if limits, stated := reform.Limits(c.Final); stated {
+		limits.Value = last.Expr
 		p.Event(c.Name+".final", limits).Pos = c.Final.Pos
 	}
 }
