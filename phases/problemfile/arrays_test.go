@@ -195,6 +195,7 @@ var matrixFiles = map[string]string{
 	"1,2.5\n3": "A.csv:2:2: this row has no value in column 2", "1,x\n3,4": `A.csv:1:3: "x" is not a number`,
 	"NaN\n1\n2": "A.csv:1:1", "1\n#DIV/0!\n2": "A.csv:2:1", "a,b\n1,\n2,": "this column has no values",
 	"1,2\n3,nan": "A.csv:2:3", "1,,2\n3,4,5": "no value in column 2", "a,b\n": "no rows of numbers", "": "no rows of numbers",
+	",x\n0,a\nsource: us": "no rows of numbers",
 }
 
 func readMatrix(csv string) (*phases.Problem, error) {

@@ -19,7 +19,7 @@ func ReadMatrix(text string) (*Table, error) {
 		}
 	}
 	if best.first == nil {
-		return nil, &Error{Message: "the file has no rows of numbers"}
+		return nil, errNoNumbers()
 	}
 	if err := checkMissing(text); err != nil {
 		return nil, err
@@ -39,12 +39,17 @@ func ReadMatrix(text string) (*Table, error) {
 			columns = append(columns, k)
 		}
 	}
+	if columns == nil {
+		return nil, errNoNumbers()
+	}
 	table, err := s.Table(Selection{Columns: columns, KeepEmpty: true})
 	if err != nil {
 		return nil, err
 	}
 	return table, best.check(table)
 }
+
+func errNoNumbers() error { return &Error{Message: "the file has no rows of numbers"} }
 
 // block is the reading of a file's numbers with one separator.
 type block struct {
@@ -122,8 +127,8 @@ func counts(cells []Cell) bool {
 
 // check refuses a gap, and warns of what could be read in another way.
 func (b block) check(t *Table) error {
-	if len(t.Rows) == 0 || len(t.want.Columns) == 0 {
-		return &Error{Message: "the file has no rows of numbers"}
+	if len(t.Rows) == 0 {
+		return errNoNumbers()
 	}
 	for _, cells := range t.Rows {
 		if k := slices.IndexFunc(cells, Cell.isEmpty); k >= 0 {
