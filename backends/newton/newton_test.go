@@ -120,6 +120,21 @@ integrals.rise = "u"
 	}
 }
 
+// The cost is concave in u, but u has no room to gain anything by that.
+func TestCurvatureWithoutRoomIsNoSaddle(t *testing.T) {
+	for room, want := range map[string]newton.Curvature{"1e-7": newton.Unclear, "0.5": newton.Negative} {
+		program, start := transcribe(t, `
+minimize = "cost"
+time.final = 1
+states.x = { rate = "u", initial = 0 }
+controls.u = { min = -1, max = 1 }
+path.room = "-`+room+` <= u <= `+room+`"
+integrals.cost = "-u^2"
+`, 4)
+		certify(t, program, backends.Point{X: start.X, Y: make([]float64, len(program.Rows)), Z: make([]float64, len(start.X))}, want)
+	}
+}
+
 // Two unstable modes grow by e^200 over the phase, and the second has no control: only its final value holds it.
 func TestUnstableDynamics(t *testing.T) {
 	program, start := transcribe(t, `

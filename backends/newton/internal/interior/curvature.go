@@ -64,7 +64,7 @@ func (m *method) certify(point backends.Point) Curvature {
 	m.poll()
 	n := m.variables
 	copy(m.now.w, point.X)
-	m.warmStart(point)
+	m.takeMultipliers(point)
 	m.functions.Values(point.X, m.now.residual)
 	for k, row := range m.slacks {
 		m.now.w[n+k] = m.now.residual[row]
@@ -75,10 +75,14 @@ func (m *method) certify(point backends.Point) Curvature {
 	for k := range m.z {
 		m.z[k] = max(m.z[k], 1e-30) // a slack needs some stiffness to be eliminated
 	}
-	switch {
-	case m.hasCurvatureAbove(positiveCurvature, positiveStiffness):
+	if m.hasCurvatureAbove(positiveCurvature, positiveStiffness) {
 		return Positive
-	case m.hasCurvatureAbove(-negativeCurvature, negativeStiffness):
+	}
+	// Curvature that gains less than the tolerance before it meets a bound does not count. A barrier of that size hides it.
+	for k, distance := range m.now.distance {
+		m.z[k] = max(m.z[k], m.leastBarrier()/distance)
+	}
+	if m.hasCurvatureAbove(-negativeCurvature, negativeStiffness) {
 		return Unclear
 	}
 	return Negative

@@ -23,8 +23,6 @@ const (
 
 	// So many steps in a row, none longer than jammedStep and all with this violation, call for restoration.
 	jammedRun, jammedStep, jammedViolation = 10, 0.05, 1e-4
-	// So many regularised steps in a row, within this error, may be creeping away from a saddle.
-	saddleRun, saddleError = 4, 1e-2
 )
 
 // Run is one solve.
@@ -80,6 +78,7 @@ type method struct {
 
 	filter                         filter
 	smallViolation, greatViolation float64 // θ_min and θ_max
+	freeViolation                  float64 // up to which it may grow at any pace, see [method.violationAllowed]
 	stepTaken                      float64
 	tinySteps, nearly              int
 	retries, escapes, leaps        int
@@ -155,15 +154,19 @@ func (m *method) solveFrom(start backends.Point) *ending {
 	if undefined := m.begin(m.NLP, start); undefined != "" {
 		return &ending{backends.Failed, undefined + " is not finite at the starting point"}
 	}
-	return m.iterate()
+	return m.iterate(isWarm(start))
 }
 
 // iterate is Algorithm A.
-func (m *method) iterate() *ending {
+func (m *method) iterate(warm bool) *ending {
 	// The violation is a sum over the rows, so in a large program a step that harms each of them little may raise it much.
-	const manyRows = 5000
+	const manyRows, freePerRow = 5000, 5e-4
 	m.smallViolation = 1e-4 * max(1, m.now.violation)
 	m.greatViolation = 100 * max(1, m.now.violation, float64(len(m.y))/manyRows)
+	m.freeViolation = max(m.greatViolation/1000, freePerRow*float64(len(m.y)))
+	if warm {
+		m.freeViolation = m.greatViolation
+	}
 	if m.Settings.Cautious {
 		m.greatViolation = min(m.greatViolation, max(1, m.now.violation*max(3, m.now.violation)))
 	}
@@ -198,12 +201,6 @@ func (m *method) advance() (moved bool, end *ending) {
 	feasible := m.errors.violation <= m.tolerance
 	if m.isJammed() {
 		return false, m.restore(true)
-	}
-	if m.regularisedSteps >= saddleRun && m.errors.at(0) < saddleError {
-		m.regularisedSteps = 0
-		if m.escape() {
-			return true, nil
-		}
 	}
 	m.updateBarrier()
 	m.stumbled, m.provenConvex = false, false

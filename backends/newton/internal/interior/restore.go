@@ -120,11 +120,7 @@ func (r *restorer) advance() *ending {
 	r.solve(&r.step, r.summed, 1e-6*math.Sqrt(cost))
 	s := r.newSearch()
 	alpha := r.backtrack(&s)
-	r.marquardt /= 5
-	if alpha < r.step.primalStep {
-		r.marquardt = r.delta * float64(r.variables) / cost * min(r.step.primalStep/alpha, 100)
-	}
-	r.marquardt = max(r.marquardt, 1e-12)
+	r.marquardt = max(r.nextMarquardt(&s, alpha, cost), 1e-12)
 
 	// Once a barrier problem has little more to give, the barrier falls. When it no longer counts, that is the end.
 	weight := r.mu * float64(len(r.bounds)) / cost
@@ -141,6 +137,22 @@ func (r *restorer) advance() *ending {
 	r.errors = optimality{violation: dense.Largest(r.now.residual), stationarity: dense.Largest(r.dLagrangian)}
 	r.report()
 	return nil
+}
+
+// nextMarquardt follows a step of some length from a cost. If that was cut back, the next regularisation adds the
+// curvature that would have made it as short, as in Fletcher, "A modified Marquardt subroutine for non-linear least squares" (1971).
+func (r *restorer) nextMarquardt(s *search, alpha, cost float64) float64 {
+	const falls, leaps = 5, 100
+	perDelta := float64(r.variables) / cost
+	switch {
+	case alpha >= r.step.primalStep:
+		return r.marquardt / falls
+	case alpha == 0:
+		return leaps * r.delta * perDelta
+	}
+	step := r.step.w[:r.variables]
+	curvature := -s.descent / floats.Dot(step, step)
+	return (r.delta + curvature*(r.step.primalStep/alpha-1)) * perDelta
 }
 
 // backtrack moves along the step, and returns the length that it took, or 0 if none would do.

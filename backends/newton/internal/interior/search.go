@@ -14,10 +14,18 @@ const (
 	powerViolation, powerMerit = 1.1, 2.3
 	armijo                     = 1e-8 // η_φ
 	gammaStep                  = 0.05
-	maxCorrections             = 2
+	maxCorrections             = 4
 	correctionGain             = 0.99 // κ_soc
 	multiplierSpread           = 1e10 // κ_Σ
 )
+
+// violationAllowed returns the most that a step from the current point may reach. The filter would trade any amount of
+// violation for a gain in the merit, and so let a step go far beyond where its linearisation holds.
+func (m *method) violationAllowed() float64 {
+	const growth, usualSize = 3, 10
+	outgrown := max(1, dense.Largest(m.now.w)/usualSize) // rows grow with unknowns that run away
+	return min(m.greatViolation, max(growth*m.now.violation, outgrown*m.freeViolation))
+}
 
 // search is one line search from the current point.
 type search struct {
@@ -111,7 +119,7 @@ func (s *search) try(d *direction, alpha, judged float64) bool {
 	}
 	before, violation, merit := s.now.violation, s.trial.violation, s.trial.merit(s.mu)
 	rise := merit - s.merit - 1e-15*(10*math.Abs(s.merit)+1) // less the rounding in φ
-	wild := violation > s.greatViolation || rise > 1e5*max(1, math.Abs(s.merit))
+	wild := violation > s.violationAllowed() || rise > 1e5*max(1, math.Abs(s.merit))
 	if wild || !s.filter.admits(violation, s.merit+rise) {
 		return false
 	}

@@ -9,25 +9,30 @@ import (
 )
 
 const (
-	firstDistance = 1e-2 // κ_1 and κ_2 of section 3.6
 	// A warm start has the lesser of this barrier and so many tolerances, since each decade down costs part of an iteration.
-	warmBarrier, warmTolerances = 1e-6, 100
-	greatMultiplier             = 1e3 // λ_max
+	leastWarmBarrier, warmTolerances = 1e-6, 100
+	// It has more where the start is far from feasible: so many times what that is worth to the objective, for each bound.
+	warmWorth, mostWarmBarrier = 3, 1e-2
+	greatMultiplier            = 1e3 // λ_max
 )
+
+func isWarm(start backends.Point) bool { return start.Y != nil && start.Z != nil }
 
 // begin sets the first iterate, and returns what is undefined there, if anything is.
 func (m *method) begin(nlp *backends.NLP, start backends.Point) (undefined string) {
-	n, w, warm := m.variables, m.now.w, start.Y != nil && start.Z != nil
+	n, w, warm := m.variables, m.now.w, isWarm(start)
 	for i, x := range start.X {
 		w[i] = min(max(x, nlp.Lower[i]), nlp.Upper[i])
 	}
 	// away returns how far from bound k its unknown must start.
 	away := func(k int) float64 {
-		return firstDistance * min(max(1, math.Abs(m.bounds[k].limit)), m.gap(k))
+		return firstDistance(m.bounds[k].limit, m.gap(k))
 	}
 	m.mu = firstBarrier
-	if warm {
-		away = m.warmStart(start)
+	if warm { // an unknown then moves only as far from a bound as its multiplier asks for
+		m.takeMultipliers(start)
+		m.mu = m.warmBarrier()
+		away = func(k int) float64 { return min(m.mu/max(m.z[k], math.Sqrt(m.mu)), m.gap(k)/100) }
 	}
 	m.pushInside(0, n, away)
 	if len(m.slacks) > 0 {
@@ -54,6 +59,17 @@ func (m *method) begin(nlp *backends.NLP, start backends.Point) (undefined strin
 	return ""
 }
 
+// firstDistance is that of section 3.6 from a limit, given the gap to the other one. It has a larger κ between two limits,
+// where a guess that lies on one of them says little, and the first steps would be cut short.
+func firstDistance(limit, gap float64) float64 {
+	const alone, between = 0.01, 0.1
+	size := max(1, math.Abs(limit))
+	if math.IsInf(gap, 1) {
+		return alone * size
+	}
+	return between * min(size, gap)
+}
+
 // pushInside moves the unknowns of a range of indices away from their bounds (section 3.6).
 func (m *method) pushInside(from, to int, away func(k int) float64) {
 	for k, b := range m.bounds {
@@ -65,9 +81,7 @@ func (m *method) pushInside(from, to int, away func(k int) float64) {
 	}
 }
 
-// warmStart takes over the multipliers. An unknown then moves only as far from a bound as its multiplier asks for.
-func (m *method) warmStart(start backends.Point) (away func(k int) float64) {
-	m.mu = min(warmBarrier, warmTolerances*m.tolerance)
+func (m *method) takeMultipliers(start backends.Point) {
 	copy(m.y, start.Y)
 	for _, row := range m.ignored {
 		m.y[row] = 0
@@ -79,7 +93,24 @@ func (m *method) warmStart(start backends.Point) (away func(k int) float64) {
 			m.z[k] = max(-b.side*start.Y[m.slacks[i-m.variables]], 0)
 		}
 	}
-	return func(k int) float64 { return min(m.mu/max(m.z[k], math.Sqrt(m.mu)), m.gap(k)/100) }
+}
+
+// warmBarrier returns the parameter for a start that has multipliers. The variables will have to move by about as much as
+// the rows are violated, and under too low a barrier one bound after another would cut those steps short.
+func (m *method) warmBarrier() float64 {
+	least := min(leastWarmBarrier, warmTolerances*m.tolerance)
+	if len(m.bounds) == 0 {
+		return least
+	}
+	m.poll()
+	m.functions.Values(m.now.w[:m.variables], m.now.residual)
+	var worth float64
+	for row, value := range m.now.residual {
+		if beyond := max(value-m.NLP.RowUpper[row], m.NLP.RowLower[row]-value); beyond > 0 {
+			worth += beyond * math.Abs(m.y[row])
+		}
+	}
+	return max(least, min(warmWorth*worth/float64(len(m.bounds)), mostWarmBarrier))
 }
 
 // estimateMultipliers sets y by least squares (equation 36), unless that makes it large. It reports whether the
