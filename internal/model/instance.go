@@ -20,6 +20,8 @@ type Instance struct {
 	limits map[expr.Expr]float64 // of the bounds, and the sides of rows, that are no plain numbers
 	pinned map[expr.Expr]Range   // the ranges that some unknowns have in place of their own
 	stop   func() bool           // nil if nothing stops the work on it
+
+	switches *lastSwitches // or nil
 }
 
 // ErrStopped is what work on an instance is halted by.
@@ -52,7 +54,7 @@ func (m *Model) Bind(set map[string]float64) (*Instance, error) {
 	if err != nil {
 		return nil, err
 	}
-	in := &Instance{Model: m, values: values}
+	in := &Instance{Model: m, values: values, switches: &lastSwitches{}}
 	for _, c := range m.Problem.Constants {
 		in.Constants = append(in.Constants, values[c.Expr])
 	}
@@ -88,7 +90,7 @@ func (in *Instance) evaluateLimits() {
 
 // Of returns another model of a problem with the same constants, with the values that they have here.
 func (in *Instance) Of(m *Model) *Instance {
-	return &Instance{Model: m, Constants: in.Constants, values: in.values, limits: in.limits, stop: in.stop}
+	return &Instance{Model: m, Constants: in.Constants, values: in.values, limits: in.limits, stop: in.stop, switches: &lastSwitches{}}
 }
 
 // Value returns the value of an expression of constants, or absent if it is not given.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 	"sort"
+	"sync"
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/num/interval"
@@ -79,9 +80,7 @@ func findIndicators(f *Function) (indicators []indicator) {
 			add(i, graph.Nodes[n.Args[0]].Source.Less(expr.Num(0)), n.Op != expr.OpSign)
 		case expr.OpExp: // a bell has its peak where the exponent turns
 			if exponent := graph.Nodes[n.Args[0]].Source; uses[i]&(variable|time) == time {
-				position := f.Inputs[f.Columns-1].Symbol
-				later := expr.Substitute(map[expr.Expr]expr.Expr{position: position.Add(expr.Num(1e-7))}, exponent)[0]
-				add(i, later.Less(exponent), true)
+				add(i, f.slope(exponent).Less(expr.Num(0)), true)
 				addAlong(i, exponent, true, &knots.Axis{Knots: []float64{-16, -4}}) // and its flanks
 			}
 		case expr.OpMin, expr.OpMax:
@@ -97,6 +96,12 @@ func findIndicators(f *Function) (indicators []indicator) {
 		}
 	}
 	return indicators
+}
+
+// slope returns the derivative of an expression by the position in the phase.
+func (f *Function) slope(e expr.Expr) expr.Expr {
+	rates := map[expr.Expr]expr.Expr{f.Inputs[f.Columns-1].Symbol: expr.Number(1)}
+	return expr.Differentiate(func(symbol expr.Expr) expr.Expr { return rates[symbol] }, e)[0]
 }
 
 func (f *Function) symbols() []expr.Expr {
@@ -126,13 +131,35 @@ func (ph *Phase) Inward() float64 {
 }
 
 // Switches returns those inside a continuous phase, in order.
-func (in *Instance) Switches(ph *Phase, globals []float64) (switches []Switch) {
-	indicators := ph.indicators()
-	if len(indicators) == 0 || ph.Discrete() {
+func (in *Instance) Switches(ph *Phase, globals []float64) []Switch {
+	if len(ph.indicators()) == 0 || ph.Discrete() {
 		return nil
 	}
+	last := in.switches
+	if last == nil {
+		return in.findSwitches(ph, globals)
+	}
+	last.mutex.Lock()
+	defer last.mutex.Unlock()
+	if last.byPhase == nil || !slices.Equal(last.globals, globals) {
+		last.globals, last.byPhase = slices.Clone(globals), map[*Phase][]Switch{}
+	}
+	if _, found := last.byPhase[ph]; !found {
+		last.byPhase[ph] = in.findSwitches(ph, globals)
+	}
+	return slices.Clone(last.byPhase[ph])
+}
+
+// lastSwitches are those for the globals that were last asked about. Each round of a solve asks many times.
+type lastSwitches struct {
+	mutex   sync.Mutex
+	globals []float64
+	byPhase map[*Phase][]Switch
+}
+
+func (in *Instance) findSwitches(ph *Phase, globals []float64) (switches []Switch) {
 	known, position := in.Known(globals), ph.Report.Inputs[ph.Report.Columns-1].Symbol
-	for _, indicator := range indicators {
+	for _, indicator := range ph.indicators() {
 		symbols := expr.Symbols(position, indicator.value)
 		graph, err := expr.Flatten(symbols, []expr.Expr{indicator.value})
 		if err != nil {
@@ -264,4 +291,10 @@ func Unseen(switches []Switch, breaks []float64) (unseen []Switch) {
 		}
 	}
 	return unseen
+}
+
+// JumpsAt reports whether a mesh point lies on one of some switches that stays where it is, and at which the model jumps.
+func JumpsAt(switches []Switch, point float64) bool {
+	k := sort.Search(len(switches), func(k int) bool { return switches[k].Fraction > point-onSwitch })
+	return k < len(switches) && switches[k].Fraction < point+onSwitch && !switches[k].Smooth && !switches[k].Movable
 }

@@ -58,6 +58,7 @@ type Scanner struct {
 	part     interval.Series   // scratch
 	pieces   []piece
 	rules    map[int]Rule
+	parts    map[int]*interval.Program // by output
 }
 
 // piece is a part of a stretch, in the position that runs over it from -1 to 1.
@@ -68,7 +69,8 @@ func (p piece) at(share float64) float64 { return p.low + share*(p.high-p.low) }
 // NewScanner returns nil if no output can hide anything. values are those of all the graph's inputs, of which the
 // first vary. Pieces are halved until what they may hide is far below the tolerance, relative to each output's size.
 func NewScanner(g *expr.Graph, values []float64, inputs []Input, outputs []Output, tolerance float64, poll halt.Poll) *Scanner {
-	s := &Scanner{MostPieces: mostPieces, graph: g, inputs: inputs, outputs: outputs, tolerance: tolerance, poll: poll, rules: map[int]Rule{}}
+	s := &Scanner{MostPieces: mostPieces, graph: g, inputs: inputs, outputs: outputs, tolerance: tolerance, poll: poll}
+	s.rules, s.parts = map[int]Rule{}, map[int]*interval.Program{}
 	shapes, values := interval.Shapes(g, len(inputs), values)
 	var wanted []int
 	for i, out := range outputs {
@@ -201,18 +203,23 @@ type Feature struct {
 
 // feature returns one that covers a piece.
 func (s *Scanner) feature(output int, around piece, peak float64) Feature {
-	const narrow = 8 // times
-	width := around.high - around.low
-	if min(peak-around.low, around.high-peak) < width/narrow {
+	if min(peak-around.low, around.high-peak) < (around.high-around.low)/narrow {
 		peak = around.at(0.5)
 	}
-	halved := slices.ContainsFunc(s.pieces, func(p piece) bool {
-		return p.high >= around.low && p.low <= around.high && narrow*(p.high-p.low) < whole.high-whole.low
-	})
 	return Feature{
 		Output: output, From: s.clock(around.low), Peak: s.clock(peak), To: s.clock(around.high),
-		Sharp: halved && narrow*width < whole.high-whole.low,
+		Sharp: around.isNarrow() && s.halvedWithin(around),
 	}
+}
+
+// narrow is how many times a sharp feature fits into its stretch, at least.
+const narrow = 8
+
+func (p piece) isNarrow() bool { return narrow*(p.high-p.low) < whole.high-whole.low }
+
+// halvedWithin reports whether the model has asked for a narrow piece in some part of the stretch.
+func (s *Scanner) halvedWithin(part piece) bool {
+	return slices.ContainsFunc(s.pieces, func(p piece) bool { return p.high >= part.low && p.low <= part.high && p.isNarrow() })
 }
 
 // Scan returns the features of the stretch whose errors are above the tolerance. seen says how it was sampled; if it

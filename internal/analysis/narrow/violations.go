@@ -60,8 +60,15 @@ func (s *Scanner) violations(outputs []int) []Feature {
 
 // only returns the scanner with a program for one output, or the search of thousands would be quadratic.
 func (s *Scanner) only(output int) *Scanner {
+	const mostKept = 64
+	if len(s.parts) == mostKept {
+		clear(s.parts)
+	}
+	if s.parts[output] == nil {
+		s.parts[output] = s.program.Part(s.graph.Outputs[output])
+	}
 	narrowed := *s
-	narrowed.program = s.program.Part(s.graph.Outputs[output])
+	narrowed.program = s.parts[output]
 	return &narrowed
 }
 

@@ -18,8 +18,9 @@ import (
 const (
 	degree = 6 // of the polynomial on each interval
 	// An interval resolves a state if the last two Chebyshev coefficients are below this share of its size.
-	resolution = 1e-4
-	mostPasses = 48 // which halve an interval down to the rounding of its ends
+	resolution     = 1e-4
+	guessTolerance = 1e-8 // of the integration
+	mostPasses     = 48   // which halve an interval down to the rounding of its ends
 )
 
 // Resolved integrates an instance from the initial states of a guess, under its controls. It halves the intervals
@@ -82,6 +83,7 @@ func resolvePhase(ctx context.Context, in *model.Instance, ph *model.Phase, g *g
 		if err != nil || s.linkDelays(past, known) != nil {
 			return nil
 		}
+		s.tolerance = guessTolerance
 		r := s.run(ctx, initial, s.sizes(make([]float64, len(ph.Source.Integrals))), false)
 		if r.stop != "" {
 			return nil

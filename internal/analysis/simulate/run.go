@@ -35,7 +35,7 @@ type run struct {
 // run integrates from the given states. With restarts, they are put back on the solution at each mesh point.
 func (s *system) run(ctx context.Context, initial, sizes []float64, restarts bool) *run {
 	r := &run{system: s}
-	r.integrator = ode.Integrator{Rates: s.rates, Needs: s.rateNeeds, Sizes: sizes, Tolerance: tolerance, MaxSteps: baseSteps + stepsPerTime*len(s.clock)}
+	r.integrator = ode.Integrator{Rates: s.rates, Needs: s.rateNeeds, Sizes: sizes, Tolerance: s.tolerance, MaxSteps: baseSteps + stepsPerTime*len(s.clock)}
 	if s.watch != nil {
 		r.integrator.Admit, s.watch.recording = s.watch.admit, restarts
 	}

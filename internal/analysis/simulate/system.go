@@ -18,6 +18,7 @@ import (
 // integrals. Its clock is the fraction of the phase, or in discrete time the number of steps taken.
 type system struct {
 	poll        halt.Poll
+	tolerance   float64 // of the integrator
 	phase       *phases.Phase
 	series      [][]float64 // of the solution, as readback.Series
 	clock       []float64   // at each of the solution's times
@@ -44,7 +45,7 @@ type system struct {
 }
 
 func newSystem(ph *phases.Phase, tr *phases.Trajectory, known readback.Values, poll halt.Poll) (*system, error) {
-	s := &system{poll: poll, phase: ph, series: readback.Series(ph, tr), start: tr.T[0], pace: 1}
+	s := &system{poll: poll, tolerance: tolerance, phase: ph, series: readback.Series(ph, tr), start: tr.T[0], pace: 1}
 	var dynamics, equations []expr.Expr
 	for _, state := range ph.States {
 		dynamics = append(dynamics, state.Rate)
@@ -140,14 +141,14 @@ func (s *system) load(clock float64, y []float64) {
 // rates gives the derivatives by the clock. In discrete time they are the next states, and the terms of the sums.
 func (s *system) rates(clock float64, y, dy []float64) {
 	s.load(clock, y)
-	floats.ScaleTo(dy, s.pace, s.dynamics.Eval(s.dynamics.Inputs))
+	floats.ScaleTo(dy, s.pace, s.dynamics.Values())
 }
 
 func (s *system) residuals(algebraics, out []float64) {
 	s.poll()
 	copy(s.equations.Inputs, s.dynamics.Inputs[:len(s.series)])
 	copy(s.equations.Inputs[s.firstAlgebraic():], algebraics)
-	copy(out, s.equations.Eval(s.equations.Inputs))
+	copy(out, s.equations.Values())
 }
 
 // newtonStep returns what to take from the algebraics, or nil if their equations are singular.
@@ -202,7 +203,7 @@ func (s *system) sizes(integrals []float64) []float64 {
 	for j := 0; j < len(s.clock)-1 && len(integrals) > 0; j++ {
 		s.poll()
 		s.dynamics.Load(s.series, j)
-		for i, integrand := range s.dynamics.Eval(s.dynamics.Inputs)[states:] {
+		for i, integrand := range s.dynamics.Values()[states:] {
 			sizes[states+i] += floatx.MaxAbsFinite([]float64{integrand * s.pace * (s.clock[j+1] - s.clock[j])})
 		}
 	}

@@ -5,6 +5,8 @@ package readback
 import (
 	"slices"
 
+	"github.com/ocnlp/ocnlp/internal/num/interval"
+
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/stable"
@@ -115,6 +117,23 @@ func SeriesInside(ph *phases.Phase, tr *phases.Trajectory) [][]float64 {
 type Function struct {
 	*expr.Graph
 	Inputs []float64
+
+	program *interval.Program // nil until the first use of Values
+	values  []float64
+}
+
+// Values returns the outputs at Inputs. It allocates only once, so they hold until the next call.
+func (f *Function) Values() []float64 {
+	if f.program == nil {
+		shapes, values := interval.Shapes(f.Graph, len(f.Inputs), f.Inputs)
+		f.program, f.values = interval.NewProgram(f.Graph, shapes, values, f.Outputs), make([]float64, len(f.Outputs))
+	}
+	copy(f.program.Values, f.Inputs)
+	f.program.Evaluate()
+	for i, node := range f.Outputs {
+		f.values[i] = f.program.Values[node]
+	}
+	return f.values
 }
 
 // Pointwise returns a function of a phase, whose first inputs are laid out as its [Series].

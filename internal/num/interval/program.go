@@ -110,6 +110,12 @@ func (p *Program) Evaluate() {
 	v := p.Values
 	for k := range p.steps {
 		switch s := &p.steps[k]; s.op {
+		case expr.OpAdd: // the commonest spare a call
+			v[s.node] = v[s.args[0]] + v[s.args[1]]
+		case expr.OpSub:
+			v[s.node] = v[s.args[0]] - v[s.args[1]]
+		case expr.OpMul:
+			v[s.node] = v[s.args[0]] * v[s.args[1]]
 		case expr.OpCall:
 			for i, arg := range p.nodes[s.node].Args {
 				s.call.in[i] = v[arg]
