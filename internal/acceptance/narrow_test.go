@@ -80,7 +80,7 @@ func TestATinyObstacleIsAvoided(t *testing.T) {
 states.x = { rate = "cos(a)", initial = 0, final = 2000 }
 states.y = { rate = "sin(a)", initial = 0, final = 0 }
 controls.a = {}
-path.clear = "(x - 1303)^2 + (y - 0.05)^2 >= 0.3^2"`, ocnlp.Options{})
+path.clear = "(x - 1303)^2 + (y - 0.05)^2 >= 0.3^2"`, ocnlp.Options{MeshTolerance: 1e-8}) // the detour is 3e-8 of the way
 	if y := s.Phases[0].Curve("y")(1303); y > -0.24 {
 		t.Errorf("it passes the disc at y = %g", y)
 	}

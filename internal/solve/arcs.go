@@ -210,7 +210,10 @@ func endArcs(r *run, _ int) *trial {
 	if t == nil {
 		return nil
 	}
-	return t.because("a condition switched at the very end of a phase, so another solve had an arc beyond that switch")
+	// An arc of no length is a stationary point whatever it could gain, so the new one first gets controls of its own.
+	pinned := *t
+	pinned.PinTimes = true
+	return t.startedBy(pinned).because("a condition switched at the very end of a phase, so another solve had an arc beyond that switch")
 }
 
 // withMoreArcs returns the first trial on arcs that add to those of the conditions along the best answer, or nil.

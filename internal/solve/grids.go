@@ -145,8 +145,11 @@ func (l *line) points(grids []method.Grid) (count int) {
 }
 
 func (l *line) mostPoints() int {
-	first, _ := l.cutAtSwitches(l.form.grids, l.origin.Guess, false)
-	return min(max(maxPoints, 4*l.points(first)), mesh.MaxPoints)
+	if l.pointLimit == 0 {
+		first, _ := l.cutAtSwitches(l.form.grids, l.origin.Guess, false)
+		l.pointLimit = min(max(maxPoints, 4*l.points(first)), mesh.MaxPoints)
+	}
+	return l.pointLimit
 }
 
 // changed returns the grids after a change to the mesh of each phase whose goal allows it, and whether that made a

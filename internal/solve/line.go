@@ -35,6 +35,8 @@ type trial struct {
 	releasedBy float64 // the violation of the equalities left out, before the mesh was last halved for them
 	driftedBy  float64 // that of the constraints of a DAE, likewise
 	improvedAt float64 // the objective when Pontryagin's principle last improved the controls
+	promised   float64 // the gain that it then promised
+	improves   bool    // the trial starts from those controls
 }
 
 // because gives a trial its note.
@@ -45,9 +47,9 @@ func (t trial) because(format string, args ...any) *trial {
 
 // from returns the trial with another guess, and without what held for one solve only.
 func (t trial) from(g *guess.Guess) trial {
-	t.Guess, t.Start, t.Cold, t.Backend, t.HoldTimes = g, nil, false, 0, false
+	t.Guess, t.Start, t.Cold, t.Backend, t.HoldTimes, t.PinTimes = g, nil, false, 0, false, false
 	t.cautious, t.mayCreep, t.supersedes = false, false, false
-	t.rule, t.why, t.settles = "", "", false
+	t.rule, t.why, t.settles, t.improves = "", "", false, false
 	t.mayOutgrow, t.rescalings, t.patience = false, 0, 0
 	return t
 }
@@ -69,6 +71,7 @@ type attempt struct {
 	features []feature
 	missed   bool                 // one of them alone keeps the answer from being accepted
 	wandered bool                 // its objective is that of the mesh before, and its error no smaller
+	moved    float64              // the relative change of the objective from the attempt before
 	searched []*pontryagin.Search // once a rule has asked
 	// free is the objective that controls which vary freely reach, or NaN if that was not measured.
 	free float64
@@ -124,6 +127,8 @@ type line struct {
 
 	ended       bool
 	allowance   int            // the count of the job's iterations at which it gives up; zero if it never does
+	vainGain    float64        // the last gain that Pontryagin's principle promised and a solve did not find
+	pointLimit  int            // once [line.mostPoints] has found it
 	postponed   *trial         // what a side line has to come before
 	last, best  *attempt       // of those that converged: the latest, and the one with the least error
 	verified    *attempt       // and the best that is solved
@@ -210,7 +215,7 @@ const rivalMeshes = 4
 func (l *line) hopeless() bool {
 	frozen := l.form.splitting().Frozen()
 	if l.failure != nil {
-		return l.failure.first != l.failure.last || !frozen && l.last == nil
+		return l.failure.first != l.failure.last || !frozen && l.last == nil && !l.onItsWay()
 	}
 	return l.last.doubted(otherProblem) || !frozen && len(l.errors) > rivalMeshes
 }
@@ -238,6 +243,8 @@ func (l *line) keep(a *attempt) {
 	}
 	if l.last == nil {
 		l.firstCost = a.Solution.Objective
+	} else if a.estimate.Scales != nil {
+		a.moved = math.Abs(a.Solution.Objective-l.last.Solution.Objective) / a.objectiveSize()
 	}
 	if l.last == nil && a.program != nil {
 		l.firstScales = a.program.Scales

@@ -51,25 +51,41 @@ func controlMix(_ *run, a *attempt) doubt {
 		"If the best is to mix two values of a control, make the share of each a control"}
 }
 
-// minimumPrinciple goes on from controls that give a lower Hamiltonian, for as long as that changes the objective.
+// costateError returns the gain in the Hamiltonian that the error of the costates could account for.
+func (a *attempt) costateError() float64 {
+	const share = 0.01 // of the mesh error
+	if a.estimate.Met {
+		return 0
+	}
+	return share * a.estimate.Error
+}
+
+// minimumPrinciple goes on from controls that give a lower Hamiltonian. On one mesh it does so only while that gains.
 func minimumPrinciple(r *run, used int) *trial {
 	a := r.line.last
 	e, objective := a.estimate, a.Solution.Objective
 	if e.Collocation == nil || used > 0 && e.Gross > worthlessError || math.Abs(objective-a.improvedAt) <= feasible*a.objectiveSize() {
 		return nil
 	}
-	better, found := *e.Guess, false
+	if a.improves && a.line.form.in.Sign()*(a.improvedAt-objective) < max(feasible, a.costateError())*a.objectiveSize() {
+		a.line.vainGain = a.promised
+		return nil
+	}
+	// After a promise that came to nothing, only a clearly larger one is worth a solve.
+	noise := max(a.costateError(), min(10*a.line.vainGain, weakGain))
+	better, found, promised := *e.Guess, false, 0.0
 	better.Curves = slices.Clone(better.Curves)
 	for i, search := range a.searches() {
-		if search != nil && (search.Gain > a.line.goals[i].Tolerance || search.Unwound) {
+		if search != nil && (search.Gain > max(a.line.goals[i].Tolerance, noise) || search.Unwound) {
 			states := len(a.line.form.in.Phases[i].States)
 			better.Curves[i], found = slices.Concat(better.Curves[i][:states], search.Curves()), true
+			promised += search.Gain
 		}
 	}
 	if !found {
 		return nil
 	}
 	t := a.next()
-	t.Guess, t.improvedAt, t.supersedes = &better, objective, true
+	t.Guess, t.improvedAt, t.promised, t.improves, t.supersedes = &better, objective, promised, true, true
 	return t.because("at some points another control gave a lower Hamiltonian, or an angle jumped by a turn, so the solve went on from better controls")
 }

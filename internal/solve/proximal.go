@@ -1,6 +1,9 @@
 package solve
 
 import (
+	"math"
+	"slices"
+
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/phases"
@@ -12,8 +15,10 @@ import (
 const (
 	// proximalWeight, relative to the objective, is far below the curvature of a regular problem.
 	proximalWeight = 1e-3
-	// proximalShare of the mesh tolerance is what the term may come to. On a slope the objective gains twice that.
-	proximalShare = 0.5
+	// proximalShare of the mesh tolerance is the most that the objective may still have to gain.
+	proximalShare = 0.3
+	// The weight falls so many times for each solve in which the term has held the answer on a slope.
+	proximalFall = 30
 )
 
 // anchor gives a line the proximal term, from the first sign that its optimum is not isolated.
@@ -56,24 +61,46 @@ func (r *run) wandered(a *attempt) bool {
 	return !gains(a, last) && !gains(last, a) && a.transcription.SecondOrder(r.ctx) != phases.Minimum
 }
 
-// proximalCost doubts an answer that the proximal term has held back from going further.
+const unsettledObjective = "the objective had not settled"
+
+// proximalCost doubts an answer that the proximal term has held back from going further. At a distance d the term ρ·d²/2
+// balances a slope ρ·d, and that is what the objective could still gain over one unit of the scaled distance.
 func proximalCost(r *run, a *attempt) doubt {
-	if a.ProximalCost == 0 || !a.estimate.Met || a.ProximalCost <= proximalShare*r.accuracy(a.line)*a.objectiveSize() {
+	if a.Proximal == 0 || !a.estimate.Met || math.Sqrt(2*a.Proximal*a.ProximalCost/a.objectiveSize()) <= proximalShare*r.accuracy(a.line) {
 		return doubt{}
 	}
-	return doubt{kind: unconfirmed, why: "the objective had not settled"}
+	return doubt{kind: unconfirmed, why: unsettledObjective}
 }
 
-// unanchor lets a line go whose objective keeps gaining from one proximal solve to the next. It is on its way to an
-// optimum far off, or to none.
+// unanchor probes an answer that was held back. A slope g gains g²/ρ, so with a weight as small as the gain allowed, the
+// gain shows any slope that counts. If there is none the answer stands. If the objective keeps gaining the line is let
+// go, which is on its way to an optimum far off, or to none.
 func unanchor(r *run, _ int) *trial {
 	a := r.line.last
-	if a.polishes < maxPolishes || proximalCost(r, a) == (doubt{}) {
+	held := slices.IndexFunc(a.doubts, func(d doubt) bool { return d.why == unsettledObjective })
+	if held < 0 {
 		return nil
 	}
-	t := a.next()
-	t.Proximal, t.unanchored, t.supersedes = 0, true, true
-	return t.because("the objective kept gaining, so the solves were let go again")
+	t, allowed := a.next(), proximalShare*r.accuracy(a.line)
+	t.supersedes = true
+	if a.Proximal <= allowed {
+		t.Proximal, t.unanchored = 0, true
+		return t.because("the objective kept gaining, so the solves were let go again")
+	}
+	t.Proximal = max(t.Proximal/proximalFall, allowed)
+	probe := t.aside(func(b *attempt) *trial {
+		if !b.converged() {
+			return &t
+		}
+		if math.Abs(b.Solution.Objective-a.Solution.Objective) <= allowed*a.objectiveSize() {
+			a.doubts = slices.Delete(a.doubts, held, held+1)
+			return nil
+		}
+		t.Guess = b.estimate.Guess
+		return &t
+	})
+	probe.Proximal, probe.iterations = allowed, t.iterations
+	return probe.because("%s, so the program was solved again, held less firmly", unsettledObjective)
 }
 
 // accuracy is the relative error that the objective of a line may have.

@@ -125,8 +125,12 @@ func artefact(r *run, _ int) *trial {
 		return nil
 	}
 	t := a.next().fromOrigin()
-	grids, changed := a.line.withGauss(a.Grids)
-	if !changed {
+	grids := a.Grids
+	if a.line.uses["oscillation"] > 0 { // so Radau IIA may be there for the controls, and not for stiffness
+		grids = a.line.withSchemes(grids, a.line.origin.Grids)
+	}
+	grids, _ = a.line.withGauss(grids)
+	if slices.EqualFunc(grids, a.Grids, method.Grid.Equal) || !slices.ContainsFunc(grids, func(g method.Grid) bool { return g.Scheme == refine.Gauss }) {
 		return nil
 	}
 	t.Grids = grids

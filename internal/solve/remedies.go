@@ -99,15 +99,24 @@ func coldStart(r *run, _ int) *trial {
 	return t.because("without the earlier multipliers")
 }
 
-// perseverance goes on from a solve that ran out of iterations while it was nearly feasible, and still gaining on the
-// solution of the mesh before.
+// onItsWay reports whether the last solve ran out of iterations while it was nearly feasible, and gaining on the solution
+// of the mesh before, or on that of the line whose rival it is.
+func (l *line) onItsWay() bool {
+	const nearlyFeasible = 0.1 // the violation that long steps along curved constraints leave
+	last, before := l.failure.last, l.last
+	if before == nil && l.rival {
+		before = l.parent.last
+	}
+	return before != nil && last.outcome == backends.IterationLimit && last.Solution.Residuals.Violation < nearlyFeasible && gains(last, before)
+}
+
+// perseverance goes on from a solve that was on its way.
 func perseverance(r *run, _ int) *trial {
-	const onItsWay = 0.1 // the violation that long steps along curved constraints leave
 	l := r.line
-	last := l.failure.last
-	if l.last == nil || last.outcome != backends.IterationLimit || !(last.Solution.Residuals.Violation < onItsWay) || !gains(last, l.last) {
+	if !l.onItsWay() {
 		return nil
 	}
+	last := l.failure.last
 	t := last.from(guess.FromSolution(l.form.in, last.Solution))
 	t.cautious = true
 	return t.because("from where it stopped")

@@ -137,10 +137,10 @@ func (c ruleCase) holds(s *phases.Solution) bool {
 	return c.Objective == nil || math.Abs(s.Objective-*c.Objective) <= cmp.Or(c.Rtol, 1e-5)*math.Abs(*c.Objective)
 }
 
-func readRuleCases(t *testing.T) map[string]ruleCase {
+func readCases(t *testing.T, name string) map[string]ruleCase {
 	t.Helper()
 	var cases map[string]ruleCase
-	meta, err := toml.DecodeFile("testdata/rules.toml", &cases)
+	meta, err := toml.DecodeFile("testdata/"+name+".toml", &cases)
 	if err != nil || len(meta.Undecoded()) > 0 {
 		t.Fatal(err, meta.Undecoded())
 	}
@@ -148,7 +148,7 @@ func readRuleCases(t *testing.T) map[string]ruleCase {
 }
 
 func TestEachRuleIsNeeded(t *testing.T) {
-	for name, c := range readRuleCases(t) {
+	for name, c := range readCases(t, "rules") {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			with := c.solve(t)
@@ -167,6 +167,17 @@ func TestEachRuleIsNeeded(t *testing.T) {
 	}
 }
 
+func TestThresholds(t *testing.T) {
+	for name, c := range readCases(t, "thresholds") {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			if s := c.solve(t); !c.holds(s) {
+				t.Errorf("it ends as %s (%s) at %.10g after %d iterations", s.Status, s.Message, s.Objective, s.Iterations)
+			}
+		})
+	}
+}
+
 func TestEachRuleHasAProblemAndARowInTheManual(t *testing.T) {
 	manual, err := os.ReadFile("../../docs/accuracy.md")
 	if err != nil {
@@ -180,7 +191,7 @@ func TestEachRuleHasAProblemAndARowInTheManual(t *testing.T) {
 	set := func(names []string) []string { return slices.Compact(slices.Sorted(slices.Values(names))) }
 	rules := set(slices.Concat(ruleNames(preparations), ruleNames(checks),
 		ruleNames(openings, refinements, alternatives, remedies, witnesses, continuations, restarts)))
-	if cases := slices.Sorted(maps.Keys(readRuleCases(t))); !slices.Equal(cases, rules) {
+	if cases := slices.Sorted(maps.Keys(readCases(t, "rules"))); !slices.Equal(cases, rules) {
 		t.Errorf("the rules are %q, and there are problems for %q", rules, cases)
 	}
 	if !slices.Equal(set(rows), rules) {

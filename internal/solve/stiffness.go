@@ -26,12 +26,14 @@ func (l *line) withRadau(grids []method.Grid, p *nlp.Program, x []float64, calls
 	})
 }
 
-// stiffStart begins with an L-stable scheme where the model is stiff from the start.
+// stiffStart begins with an L-stable scheme where the model is stiff from the start, or anywhere along a simulation.
 func stiffStart(_ *run, t trial, layout method.Layout) *trial {
 	if !t.line.fresh() || layout.Program == nil {
 		return nil
 	}
-	grids, changed := t.line.withRadau(t.Grids, layout.Program, layout.Start.X, func(s refine.Stiffness) bool { return s.UndampedAtStart })
+	grids, changed := t.line.withRadau(t.Grids, layout.Program, layout.Start.X, func(s refine.Stiffness) bool {
+		return s.UndampedAtStart || t.resolved && s.Undamped
+	})
 	if !changed {
 		return nil
 	}

@@ -22,11 +22,11 @@ const waypointIterations = 1500
 func movingFeature(r *run, _ int) *trial {
 	l := r.line
 	a, in := l.latest(), l.form.in
-	if len(a.features) == 0 || !r.maySplit(l, method.Goal.MayCut) {
+	if len(a.features) == 0 && !l.crawls() || !r.maySplit(l, method.Goal.MayCut) {
 		return nil
 	}
 	answer, features := r.holdUps(a)
-	if features == nil && a.converged() && !a.missed && !l.stuck() { // what the estimate sees, refinement may cure
+	if features == nil && (len(a.features) == 0 || a.converged() && !a.missed && !l.stuck()) { // what the estimate sees, refinement may cure
 		return nil
 	}
 	if features == nil {
@@ -75,11 +75,17 @@ func movingFeature(r *run, _ int) *trial {
 	return t
 }
 
+// crawls reports whether the last of the early meshes has moved the objective by more than the error of the one before.
+// A feature that the points half resolve is then on its way along them, by an interval for each mesh.
+func (l *line) crawls() bool {
+	return l.failure == nil && len(l.errors) == earlyScans && !l.last.estimate.Met && l.last.moved > l.errors[earlyScans-2]
+}
+
 // holdUps returns the first guess of a line, and the features along it in which a state all but stops, as a temperature
 // does at latent heat. No refinement cures those, and an answer that has half seen one shows it blurred or in pieces.
 func (r *run) holdUps(a *attempt) (along narrow.Answer, features []feature) {
 	origin := a.line.origin
-	if a.program == nil || a.missedRate() == nil || origin.Guess.Prior != nil || a.line.form.splitting() != nil {
+	if a.program == nil || a.missedRate() == nil && !a.line.crawls() || origin.Guess.Prior != nil || a.line.form.splitting() != nil {
 		return along, nil
 	}
 	along = a.answer()

@@ -113,9 +113,9 @@ func (d *delays) reaches(ph, later *model.Phase, lag float64) bool {
 	return max(own.Lower+lag, other.Lower) < min(own.Upper+lag, other.Upper)
 }
 
-// onKink reports whether a mesh point must stay where it is for a delay.
+// onKink reports whether a mesh point must stay where it is, for a delay or a jump in time.
 func (t *phase) onKink(point float64) bool {
-	return t.delays != nil && t.delays.kinks.Holds(t.Phase, point)
+	return model.JumpsAt(t.timed, point) || t.delays != nil && t.delays.kinks.Holds(t.Phase, point)
 }
 
 // atKink reports whether an event is the kink at an end of its interval, which has its mesh point already.

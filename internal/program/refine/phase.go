@@ -48,9 +48,10 @@ type phase struct {
 	statePaths     [][]float64   // at the check points
 	states         [][]float64   // at the check points, and unlike the inputs of checks not clipped to their bounds
 
-	delays   *delays     // nil if the problem has none
-	advanced [][]float64 // by control, see readFuture; nil for one that is not delayed
-	jumps    [][]float64 // by control, where it jumps
+	timed    []model.Switch // where the model jumps at a known time
+	delays   *delays        // nil if the problem has none
+	advanced [][]float64    // by control, see readFuture; nil for one that is not delayed
+	jumps    [][]float64    // by control, where it jumps
 }
 
 // limit is a constraint along a phase.
@@ -89,6 +90,7 @@ func newPhase(in Input, grid *nlp.Grid, tables map[*mesh.Rule]*table) *phase {
 	if ph.RunningCost.Given() {
 		floatx.Fill(t.weights[len(t.weights)-1], t.in.Sign())
 	}
+	t.timed = t.in.Switches(ph, t.globals)
 	t.pulls = p.Pulls(grid, x, in.Point.Y)
 	t.addLimits(scales)
 	return t

@@ -16,8 +16,8 @@ import (
 	"github.com/ocnlp/ocnlp/phases"
 )
 
-// holdSlack is how far below its guess a held time may fall, in its scale.
-const holdSlack = 0.1
+// holdSlack is how far below its guess a held time may fall, and pinSlack how far a pinned one may move, in its scale.
+const holdSlack, pinSlack = 0.1, 1e-3
 
 // Backends are those that a method can give its programs to.
 type Backends []backends.Backend
@@ -47,10 +47,16 @@ func New(program *nlp.Program, t method.Trial, list Backends) *Run {
 		program.Release(e)
 	}
 	for _, ph := range program.Instance.Phases {
-		if i := ph.FreeEnd; i >= 0 && t.HoldTimes {
-			guessed := min(program.Scaled(i, t.Guess.Globals[i]), program.Upper[i])
-			program.Lower[i] = max(program.Lower[i], guessed-holdSlack)
+		i := ph.FreeEnd
+		if i < 0 || !t.HoldTimes && !t.PinTimes {
+			continue
 		}
+		guessed := min(program.Scaled(i, t.Guess.Globals[i]), program.Upper[i])
+		if t.PinTimes {
+			guessed = max(guessed, program.Lower[i])
+			program.Lower[i], program.Upper[i] = max(program.Lower[i], guessed-pinSlack), min(program.Upper[i], guessed+pinSlack)
+		}
+		program.Lower[i] = max(program.Lower[i], guessed-holdSlack)
 	}
 	start := program.Start(cmp.Or(t.Start, t.Guess))
 	if t.Proximal > 0 && t.Guess.Prior != nil {

@@ -48,8 +48,8 @@ type Trial struct {
 	Guess, Start *guess.Guess
 	Cold         bool // leave out the multipliers that the guess has
 	Backend      int  // an index into Method.Backends
-	// HoldTimes keeps each phase from ending much earlier than in the guess.
-	HoldTimes bool
+	// HoldTimes keeps each phase from ending much earlier than in the guess, and PinTimes makes it end there.
+	HoldTimes, PinTimes bool
 	// Regularise penalises the oscillation of singular controls, in the collocated phases that are refined.
 	Regularise bool
 	// Proximal, if not zero, is the weight of a cost on the distance from the start, relative to the objective.
@@ -62,7 +62,7 @@ type Trial struct {
 func (t Trial) Equal(other Trial) bool {
 	sameStart := t.Guess == other.Guess && t.Start == other.Start && t.Warm() == other.Warm()
 	sameCost := t.Regularise == other.Regularise && t.Proximal == other.Proximal
-	sameLimits := t.HoldTimes == other.HoldTimes && slices.Equal(t.Released, other.Released)
+	sameLimits := t.HoldTimes == other.HoldTimes && t.PinTimes == other.PinTimes && slices.Equal(t.Released, other.Released)
 	return sameStart && sameCost && sameLimits && t.Backend == other.Backend && slices.EqualFunc(t.Grids, other.Grids, Grid.Equal)
 }
 
