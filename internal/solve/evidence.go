@@ -2,15 +2,19 @@ package solve
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 	"time"
 
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/analysis/diagnose"
+	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
 	"github.com/ocnlp/ocnlp/internal/program/refine"
+	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/phases"
 )
@@ -123,6 +127,30 @@ func (r *run) confirm(ctx context.Context, a *attempt) {
 	}
 	// Delays that were placed for one length of time prove nothing of another.
 	a.conflictStands = (silent || agree >= 2) && !r.sawFeasible && !a.line.form.in.DelaysMove()
+}
+
+// branching tells of an equality that is nonlinear in its only control, or returns "". No search passes from one of its
+// solutions to another, so a conflict on one of them proves nothing.
+func branching(in *model.Instance) string {
+	for _, ph := range in.Problem.Phases {
+		for _, path := range ph.Paths {
+			if path.Lower != path.Upper {
+				continue
+			}
+			uses := reform.SetOf(expr.Symbols(path.Value, path.Lower))
+			controls := slices.DeleteFunc(slices.Clone(ph.Controls), func(c *phases.Control) bool { return !uses[c.Expr] })
+			if len(controls) != 1 {
+				continue
+			}
+			u, rates := controls[0], map[expr.Expr]expr.Expr{controls[0].Expr: expr.Number(1)}
+			slope := expr.Differentiate(func(symbol expr.Expr) expr.Expr { return rates[symbol] }, path.Value.Sub(path.Lower))
+			if slices.Contains(expr.Symbols(slope...), u.Expr) {
+				return fmt.Sprintf("%s may have several solutions for %s, and the solver cannot jump between them: "+
+					"write %[2]s in terms of a control that has a list of values", path.Name, u.Name)
+			}
+		}
+	}
+	return ""
 }
 
 // refute takes back the conflict of an attempt, for a point that meets every constraint of a witness's trial.

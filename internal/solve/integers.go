@@ -70,7 +70,10 @@ func (job *Job) search(ctx context.Context) (*phases.Solution, error) {
 	if !math.IsNaN(result.Relaxed) {
 		s.RelaxedObjective = &result.Relaxed
 	}
-	r.notes, s.Warnings = result.Notes, slices.Concat(s.Warnings, result.Warnings)
+	for _, note := range lowered.Implied() {
+		r.note("integers", note)
+	}
+	r.notes, s.Warnings = append(r.notes, result.Notes...), slices.Concat(s.Warnings, result.Warnings)
 	return overruled(lowered.Restore(r.withRecord(s))), nil
 }
 

@@ -77,7 +77,11 @@ func New(problem *phases.Problem, derivatives derivs.Method, options Options) (*
 
 func prepare(problem *phases.Problem, values map[expr.Expr]float64, derivatives derivs.Method, options Options) (s *Solver, err error) {
 	s = &Solver{problem: problem, options: options}
-	s.lowered, err = lower.New(problem, values)
+	if options.Reduced == nil {
+		s.lowered, err = lower.NewImplying(problem, values)
+	} else {
+		s.lowered, err = lower.New(problem, values)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -136,6 +136,8 @@ func verdictOnFailure(a *attempt) (backends.Status, string) {
 	switch {
 	case a.conflictStands && a.missedRate() != nil:
 		return backends.Failed, "no feasible point was found, but " + a.missedRate().where + ": end a phase there"
+	case a.conflictStands && branching(a.line.form.in) != "":
+		return backends.Failed, "no feasible point was found, but " + branching(a.line.form.in) + ". From this start, " + message
 	case a.conflictStands:
 		return backends.Infeasible, message
 	case a.stop != "" && a.stop != a.outcome:

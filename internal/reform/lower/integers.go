@@ -1,9 +1,27 @@
 package lower
 
 import (
+	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/internal/reform/integer"
 	"github.com/ocnlp/ocnlp/phases"
 )
+
+// NewImplying is [New], but takes a control for an integer one if an equation leaves it a list of values, and it is used
+// only as such a control may be.
+func NewImplying(p *phases.Problem, values map[expr.Expr]float64) (*Chain, error) {
+	constants := reform.NewConstants(values)
+	if implied, notes := integer.Imply(p, constants); implied != nil {
+		if c, err := newChain(implied, constants); err == nil {
+			c.implied = notes
+			return c, nil
+		}
+	}
+	return newChain(p, constants)
+}
+
+// Implied returns a note for each control that [NewImplying] took for an integer one.
+func (c *Chain) Implied() []string { return c.implied }
 
 // declareIntegers leaves the passes that follow only the ranges of the integers. It returns nil if there are none.
 func (c *Chain) declareIntegers() (*integer.Declared, error) {

@@ -27,11 +27,16 @@ type Chain struct {
 	timed      *timed // the last step, or nil
 	integers   *integer.Problem
 	relaxation *integer.Relaxation // of those
+	implied    []string            // notes on those that the problem did not declare
 }
 
 // New lowers a valid problem, for some values of its constants.
 func New(p *phases.Problem, values map[expr.Expr]float64) (*Chain, error) {
-	c := &Chain{problem: p, constants: reform.NewConstants(values)}
+	return newChain(p, reform.NewConstants(values))
+}
+
+func newChain(p *phases.Problem, constants *reform.Constants) (*Chain, error) {
+	c := &Chain{problem: p, constants: constants}
 	if err := refuseInFit(p); err != nil {
 		return nil, err
 	}
