@@ -16,6 +16,8 @@ const (
 	solvedGap        = 100 // an error of the objective, relative to it
 )
 
+const couldStillFall = "the objective could still fall by more than its tolerance"
+
 // objectiveError holds each residual, times what it is worth to the objective, against the objective itself. It lowers
 // the tolerance in good time, so that the last mesh seldom has to be solved twice.
 func objectiveError(r *run, a *attempt) (d doubt) {
@@ -35,7 +37,12 @@ func objectiveError(r *run, a *attempt) (d doubt) {
 	}
 	allowed := solvedGap * r.tolerance()
 	if a.estimate.Met {
-		weigh(verify.Descent(program, a.Point, allowed/(4*max(used, own))), allowed, residuals.Stationarity, "the objective could still fall by more than its tolerance")
+		magnified := 1.0
+		if objective := a.Solution.Objective; a.estimate.Scales.Buried(objective) { // the steep term's curvature keeps its rounding out of this
+			magnified = a.objectiveSize() / math.Abs(objective)
+		}
+		descent := magnified * verify.Descent(program, a.Point, allowed/(4*magnified*max(used, own)))
+		weigh(descent, allowed, residuals.Stationarity, couldStillFall)
 	}
 	weigh(verify.WeightedViolation(program, a.Point), allowed, residuals.Violation, "the objective had gained from small violations of the constraints")
 	if a.polishes == 0 && !a.line.form.in.Continuous() {

@@ -77,8 +77,7 @@ func proximalCost(r *run, a *attempt) doubt {
 // go, which is on its way to an optimum far off, or to none.
 func unanchor(r *run, _ int) *trial {
 	a := r.line.last
-	held := slices.IndexFunc(a.doubts, func(d doubt) bool { return d.why == unsettledObjective })
-	if held < 0 {
+	if !slices.ContainsFunc(a.doubts, func(d doubt) bool { return d.why == unsettledObjective }) {
 		return nil
 	}
 	t, allowed := a.next(), proximalShare*r.accuracy(a.line)
@@ -93,7 +92,7 @@ func unanchor(r *run, _ int) *trial {
 			return &t
 		}
 		if math.Abs(b.Solution.Objective-a.Solution.Objective) <= allowed*a.objectiveSize() {
-			a.doubts = slices.Delete(a.doubts, held, held+1)
+			a.doubts = slices.DeleteFunc(a.doubts, func(d doubt) bool { return d.why == unsettledObjective || d.why == couldStillFall })
 			return nil
 		}
 		t.Guess = b.estimate.Guess

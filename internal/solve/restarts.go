@@ -10,6 +10,7 @@ import (
 
 // secondOpinion makes a trial from another guess a side trial. If it does better than the answer, a new line goes on from it.
 func secondOpinion(a *attempt, t trial) trial {
+	t.Released = nil // they may have followed from the rest only at this answer
 	return t.aside(func(other *attempt) *trial {
 		if other.outcome != backends.Unbounded && (!other.converged() || !gains(other, a)) {
 			return nil

@@ -21,7 +21,8 @@ func (s *inspection) checkLimits() {
 		if s.active(l) {
 			s.checkSign(l)
 		} else if !s.uniform(l) && s.Phase.IsLinear(i) {
-			s.checkSwitch(l, len(s.Phase.States)+i)
+			column := len(s.Phase.States) + i
+			s.checkSwitch(l, s.atPoints[column], s.checks.Inputs[column])
 		}
 	}
 	for i, l := range s.pathLimits {
@@ -29,9 +30,12 @@ func (s *inspection) checkLimits() {
 			s.checkPinned(i)
 			continue
 		}
-		s.checkPath(l, len(s.Phase.States)+i)
+		output := len(s.Phase.States) + i
+		s.checkPath(l, output)
 		if s.active(l) {
 			s.checkSign(l)
+		} else if !s.uniform(l) && s.leavesAtOnePoint(l) {
+			s.checkSwitch(l, s.points.Values[output], s.checks.Values[output])
 		}
 	}
 }
@@ -125,16 +129,28 @@ func (s *inspection) active(l limit) bool {
 	return l.sides[s.Intervals[s.k].Point] != 0 && s.uniform(l)
 }
 
-// checkSwitch adds what is lost because a linear control passes between its bounds along a polynomial, and not in one
+// leavesAtOnePoint reports whether a point of the interval is off a limit that both its neighbours are on, as where a
+// direction flips through the inside of its sphere.
+func (s *inspection) leavesAtOnePoint(l limit) bool {
+	first := s.Intervals[s.k].Point
+	for j := max(first, 1); j < min(first+s.Mesh.Points[s.k], len(l.sides)-1); j++ {
+		if l.sides[j] == 0 && l.sides[j-1] != 0 && l.sides[j+1] != 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// checkSwitch adds what is lost because a linear control passes between its limits along a polynomial, and not in one
 // step. The same sum at the collocation points is the barrier's doing, and does not count.
-func (s *inspection) checkSwitch(l limit, column int) {
+func (s *inspection) checkSwitch(l limit, atPoints, atChecks []float64) {
 	multipliers := s.onPoints(l.multipliers, s.k)
 	s.controls.apply(s.buffer, multipliers)
 	var loss float64
-	for j, value := range s.onChecks(s.checks.Inputs[column], s.k) {
+	for j, value := range s.onChecks(atChecks, s.k) {
 		loss += s.table.weights[j] * l.slackness(value, s.buffer[j])
 	}
-	for c, value := range s.onPoints(s.atPoints[column], s.k) {
+	for c, value := range s.onPoints(atPoints, s.k) {
 		loss -= s.Intervals[s.k].Rule.Weights[c] * l.slackness(value, multipliers[c])
 	}
 	s.objective += s.width * max(loss, 0)

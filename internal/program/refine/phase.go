@@ -13,9 +13,9 @@ import (
 	"github.com/ocnlp/ocnlp/phases"
 )
 
-// inward moves the check points at the ends of an interval inside it, by this share of its width, so that a model
+// inward moves the check points at the ends of an interval inside it, by a share of its width between these, so that a model
 // that jumps at a mesh point is read on the proper side.
-const inward = 1e-9
+const inward, mostInward = 1e-9, 1e-3
 
 // phase is the solution over one phase, at its collocation points and at the check points between them. Time is the
 // fraction of the phase, and all else is in the user's units, for the problem written as a minimum.
@@ -182,8 +182,10 @@ func (t *phase) evaluate() {
 		for i := states; i < len(columns)-1; i++ {
 			tab.controls.apply(columns[i][first:], t.atPoints[i][interval.Point:])
 		}
+		// A limit that steps at a mesh point has its stricter value for a little way on both sides.
+		margin := max(inward, min(2*ph.Inward()/interval.Width, mostInward))
 		for j, node := range tab.nodes {
-			columns[len(columns)-1][first+j] = t.Mesh.Breaks[k] + interval.Width*min(max(node, inward), 1-inward)
+			columns[len(columns)-1][first+j] = t.Mesh.Breaks[k] + interval.Width*min(max(node, margin), 1-margin)
 		}
 	}
 	for i, l := range slices.Concat(t.stateLimits, t.controlLimits) {

@@ -2,6 +2,7 @@ package scale
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -98,4 +99,13 @@ func (s *Scales) Dwarfed(objective float64) bool {
 		}
 	}
 	return weak && min(s.ObjectiveSize(objective), leastObjectiveShare*steep) > times*math.Abs(objective)
+}
+
+// Buried reports whether an objective that is judged as if it were zero is in fact one of its terms, which is lost in the
+// rounding of a steep one.
+func (s *Scales) Buried(objective float64) bool {
+	size := math.Abs(objective)
+	return s.ObjectiveSize(objective) > size && slices.ContainsFunc(s.influences, func(i influence) bool {
+		return i.size == nil && leastObjectiveShare*i.gradient < size && leastObjectiveShare*size < i.ownGradient
+	})
 }
