@@ -87,5 +87,8 @@ func minimumPrinciple(r *run, used int) *trial {
 	}
 	t := a.next()
 	t.Guess, t.improvedAt, t.promised, t.improves, t.supersedes = &better, objective, promised, true, true
+	if promised > grossGain { // the answer then says little of the sizes and multipliers of the next
+		better.Prior = nil
+	}
 	return t.because("at some points another control gave a lower Hamiltonian, or an angle jumped by a turn, so the solve went on from better controls")
 }

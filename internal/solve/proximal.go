@@ -91,8 +91,10 @@ func unanchor(r *run, _ int) *trial {
 		if !b.converged() {
 			return &t
 		}
-		if math.Abs(b.Solution.Objective-a.Solution.Objective) <= allowed*a.objectiveSize() {
-			a.doubts = slices.DeleteFunc(a.doubts, func(d doubt) bool { return d.why == unsettledObjective || d.why == couldStillFall })
+		others := slices.DeleteFunc(slices.Clone(a.doubts), func(d doubt) bool { return d.why == unsettledObjective || d.why == couldStillFall })
+		doubted := slices.ContainsFunc(others, func(d doubt) bool { return d.kind != remark })
+		if !doubted && math.Abs(b.Solution.Objective-a.Solution.Objective) <= allowed*a.objectiveSize() {
+			a.doubts = others
 			return nil
 		}
 		t.Guess = b.estimate.Guess

@@ -88,10 +88,30 @@ func leastStretch(in *model.Instance, ph *model.Phase, g *Guess) float64 {
 		}
 		return reach
 	}
+	factor := leastFactor(reaches, moves[:states])
+	// A slope may hold only at the guess, as that of a root does beside zero.
+	for range 3 {
+		further := model.NewColumns(len(columns), 1)
+		for i, column := range columns {
+			further[i][0] = column[0]
+		}
+		for i, reach := range reaches(factor)[:states] {
+			further[i][0] = Move(further[i][0], reach/2, in.Bounds(variables[i]))
+		}
+		if _, there := in.Linearise(f, g.Globals, further); !flatten(slopes, there) {
+			break
+		}
+		factor = leastFactor(reaches, moves[:states])
+	}
+	return factor
+}
+
+// leastFactor returns the least power of two at which each state that can reaches as far as it moves, or 0 if any will do.
+func leastFactor(reaches func(factor float64) []float64, moves []float64) float64 {
 	const shortest, longest = 0x1p-50, 0x1p50
 	utmost, factor := reaches(longest), shortest
-	for i := range states {
-		for utmost[i] > moves[i] && reaches(factor)[i] < moves[i] {
+	for i, move := range moves {
+		for utmost[i] > move && reaches(factor)[i] < move {
 			factor *= 2
 		}
 	}
@@ -99,6 +119,17 @@ func leastStretch(in *model.Instance, ph *model.Phase, g *Guess) float64 {
 		return 0
 	}
 	return factor
+}
+
+// flatten replaces the slopes that are far steeper than some others, and reports whether there were any.
+func flatten(slopes, others [][]float64) (changed bool) {
+	const far = 100
+	for e, other := range others {
+		if floatx.Finite(slopes[e][0]) && other[0] != 0 && far*math.Abs(other[0]) < math.Abs(slopes[e][0]) {
+			slopes[e][0], changed = other[0], true
+		}
+	}
+	return changed
 }
 
 // roomInPaths returns about how far a control can move either way from a point, before it breaks a path constraint

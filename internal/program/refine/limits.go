@@ -20,7 +20,7 @@ func (s *inspection) checkLimits() {
 	for i, l := range s.controlLimits {
 		if s.active(l) {
 			s.checkSign(l)
-		} else if !s.uniform(l) && s.Phase.IsLinear(i) {
+		} else if !s.uniform(l) {
 			column := len(s.Phase.States) + i
 			s.checkSwitch(l, s.atPoints[column], s.checks.Inputs[column])
 		}
@@ -34,7 +34,7 @@ func (s *inspection) checkLimits() {
 		s.checkPath(l, output)
 		if s.active(l) {
 			s.checkSign(l)
-		} else if !s.uniform(l) && s.leavesAtOnePoint(l) {
+		} else if !s.uniform(l) {
 			s.checkSwitch(l, s.points.Values[output], s.checks.Values[output])
 		}
 	}
@@ -129,20 +129,8 @@ func (s *inspection) active(l limit) bool {
 	return l.sides[s.Intervals[s.k].Point] != 0 && s.uniform(l)
 }
 
-// leavesAtOnePoint reports whether a point of the interval is off a limit that both its neighbours are on, as where a
-// direction flips through the inside of its sphere.
-func (s *inspection) leavesAtOnePoint(l limit) bool {
-	first := s.Intervals[s.k].Point
-	for j := max(first, 1); j < min(first+s.Mesh.Points[s.k], len(l.sides)-1); j++ {
-		if l.sides[j] == 0 && l.sides[j-1] != 0 && l.sides[j+1] != 0 {
-			return true
-		}
-	}
-	return false
-}
-
-// checkSwitch adds what is lost because a linear control passes between its limits along a polynomial, and not in one
-// step. The same sum at the collocation points is the barrier's doing, and does not count.
+// checkSwitch adds what is lost because a control comes to a limit along a polynomial, and not in a step or at a
+// corner. The same sum at the collocation points is the barrier's doing, and does not count.
 func (s *inspection) checkSwitch(l limit, atPoints, atChecks []float64) {
 	multipliers := s.onPoints(l.multipliers, s.k)
 	s.controls.apply(s.buffer, multipliers)

@@ -3,6 +3,7 @@ package scale
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -76,7 +77,7 @@ func newSurvey(in *model.Instance, l *layout, rules []Quadrature, g *guess.Guess
 	}
 	s.sites = append(s.sites, ends)
 	for _, at := range s.sites {
-		s.evaluate(at)
+		s.evaluate(at, s.globals)
 	}
 	return s
 }
@@ -89,9 +90,9 @@ func (at *site) addEnd(value float64, unknown int, bounds model.Range) {
 }
 
 // evaluate finds the values and derivatives at a site, with the Hessian of its cost.
-func (s *survey) evaluate(at *site) {
+func (s *survey) evaluate(at *site, globals []float64) {
 	f := at.function
-	b := linearisation(s.in, f, s.globals, at.columns)
+	b := linearisation(s.in, f, globals, at.columns)
 	if at.cost >= 0 {
 		b.Weights, b.Hessian = model.NewColumns(len(f.Outputs), b.Points), model.NewColumns(len(at.hessianEntries()), b.Points)
 		floatx.Fill(b.Weights[at.cost], s.in.Sign())
@@ -118,7 +119,11 @@ func (s *survey) network(moves []float64, founded bool) *network {
 	for _, at := range s.sites {
 		beside := s.beside(at, moves)
 		s.addRelations(n, at, beside, founded)
-		s.addWants(n, at, beside)
+		s.addWants(n, at, beside, sync.OnceValue(func() []float64 {
+			moved, globals := s.moved(at, moves)
+			s.evaluate(&moved, globals)
+			return moved.curvatures()
+		}))
 	}
 	return n
 }
@@ -126,6 +131,12 @@ func (s *survey) network(moves []float64, founded bool) *network {
 // beside returns the sums of the absolute values of a site's Jacobian, with each unknown moved off the guess. A
 // gain that is zero or tiny only at the guess, as that of u² is at 0, then shows.
 func (s *survey) beside(at *site, moves []float64) []float64 {
+	moved, globals := s.moved(at, moves)
+	return probeAt(s.in, at.function, globals, moved.columns, at.weights).gradients
+}
+
+// moved returns a site and the globals there.
+func (s *survey) moved(at *site, moves []float64) (site, []float64) {
 	columns, globals := slices.Clone(at.columns), slices.Clone(s.globals)
 	for i, u := range at.unknowns {
 		if u >= 0 {
@@ -140,7 +151,9 @@ func (s *survey) beside(at *site, moves []float64) []float64 {
 			globals[i] = guess.Move(globals[i], nudgeAmount*moves[s.layout.index[i]], s.in.Bounds(v))
 		}
 	}
-	return probeAt(s.in, at.function, globals, columns, at.weights).gradients
+	moved := *at
+	moved.columns = columns
+	return moved, globals
 }
 
 func (s *survey) addRelations(n *network, at *site, beside []float64, founded bool) {
@@ -196,20 +209,24 @@ func (s *survey) addRelations(n *network, at *site, beside []float64, founded bo
 	n.relations = append(n.relations, relations[at.firstRow-len(at.ways):]...)
 }
 
-// addWants records how far the cost at a site asks each unknown to move.
-func (s *survey) addWants(n *network, at *site, beside []float64) {
-	if at.cost < 0 {
-		return
-	}
-	sparsity := at.function.Program.Sparsity()
+// curvatures returns the diagonal of the Hessian of the cost, by input.
+func (at *site) curvatures() []float64 {
 	curvatures := make([]float64, len(at.function.Inputs))
 	for e, entry := range at.hessianEntries() {
 		if entry.Row == entry.Col {
 			curvatures[entry.Col] = at.sum(at.hessian[e])
 		}
 	}
-	value := at.sumAbs(at.values[at.cost])
-	for e, entry := range sparsity.Jacobian {
+	return curvatures
+}
+
+// addWants records how far the cost at a site asks each unknown to move.
+func (s *survey) addWants(n *network, at *site, beside []float64, curvaturesBeside func() []float64) {
+	if at.cost < 0 {
+		return
+	}
+	curvatures, value := at.curvatures(), at.sumAbs(at.values[at.cost])
+	for e, entry := range at.function.Program.Sparsity().Jacobian {
 		if entry.Row != at.cost {
 			continue
 		}
@@ -218,6 +235,9 @@ func (s *survey) addWants(n *network, at *site, beside []float64) {
 		case !(curvature > 0):
 			n.insatiable = n.insatiable || max(gradient, beside[e]) > 0
 		case u >= 0 && gradient > 0:
+			if gradient < negligible*beside[e] { // a factor that is guessed as next to nothing would ask for a huge step
+				curvature = reconcile(curvature, floatx.MaxAbsFinite(curvaturesBeside()[entry.Col:entry.Col+1]), negligible)
+			}
 			// The step overshoots where the cost is nearly linear, as a norm is, but a norm cannot fall below zero.
 			n.unknowns[u].wanted = max(n.unknowns[u].wanted, min(gradient/curvature, 2*value/gradient))
 		}

@@ -57,7 +57,8 @@ func (s *Search) searchCurved() {
 	for _, i := range s.curved {
 		u, values := s.controls[i], s.values(s.trial, i)
 		if !u.Finite() || u.Upper-u.Lower >= 1e6*u.size {
-			s.try(func() { floats.AddConst(math.Pi, values) })
+			half := s.halfTurn(i)
+			s.try(func() { floats.AddConst(half, values) })
 			continue
 		}
 		for j := range trialValues {
@@ -171,25 +172,39 @@ func (s *Search) descend(moving []int) *choice {
 func (s *Search) unwind() {
 	for _, i := range s.curved {
 		values, u := slices.Clone(s.values(s.best, i)), s.controls[i]
+		if slices.Max(values)-slices.Min(values) <= math.Pi {
+			continue
+		}
+		half := s.halfTurn(i)
 		for c := 1; c < len(values); c++ {
-			if step := values[c] - values[c-1]; math.Abs(step) > 1.01*math.Pi { // half a turn is as short either way
-				values[c] -= 2 * math.Pi * math.Round(step/(2*math.Pi))
+			if step := values[c] - values[c-1]; math.Abs(step) > 1.01*half { // half a turn is as short either way
+				values[c] -= 2 * half * math.Round(step/(2*half))
 			}
 		}
 		if slices.Equal(values, s.values(s.best, i)) {
 			continue
 		}
 		low, high := slices.Min(values), slices.Max(values)
-		turns := 2 * math.Pi * math.Round((u.Clip(0)-(low+high)/2)/(2*math.Pi))
+		turns := 2 * half * math.Round((u.Clip(0)-(low+high)/2)/(2*half))
 		if u.Finite() {
-			turns = 2 * math.Pi * math.Round((u.Lower+u.Upper-low-high)/(4*math.Pi))
+			turns = 2 * half * math.Round((u.Lower+u.Upper-low-high)/(4*half))
 		}
 		floats.AddConst(turns, values)
 		if u.Violation(low+turns)+u.Violation(high+turns) == 0 && s.sameOutputs(i, values) {
 			copy(s.values(s.best, i), values)
-			s.controls[i].size, s.Unwound = min(u.size, max(high-low, math.Pi)), true
+			s.controls[i].size, s.Unwound = min(u.size, max(high-low, half)), true
 		}
 	}
+}
+
+// halfTurn returns π, or 180 for a control that the model takes in degrees.
+func (s *Search) halfTurn(i int) float64 {
+	turned := slices.Clone(s.values(s.best, i))
+	floats.AddConst(360, turned)
+	if s.sameOutputs(i, turned) {
+		return 180
+	}
+	return math.Pi
 }
 
 // sameOutputs reports whether the model cannot tell other values of control i from the best.
