@@ -236,6 +236,19 @@ func TestSensitivitiesKeepToTheConstraint(t *testing.T) {
 	}
 }
 
+// The speed is in nanometres, and at rest at both ends, so only the way of x tells that a thousandth is next to nothing.
+func TestATinySpeedIsConsistent(t *testing.T) {
+	solveInline(t, `minimize = "effort"
+time.final = 3
+states.x = { rate = "vx/1e9", initial = 1, final = 0 }
+states.y = { rate = "vy/1e9", initial = 0, final = -1 }
+states.vx = { rate = "1e9*(-tension*x + u*y)", initial = 1e-3, final = 0 }
+states.vy = { rate = "1e9*(-9.81 - tension*y - u*x)", initial = 0, final = 0 }
+algebraics.tension.equation = "x^2 + y^2 == 1"
+controls.u = {}
+integrals.effort = "u^2"`, ocnlp.Options{})
+}
+
 func TestFaultsOfEquationsAreNamed(t *testing.T) {
 	const rod = effortInASecond + onARod
 	for text, want := range map[string]string{

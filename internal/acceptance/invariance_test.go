@@ -14,6 +14,7 @@ import (
 
 	"github.com/ocnlp/ocnlp"
 	"github.com/ocnlp/ocnlp/backends"
+	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
@@ -98,5 +99,14 @@ func TestADisguiseChangesNoOptimum(t *testing.T) {
 	t.Logf("%d of %d failed; the iterations were %.2f times the plain problem's in the median, and %.2f at nine tenths", failures, len(efforts), median, high)
 	if failures > (len(efforts)+99)/100 || median > 1.25 {
 		t.Error("too many failed, or they took too many iterations")
+	}
+}
+
+func TestAConstantHidesNoErrorOfAFit(t *testing.T) {
+	const name, constant = "school_influenza", 7e7
+	s := solveExample(t, name, ocnlp.Options{}, nil, func(p *phases.Problem) { p.Objective.Value = phases.Misfit().Add(expr.Num(constant)) })
+	want := readOptima(t)[name]
+	if got := s.Objective - constant; !(math.Abs(got-want.Objective) <= want.Rtol*want.Objective) {
+		t.Errorf("the misfit is %.10g, want %.10g", got, want.Objective)
 	}
 }

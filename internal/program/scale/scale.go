@@ -26,7 +26,7 @@ type Scales struct {
 	// since a steep penalty is flat where it holds, and beside it would dwarf the rest of the objective.
 	nearZero, leastObjective float64
 	// finalCost is the part of the objective outside its running cost, and finalChange how much of that can change.
-	// That is infinite unless there is a running cost to judge by instead.
+	// That is infinite unless there is a running cost or a misfit to judge by instead.
 	finalCost, finalChange float64
 	bases                  guess.Sizes // the value of each unknown that is nearest to zero
 	envelopes              [][]guess.Curve
@@ -56,15 +56,16 @@ func (s *Scales) ObjectiveSize(objective float64) float64 {
 	if !floatx.Finite(objective) {
 		return s.Gradient
 	}
+	const resolved = 1e-6 // the least share of the objective that rounding lets its error be measured against
 	size := math.Abs(objective)
+	changing := math.Abs(objective-s.finalCost) + s.finalChange
 	if s.misfit > 0 {
-		return min(max(size, exactShare*s.misfit), s.Gradient)
+		return min(max(min(size, changing), resolved*size, exactShare*s.misfit), s.Gradient)
 	}
 	if size <= s.nearZero {
 		size = max(size, s.leastObjective)
 	}
-	const resolved = 1e-6 // the least share of the objective that rounding lets its error be measured against
-	size = min(size, max(math.Abs(objective-s.finalCost)+s.finalChange, resolved*size))
+	size = min(size, max(changing, resolved*size))
 	// The gradient beside the answer may be that of a steep penalty, so the one at the answer limits it too.
 	const leeway = 4
 	size = min(size, s.Gradient, max(leeway*s.nearZero/leastObjectiveShare, s.leastObjective))
@@ -151,7 +152,7 @@ func scalesFor(in *model.Instance, rules []Quadrature, g *guess.Guess, samples [
 	s.leastObjective = leastObjectiveShare * powerOfTwo(reconcile(lasting.gradient+endpoint[0].gradient, value, constantShare))
 	s.nearZero = leastObjectiveShare * (lasting.ownGradient + endpoint[0].ownGradient)
 	s.finalCost, s.finalChange = endpoint[0].value, math.Inf(1)
-	if lasting.value > s.nearZero {
+	if lasting.value > s.nearZero || s.misfit > 0 {
 		s.finalChange = endpoint[0].ownGradient
 	}
 	return s

@@ -125,6 +125,7 @@ func (e *ends) addUserConditions() {
 		for _, c := range ph.Controls {
 			e.addVariable(ph, &c.Variable, &c.Initial, &c.Final)
 		}
+		e.addWaysOfSpeeds(ph)
 	}
 	for _, event := range e.problem.Events {
 		lower, plain := event.Lower.Float()
@@ -178,6 +179,27 @@ func (e *ends) addVariable(ph *phases.Phase, v *phases.Variable, initial, final 
 			if math.IsInf(room, 0) {
 				b.Min, b.Max, b.Released = expr.Expr{}, expr.Expr{}, true
 			}
+		}
+	}
+}
+
+// addWaysOfSpeeds gives a state that alone moves another the way that it needs for that. It may rest at both ends.
+func (e *ends) addWaysOfSpeeds(ph *phases.Phase) {
+	length, states := e.guesses[ph.Time.Final.Expr]-e.guesses[ph.Time.Initial.Expr], map[expr.Expr]*phases.State{}
+	for _, s := range ph.States {
+		states[s.Expr] = s
+	}
+	for _, s := range ph.States {
+		unknowns := slices.DeleteFunc(expr.Symbols(s.Rate), e.constants.Has)
+		if len(unknowns) != 1 || states[unknowns[0]] == nil {
+			continue
+		}
+		speed := states[unknowns[0]]
+		rateAt := func(value float64) float64 {
+			return e.constants.Peek(expr.Substitute(map[expr.Expr]expr.Expr{speed.Expr: expr.Number(value)}, s.Rate)[0])
+		}
+		if way := e.ways[s.Initial.Expr] / math.Abs(length*(rateAt(1)-rateAt(0))); floatx.Finite(way) && way > e.ways[speed.Initial.Expr] {
+			e.ways[speed.Initial.Expr], e.ways[speed.Final.Expr] = way, way
 		}
 	}
 }
