@@ -105,8 +105,8 @@ func TestADisguiseChangesNoOptimum(t *testing.T) {
 func TestAConstantHidesNoErrorOfAFit(t *testing.T) {
 	const name, constant = "school_influenza", 7e7
 	s := solveExample(t, name, ocnlp.Options{}, nil, func(p *phases.Problem) { p.Objective.Value = phases.Misfit().Add(expr.Num(constant)) })
-	want := readOptima(t)[name]
-	if got := s.Objective - constant; !(math.Abs(got-want.Objective) <= want.Rtol*want.Objective) {
-		t.Errorf("the misfit is %.10g, want %.10g", got, want.Objective)
+	plain := solveExample(t, name, ocnlp.Options{}, nil, func(*phases.Problem) {})
+	if got, want := s.Rounds[0].MeshError, plain.Rounds[0].MeshError; !(got > want/2) {
+		t.Errorf("the error of the first mesh is %.2g, and %.2g without the constant", got, want)
 	}
 }
