@@ -81,7 +81,8 @@ func (r *run) solvers(ctx context.Context, grids []method.Grid) (solvers []diagn
 // showsFeasible reports whether an attempt meets the constraints of the user's problem so nearly, between its nodes too,
 // that a conflict found later is more likely to be the mesh's.
 func (a *attempt) showsFeasible() bool {
-	return a.converged() && a.line.refines() && a.estimate.Error < stalledError && a.gravest().kind <= unconfirmed
+	unchecked := a.line.single && len(a.Released) > 0 // no check has looked at the equalities that it left out
+	return a.converged() && a.line.refines() && !unchecked && a.estimate.Error < stalledError && a.gravest().kind <= unconfirmed
 }
 
 // foundFeasible keeps a point that meets every constraint of a trial, for [feasiblePoint].
