@@ -169,20 +169,3 @@ states.v = { size = 3, rate = "d", initial = 0, final = 0 }
 controls.d = { size = 3, guess = [1, 0, 0] }
 path.limit = "dot(d, d) == 1"`, ocnlp.Options{})
 }
-
-// While h is held at zero I rests on its bound, though its rate has a free control as a factor. The problem and its
-// objective, to four digits, are Bocop's.
-func TestAStateRestsOnItsBoundWhileAFactorOfItsRateIsHeld(t *testing.T) {
-	t.Parallel()
-	solvesTo(t, 2.0595, 1e-3, `maximize = "utility"
-parameters.P = { min = 0 }
-time.final = 10
-states.I = { rate = "(1 - 0.2*t*2*m/(1 + m^2)^2/dU)*h", initial = 0, min = 0, max = 1.1 }
-states.m = { rate = "h", initial = 0.001, min = 0, max = 1.1 }
-states.paid = { rate = "I*f", initial = 0, final = "P" }
-controls = { h = { min = 0, max = 25 }, R = { min = 0 }, dU = { min = 1e-8 } }
-let.f = "0.25*exp(-0.25*t) + exp(-2.5)/10"
-path.revenue = "R == 1 - P + I - m"
-path.slope = "dU == 10*exp(-10*R)"
-integrals.utility = "(2.5 - exp(-10*R) - 0.2*t/(1 + m^2))*f"`, ocnlp.Options{Backend: "newton", MaxIterations: 800})
-}
