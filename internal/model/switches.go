@@ -100,8 +100,7 @@ func findIndicators(f *Function) (indicators []indicator) {
 
 // slope returns the derivative of an expression by the position in the phase.
 func (f *Function) slope(e expr.Expr) expr.Expr {
-	rates := map[expr.Expr]expr.Expr{f.Inputs[f.Columns-1].Symbol: expr.Number(1)}
-	return expr.Differentiate(func(symbol expr.Expr) expr.Expr { return rates[symbol] }, e)[0]
+	return expr.Jacobian(expr.Vector(e), expr.Vector(f.Inputs[f.Columns-1].Symbol)).At(0)
 }
 
 func (f *Function) symbols() []expr.Expr {

@@ -143,9 +143,9 @@ func branching(in *model.Instance) string {
 			if len(controls) != 1 {
 				continue
 			}
-			u, rates := controls[0], map[expr.Expr]expr.Expr{controls[0].Expr: expr.Number(1)}
-			slope := expr.Differentiate(func(symbol expr.Expr) expr.Expr { return rates[symbol] }, path.Value.Sub(path.Lower))
-			if slices.Contains(expr.Symbols(slope...), u.Expr) {
+			u := controls[0]
+			slope := expr.Jacobian(expr.Vector(path.Value.Sub(path.Lower)), expr.Vector(u.Expr)).At(0)
+			if slices.Contains(expr.Symbols(slope), u.Expr) {
 				return fmt.Sprintf("%s may have several solutions for %s, and the solver cannot jump between them: "+
 					"write %[2]s in terms of a control that has a list of values", path.Name, u.Name)
 			}

@@ -102,12 +102,12 @@ func coldStart(r *run, _ int) *trial {
 // onItsWay reports whether the last solve ran out of iterations while it was nearly feasible, and gaining on the solution
 // of the mesh before, or on that of the line whose rival it is.
 func (l *line) onItsWay() bool {
-	const nearlyFeasible = 0.1 // the violation that long steps along curved constraints leave
+	const passingViolation = 0.1 // what long steps along curved constraints leave
 	last, before := l.failure.last, l.last
 	if before == nil && l.rival {
 		before = l.parent.last
 	}
-	return before != nil && last.outcome == backends.IterationLimit && last.Solution.Residuals.Violation < nearlyFeasible && gains(last, before)
+	return before != nil && last.outcome == backends.IterationLimit && last.Solution.Residuals.Violation < passingViolation && gains(last, before)
 }
 
 // perseverance goes on from a solve that was on its way.

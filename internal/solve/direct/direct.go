@@ -55,8 +55,9 @@ func New(program *nlp.Program, t method.Trial, list Backends) *Run {
 		if t.PinTimes {
 			guessed = max(guessed, program.Lower[i])
 			program.Lower[i], program.Upper[i] = max(program.Lower[i], guessed-pinSlack), min(program.Upper[i], guessed+pinSlack)
+		} else {
+			program.Lower[i] = max(program.Lower[i], guessed-holdSlack)
 		}
-		program.Lower[i] = max(program.Lower[i], guessed-holdSlack)
 	}
 	start := program.Start(cmp.Or(t.Start, t.Guess))
 	if t.Proximal > 0 && t.Guess.Prior != nil {
