@@ -84,7 +84,8 @@ type method struct {
 	retries, escapes, leaps        int
 	provenConvex                   bool // the step to the current point needed no regularisation
 
-	patience, shortSteps int // in a row
+	patience, shortSteps int     // in a row
+	soundMultiplier      float64 // a larger one is taken for the doing of short steps
 
 	restorer  *method
 	restoring bool // the restorer has the latest iterate
@@ -94,7 +95,7 @@ type method struct {
 func newMethod(r *run, f *form, matrices *kkt.Matrices) *method {
 	size, rows, bounds := f.size(), len(f.target), len(f.bounds)
 	halt.If(memory.Check(8 * int64(8*size+10*rows+7*bounds)))
-	m := &method{run: r, form: f}
+	m := &method{run: r, form: f, soundMultiplier: multiplierSize}
 	m.linear = linear{matrices: matrices, structure: f.structure, threads: r.Settings.Threads, defining: f.structure.Defines != nil && !f.penalty}
 	m.filter, m.progress = newFilter(), newFilter()
 	allocate := func(length int, vectors ...*[]float64) {

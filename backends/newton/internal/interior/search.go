@@ -201,7 +201,7 @@ func (m *method) accept(d *direction, alpha float64) bool {
 	m.swapPoints()
 	// Short steps far from feasibility drive the multipliers up, and with them the regularisation that shortens the next step.
 	keep := 1.0
-	if alpha < 0.3 && m.errors.violation > jammedViolation && dense.Largest(m.lastY) > multiplierSize {
+	if alpha < 0.3 && m.errors.violation > jammedViolation && dense.Largest(m.lastY) > m.soundMultiplier {
 		keep = 0.5
 	}
 	for row, y := range m.lastY {

@@ -13,6 +13,7 @@ const (
 	leastWarmBarrier, warmTolerances = 1e-6, 100
 	// It has more where the start is far from feasible: so many times what that is worth to the objective, for each bound.
 	warmWorth, mostWarmBarrier = 3, 1e-2
+	warmGrowth                 = 10  // of the multipliers that it was given, which are as large as a fine mesh makes them
 	greatMultiplier            = 1e3 // λ_max
 )
 
@@ -31,7 +32,7 @@ func (m *method) begin(nlp *backends.NLP, start backends.Point) (undefined strin
 	m.mu = firstBarrier
 	if warm { // an unknown then moves only as far from a bound as its multiplier asks for
 		m.takeMultipliers(start)
-		m.mu = m.warmBarrier()
+		m.mu, m.soundMultiplier = m.warmBarrier(), max(multiplierSize, warmGrowth*dense.Largest(m.y))
 		away = func(k int) float64 { return min(m.mu/max(m.z[k], math.Sqrt(m.mu)), m.gap(k)/100) }
 	}
 	m.pushInside(0, n, away)
