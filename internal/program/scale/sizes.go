@@ -184,10 +184,27 @@ func retimed(in *model.Instance, g *guess.Guess, solved []float64) *guess.Guess 
 func statedSizes(in *model.Instance, l *layout, rules []Quadrature, g *guess.Guess, extents []extent) []float64 {
 	s := newSurvey(in, l, rules, g, extents)
 	sizes := s.moves()
+	if sizes == nil {
+		s = simulatedSurvey(in, l, rules, g)
+		sizes = s.moves()
+	}
 	for i, move := range sizes {
 		sizes[i] = s.stated[i].size(move)
 	}
 	return sizes
+}
+
+// simulatedSurvey serves where the gains at a guess promise more than the dynamics can give, as when growth uses up
+// what feeds it.
+func simulatedSurvey(in *model.Instance, l *layout, rules []Quadrature, g *guess.Guess) *survey {
+	g = guess.Simulated(in, g)
+	s := newSurvey(in, l, rules, g, extents(in, g, newSamples(in, rules, g, surveySize)))
+	s.simulated = true
+	for i := range s.stated {
+		u := &s.stated[i]
+		u.given = u.given || u.isState && u.stated > 0
+	}
+	return s
 }
 
 // resize replaces sizes by those of a solution. An unknown that rests there keeps a share of its size, so that

@@ -20,6 +20,8 @@ type survey struct {
 	globals []float64
 	stated  []unknown
 	sites   []*site
+	// simulated says that the guess follows the dynamics, and so has the last word on the states that move in it.
+	simulated bool
 }
 
 // site is one of the model's functions at the guess.
@@ -245,9 +247,9 @@ func (s *survey) addWants(n *network, at *site, beside []float64, curvaturesBesi
 }
 
 // moves returns how far each unknown is likely to move. The gains depend on how far from the guess they are taken, so
-// it goes on until that agrees with the moves that come of them.
+// it goes on until that agrees with the moves that come of them. It returns nil if they run away round a loop.
 func (s *survey) moves() []float64 {
-	const passes, agreement = 6, 8
+	const passes, agreement, runaway = 6, 8, 1e30
 	moves, tried := make([]float64, len(s.stated)), make([]float64, len(s.stated))
 	for i, u := range s.stated {
 		tried[i] = reconcile(max(u.stated, u.magnitude), min(1, u.room), negligible)
@@ -257,6 +259,9 @@ func (s *survey) moves() []float64 {
 		agreed := pass > 0
 		n.infer()
 		for i, u := range n.unknowns {
+			if !s.simulated && !(u.move < runaway*max(s.stated[i].magnitude, 1)) {
+				return nil
+			}
 			agreed = agreed && (near(u.move, tried[i], agreement) || near(u.move, moves[i], 2))
 			moves[i] = u.move
 			if pass == 0 {
