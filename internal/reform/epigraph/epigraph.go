@@ -10,6 +10,7 @@
 //	norm(v)         s         s >= v·v/s, s >= floor   s - v·v/s
 //	a·b == 0        nothing                            a·b
 //	norm(v) == 0    v == 0
+//	v·v <= s²       norm(v) <= s
 //	clip(control)   control   the clip's limits
 //
 // But for the clips and the floors this is a relaxation, which is exact where the problem is convex in effect. Elsewhere
@@ -49,6 +50,8 @@ func (p *Reformulation) Provisional() bool { return len(p.Norms) > 0 && p.Stage 
 type Options struct {
 	// All takes the norms too, and the kinks in the dynamics and the constraints.
 	All bool
+	// Unsquare takes the cones that are written with squares, as All does.
+	Unsquare bool
 	// Stalled, if not nil, is where a solve of the original stopped. The terms that are far from zero there stay.
 	Stalled *phases.Solution
 	// Held leaves the terms that move while the controls are held, since an integrator would hold their unknowns too.
@@ -65,7 +68,7 @@ type Options struct {
 type Reformulation struct {
 	Options
 	// The nonsmooth terms that were replaced.
-	Kinks, Norms, Clips, Products, Zeros []expr.Expr
+	Kinks, Norms, Clips, Products, Zeros, Cones []expr.Expr
 
 	model              *model.Model
 	original, reformed *phases.Problem
@@ -77,6 +80,7 @@ type Reformulation struct {
 	exact              map[*phases.Constraint]bool // those of the reformed problem that have only been restated
 	clips              [][]clip                    // by phase
 	products           [][]product                 // by phase
+	cones              [][]squaredCone             // by phase
 }
 
 // New replaces the nonsmooth terms of a model's problem, which it leaves as it was.
@@ -89,6 +93,7 @@ func New(m *model.Model, options Options) (*Reformulation, error) {
 	p := &Reformulation{
 		Options: options, model: m, original: original, reformed: new(*original), constants: constants,
 		values: map[expr.Expr]expr.Expr{}, squares: map[expr.Expr]expr.Expr{}, exact: map[*phases.Constraint]bool{},
+		cones: make([][]squaredCone, len(original.Phases)),
 	}
 	reformed := p.reformed
 	reformed.Phases, reformed.Parameters, reformed.Events = nil, slices.Clip(reformed.Parameters), reform.Copies(reformed.Events)
@@ -116,7 +121,7 @@ func New(m *model.Model, options Options) (*Reformulation, error) {
 
 // Terms returns all that were replaced.
 func (p *Reformulation) Terms() []expr.Expr {
-	return slices.Concat(p.Products, p.Zeros, p.Clips, p.Norms, p.Kinks)
+	return slices.Concat(p.Products, p.Zeros, p.Cones, p.Clips, p.Norms, p.Kinks)
 }
 
 // Problem implements [reform.Reformulation].
@@ -135,11 +140,13 @@ func (p *Reformulation) String() string {
 	switch {
 	case len(p.Products) > 0:
 		return fmt.Sprintf("%s == 0 is a complementarity constraint, so it was relaxed and then checked", p.Products[0])
+	case len(p.Cones) == len(terms):
+		return what + " has no gradient at zero, so a limit on a norm took its place"
 	case len(p.Zeros) == len(terms):
 		how = "each of its elements was held at zero"
 	case len(p.Clips) == len(terms):
 		how = "its control was kept within its limits"
-	case len(p.Clips)+len(p.Zeros) > 0:
+	case len(p.Clips)+len(p.Zeros)+len(p.Cones) > 0:
 		how = "smooth constraints took its place"
 	}
 	return what + " is nonsmooth, so " + how
@@ -158,6 +165,9 @@ func (p *Reformulation) addPhase(index int) (expr.Expr, error) {
 
 	l := p.newLifter(index, func(name string) *phases.Variable { return &ph.Control(name).Variable }, ph.Path)
 	l.splitZeros(ph.Paths)
+	if p.All || p.Unsquare {
+		p.cones[index] = l.unsquareCones(ph)
+	}
 	p.products = append(p.products, l.relaxProducts(ph))
 	outputs, costs := p.costsFirst(ph)
 	if p.All {

@@ -50,6 +50,9 @@ func (p *Reformulation) evaluateTerms(s *phases.Solution) error {
 			return err
 		}
 		p.restoreBounds(known, i, tr)
+		for _, cone := range p.cones[i] {
+			cone.restoreMultipliers(tr)
+		}
 	}
 	if objectives, err = p.objectives(known); err != nil {
 		return err
