@@ -20,7 +20,9 @@ func guessOutsideDomain(r *run, _ int) *trial {
 	if r.Guess.Prior != nil {
 		return nil
 	}
-	return r.withinDomain(func(bounded *domain.Reformulation) bool { return bounded.Crossed(r.Guess) })
+	return r.withinDomain(func(bounded *domain.Reformulation) bool {
+		return bounded.Crossed(r.Guess) || bounded.Saturates()
+	})
 }
 
 // iterateOutsideDomain keeps the iterates inside it too, after a first solve that failed.

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
@@ -25,13 +26,17 @@ type limit struct {
 	phase, state int
 	edge         edge
 	inside       float64 // a value of the state on the allowed side
+	saturates    bool    // the edge is a pole below zero, and the state is never negative
 }
 
 // side is 1 for a lower bound, and -1 for an upper one.
 func (l limit) side() float64 { return math.Copysign(1, l.inside-l.edge.root) }
 
 func (l limit) bound() float64 {
-	if l.edge.pole {
+	switch {
+	case l.saturates: // zero itself would leave no interior to a state that is used up
+		return l.edge.root / 2
+	case l.edge.pole:
 		return l.edge.root + margin*(l.inside-l.edge.root)
 	}
 	return l.edge.root
@@ -50,6 +55,7 @@ func New(in *model.Instance, g *guess.Guess) *Reformulation {
 	reformed := *in.Problem
 	r := &Reformulation{in: in, reformed: &reformed}
 	reformed.Phases = nil
+	signs := sync.OnceValue(func() [][]bool { return neverNegative(in) })
 	for p, ph := range in.Phases {
 		own := *ph.Source
 		own.States = slices.Clone(own.States)
@@ -59,9 +65,10 @@ func New(in *model.Instance, g *guess.Guess) *Reformulation {
 		reformed.Phases = append(reformed.Phases, &own)
 		for _, e := range findEdges(in, ph) {
 			l := limit{phase: p, state: e.state, edge: e, inside: insideValue(in, ph, e, g)}
+			l.saturates = e.pole && e.root < 0 && l.side() > 0 && signs()[p][e.state]
 			state := *own.States[e.state]
 			bounds := in.Range(state.Min, state.Max)
-			if math.IsNaN(l.inside) || !(bounds.Lower < e.root && e.root < bounds.Upper) {
+			if math.IsNaN(l.inside) || !(bounds.Lower < e.root && e.root < bounds.Upper || l.saturates && bounds.Lower < l.bound()) {
 				continue
 			}
 			if l.side() > 0 {
@@ -118,6 +125,12 @@ func (l limit) reach(curve guess.Curve) (most float64) {
 // Crossed reports whether a guess passes one of the bounds.
 func (r *Reformulation) Crossed(g *guess.Guess) bool {
 	return slices.ContainsFunc(r.limits, func(l limit) bool { return l.reach(g.Curves[l.phase][l.state]) > 1+margin })
+}
+
+// Saturates reports whether a state that is never negative has a pole below zero, as x/(K + x) has. The way from the one
+// to the other is short beside the state, and beyond the pole the model is much as it is above zero.
+func (r *Reformulation) Saturates() bool {
+	return slices.ContainsFunc(r.limits, func(l limit) bool { return l.saturates })
 }
 
 // Guess implements [reform.Reformulation]. It shrinks a curve that passes an edge, until that only goes halfway there.

@@ -25,12 +25,7 @@ type affine struct {
 // findEdges returns those of the dynamics, integrands and path constraints of a continuous phase. It leaves out the
 // branches of a condition, which may be there to guard them.
 func findEdges(in *model.Instance, ph *model.Phase) (edges []edge) {
-	f := ph.Report
-	inputs := make([]expr.Expr, len(f.Inputs))
-	for i, input := range f.Inputs {
-		inputs[i] = input.Symbol
-	}
-	graph, err := expr.Flatten(inputs, f.Outputs[:ph.ReportRows().Lets])
+	graph, err := flatten(ph)
 	if err != nil || ph.Discrete() {
 		return nil
 	}
@@ -76,6 +71,15 @@ func findEdges(in *model.Instance, ph *model.Phase) (edges []edge) {
 		}
 	}
 	return edges
+}
+
+// flatten returns the graph of the rates, path constraints and integrands of a phase, with the inputs of its report.
+func flatten(ph *model.Phase) (*expr.Graph, error) {
+	inputs := make([]expr.Expr, len(ph.Report.Inputs))
+	for i, input := range ph.Report.Inputs {
+		inputs[i] = input.Symbol
+	}
+	return expr.Flatten(inputs, ph.Report.Outputs[:ph.ReportRows().Lets])
 }
 
 func affineForms(in *model.Instance, ph *model.Phase, graph *expr.Graph) []affine {
