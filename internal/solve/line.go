@@ -71,6 +71,7 @@ type attempt struct {
 	features []feature
 	missed   bool                 // one of them alone keeps the answer from being accepted
 	wandered bool                 // its objective is that of the mesh before, and its error no smaller
+	idles    bool                 // see [idles]
 	moved    float64              // the relative change of the objective from the attempt before
 	searched []*pontryagin.Search // once a rule has asked
 	// free is the objective that controls which vary freely reach, or NaN if that was not measured.

@@ -48,8 +48,22 @@ func (l *line) wanders() string {
 		return "the solve from the last mesh ran out of iterations"
 	case a.wandered:
 		return "the objective had settled while the trajectory had not"
+	case a.idles:
+		return "the mesh kept growing where the objective does not depend on the trajectory"
 	}
 	return ""
+}
+
+// idles reports whether an attempt has twice as many intervals that fall short to no purpose as the one before. The
+// barrier alone places the controls there, and in a sawtooth on every mesh, since its points have unequal weights.
+func idles(a *attempt) bool {
+	const several = 4
+	last := a.line.last
+	if last == nil || a.Proximal > 0 || a.estimate.Collocation == nil || last.estimate.Collocation == nil {
+		return false
+	}
+	before := last.estimate.Collocation.Idle
+	return before >= several && a.estimate.Collocation.Idle >= 2*before
 }
 
 // wandered reports whether an attempt is no strict minimum, and has the objective of the mesh before without half its error.

@@ -26,6 +26,7 @@ type finding struct {
 	waived    bool    // its local error was excused
 	touching  bool    // a state comes near a limit
 	unplaced  float64 // the part of objective that is a junction of a state and its limit
+	idle      bool    // the objective does not depend on the states here
 	events    []event
 }
 
@@ -65,6 +66,7 @@ func (t *phase) inspect() []finding {
 			s.controls.apply(s.weightsAt[i], weights[interval.Point:])
 		}
 		s.forgiveEnds()
+		s.idle = s.isIdle()
 		if s.damped() {
 			s.findShifts()
 		}
@@ -84,6 +86,17 @@ func (t *phase) inspect() []finding {
 	}
 	t.findEvents(findings)
 	return findings
+}
+
+// isIdle reports whether every costate is next to zero in the interval.
+func (s *inspection) isIdle() bool {
+	const negligible = 1e-4 // of the objective, for a state that moves by its size
+	for i := range s.Phase.States {
+		if floatx.MaxAbs(s.onPoints(s.phase.weights[i], s.k))*s.sizes[i] > negligible*s.objectiveSize {
+			return false
+		}
+	}
+	return true
 }
 
 // forgiveEnds replaces a value that is undefined at an end of the interval by its neighbour. A model may rightly be

@@ -183,7 +183,7 @@ func (p *planner) isolate(s span, excess float64, forObjective bool) {
 		p.cuts = append(p.cuts, c)
 	}
 	// If the events lie on mesh points already, the fault is elsewhere.
-	if !misplaced && !s.narrow || p.stubborn(k, excess) && !s.narrow {
+	if stubborn := p.stubborn(k, excess); !s.narrow && (!misplaced || stubborn) || !misplaced && stubborn {
 		p.findings[k].events = nil
 		p.refine(s, excess)
 		return

@@ -46,6 +46,8 @@ type Estimate struct {
 	Phase      int
 	Fraction   float64
 	Overshoots bool // that error is of a state past a limit
+	// Idle counts the intervals that fall short although the objective does not depend on their states.
+	Idle int
 	// Waived is, by phase, the largest error of a state in the intervals that were judged by the objective alone.
 	Waived []float64
 
@@ -107,6 +109,9 @@ func (e *Estimate) inspect(objective float64, scales *nlp.Scales) {
 		var local, share float64
 		for k, f := range e.findings[i] {
 			local, share = max(local, f.local), share+f.objective
+			if f.idle && f.local > goal.Tolerance {
+				e.Idle++
+			}
 			if own := max(f.local, f.objective); own > worst {
 				worst, e.Phase, e.Fraction = own, i, t.Mesh.Breaks[k]+t.Intervals[k].Width/2
 				e.Overshoots = f.overshoot >= own
