@@ -40,6 +40,7 @@ type splitter struct {
 	// revise returns the structure to try after an answer that is not solved, and the trajectory to start from.
 	revise func(answer *attempt, tried *splitting) (arcs.Structure, *guess.Guess)
 	count  int
+	best   *attempt // of the answers that are trajectories of the form
 }
 
 // try returns the first trial on a structure, or nil if that has been tried or cannot be.
@@ -84,9 +85,41 @@ func (s *splitter) try(structure arcs.Structure, g *guess.Guess) *trial {
 		if answer.gravest().rule == "arc-structure" {
 			parent.collapsed = append(parent.collapsed, key)
 		}
-		return s.try(s.revise(answer, as))
+		if answer.converged() && answer.gravest().rule != "discrepancy" && (s.best == nil || gains(answer, s.best)) {
+			s.best = answer
+		}
+		if next := s.try(s.revise(answer, as)); next != nil {
+			return next
+		}
+		return s.handBack()
 	}
 	return t.because("%s", split)
+}
+
+// handBack lets the parent go on from the best answer of its rivals, and on the mesh of that, if it beats its own by
+// more than their errors.
+func (s *splitter) handBack() *trial {
+	l, best := s.parent, s.best
+	if best == nil || l.ended || l.last == nil || l.failure != nil {
+		return nil
+	}
+	last := l.last
+	margin := best.estimate.Error*best.objectiveSize() + last.estimate.Error*last.objectiveSize()
+	if !(l.form.in.Sign()*(last.Solution.Objective-best.Solution.Objective) > margin) {
+		return nil
+	}
+	answer := best.line.form.Restore(best.Solution)
+	t := last.next().from(guess.FromSolution(l.form.in, answer))
+	t.Grids, _ = l.changed(last.Grids, method.Goal.MayReplaceScheme, func(i int, m mesh.Mesh) mesh.Mesh {
+		tr := answer.Phases[i]
+		own := mesh.Mesh{Breaks: tr.Mesh}
+		for k := range len(tr.Mesh) - 1 {
+			own.Points = append(own.Points, tr.ControlPieces.Starts[k+1]-tr.ControlPieces.Starts[k])
+		}
+		return own.With(m.Scheme)
+	})
+	t.rule, t.supersedes = s.rule, true
+	return t.because("the arcs did not hold, so refinement went on from their answer")
 }
 
 // arcGrid returns an arc's share of the first mesh of its phase.
