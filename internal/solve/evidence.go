@@ -106,14 +106,18 @@ func (r *run) confirm(ctx context.Context, a *attempt) {
 		if err != nil {
 			continue
 		}
-		layout := transcription.Layout()
-		point, violations := diagnose.LeastViolation(layout.Program, layout.Start.X, r.solvers(ctx, t.Grids))
+		layout, solvers := transcription.Layout(), r.solvers(ctx, t.Grids)
+		point, violations := diagnose.LeastViolation(layout.Program, diagnose.LeastSquares(layout.Program, layout.Start.X, solvers[0]), solvers)
 		if len(violations) > 0 {
 			found = append(found, violations[0])
 		} else if point != nil {
 			r.refute(a, *t, point)
 			return
 		}
+	}
+	if stop, stopped := backends.Stopped(r.ctx); stopped { // a search that was cut short might have found a point
+		a.stop = stop
+		return
 	}
 	least, agree := found[0].Amount, 0
 	for _, v := range found {

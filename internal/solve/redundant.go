@@ -56,13 +56,13 @@ func suspects(a *attempt) (found []nlp.Equality) {
 	return found
 }
 
-// conserved returns the final values that an invariant of the dynamics implies, and whether they agree with it.
+// conserved returns the final values and path equalities that an invariant of the dynamics implies, and whether they agree with it.
 func (l *line) conserved(layout method.Layout) (found []nlp.Equality, consistent bool) {
 	consistent = true
 	for phase, grid := range layout.Program.Grids {
 		if l.goals[phase].MayReplaceScheme() {
 			own, agree := layout.Program.Conserved(grid, layout.Start.X)
-			found, consistent = append(found, own...), consistent && agree
+			found, consistent = slices.Concat(found, own, layout.Program.Invariant(grid, layout.Start.X)), consistent && agree
 		}
 	}
 	return found, consistent
@@ -79,7 +79,7 @@ func conservedStart(_ *run, t trial, layout method.Layout) *trial {
 		return nil
 	}
 	t.Released = found
-	return t.because("the dynamics conserve a quantity, so the final values that follow from that were left out")
+	return t.because("the dynamics conserve a quantity, so the conditions that follow from that were left out")
 }
 
 // hugeMultiplier leaves out the equalities that seem redundant on the first mesh.

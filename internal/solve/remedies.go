@@ -37,6 +37,9 @@ func (r *run) remedy(f *failure) *trial {
 	if t == nil {
 		return nil
 	}
+	if t.Start == nil && t.Guess.Prior == nil && f.uses["symmetry"] > 0 {
+		t.Start = nudged(f.first, t.Guess, symmetryNudge, uint64(len(f.uses)))
+	}
 	if t.iterations != unlimited {
 		t.iterations = max(retryIterations/weight(*t), fewestIterations)
 	}
@@ -208,6 +211,22 @@ func simulation(r *run, _ int) *trial {
 	t := l.again(guess.Simulated(in, g))
 	t.cautious = !unguessed || !slices.ContainsFunc(in.Phases, hasFinalValue)
 	return t.because("from a simulation")
+}
+
+// simulationFirst goes before a longer time if most states have neither a guess nor a final value.
+func simulationFirst(r *run, used int) *trial {
+	lead := 0
+	for _, ph := range r.line.form.in.Phases {
+		for _, s := range ph.States {
+			if lead++; len(s.Guess.Knots) > 0 || s.Final.Value.Given() {
+				lead -= 2
+			}
+		}
+	}
+	if lead <= 0 || r.line.failure.seems(backends.Unbounded) {
+		return nil
+	}
+	return simulation(r, used)
 }
 
 func hasUnguessedControl(ph *model.Phase) bool {

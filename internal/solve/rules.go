@@ -111,6 +111,8 @@ var (
 		{"lost-way", 3, lostWay},
 		{"collocation-start", 1, collocationStart},
 		{"far-optimum", 2, farOptimum},
+		{"symmetry", 1, symmetry},
+		{"simulation", 1, simulationFirst},
 		{"longer-time", 2, longerTime},
 		{"simulation", 1, simulation},
 		{"unresolved-dynamics", 1, unresolvedDynamics},

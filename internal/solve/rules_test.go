@@ -86,6 +86,16 @@ func (b broken) Solve(ctx context.Context, nlp *backends.NLP, start backends.Poi
 	return result, err
 }
 
+// misled is a backend that fails from any start with multipliers.
+type misled struct{ newton.Backend }
+
+func (b misled) Solve(ctx context.Context, nlp *backends.NLP, start backends.Point, s backends.Settings) (*backends.Result, error) {
+	if start.Y != nil {
+		return broken{}.Solve(ctx, nlp, start, s)
+	}
+	return b.Backend.Solve(ctx, nlp, start, s)
+}
+
 func (c ruleCase) solver(t *testing.T) *Solver {
 	t.Helper()
 	options := Options{Method: c.Method, Intervals: c.Intervals, Points: c.Points, NoRefine: c.NoRefine, Backends: []backends.Backend{newton.Backend{}}}
@@ -96,6 +106,8 @@ func (c ruleCase) solver(t *testing.T) *Solver {
 	switch c.Backend {
 	case "broken":
 		options.Backends = []backends.Backend{broken{}, newton.Backend{}}
+	case "misled":
+		options.Backends = []backends.Backend{misled{}}
 	case "pantoja":
 		options.Reduced = &reduced.Backend{Name: c.Backend}
 	}
@@ -175,6 +187,53 @@ func TestThresholds(t *testing.T) {
 				t.Errorf("it ends as %s (%s) at %.10g after %d iterations", s.Status, s.Message, s.Objective, s.Iterations)
 			}
 		})
+	}
+}
+
+// interrupting is a backend that ends a context at the fifth search for the least violation, which reports no progress.
+type interrupting struct {
+	newton.Backend
+	searches *int
+	cancel   func()
+}
+
+func (b interrupting) Solve(ctx context.Context, nlp *backends.NLP, start backends.Point, s backends.Settings) (*backends.Result, error) {
+	if s.Progress == nil {
+		if *b.searches++; *b.searches == 5 {
+			b.cancel()
+		}
+	}
+	return b.Backend.Solve(ctx, nlp, start, s)
+}
+
+func TestEvidenceThatIsCutShortProvesNoConflict(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	s := readCases(t, "thresholds")["marquardt"].solver(t)
+	s.options.Backends = []backends.Backend{interrupting{searches: new(int), cancel: cancel}}
+	job, err := s.NewJob(nil, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if solution, err := job.Run(ctx); err != nil || solution.Status != backends.Interrupted {
+		t.Errorf("it ends as %s, with the error %v", solution.Status, err)
+	}
+}
+
+func TestASquaredConeHasTheMultiplierOfItsSquares(t *testing.T) {
+	s := ruleCase{Text: `
+minimize = "J"
+time.final = 1
+states.r = { size = 2, rate = "u", initial = 0, final = [3, 4] }
+controls = { u = { size = 2 }, s = { min = 0 } }
+path.speed = "3*s^2 >= 3*dot(u, u)"
+integrals.J = "s^2"
+`}.solve(t)
+	tr := s.Phases[0]
+	for _, multiplier := range append(tr.PathMultipliers.Get("speed"), tr.PathTotals.Get("speed")) {
+		if math.Abs(multiplier+1.0/3) > 1e-6 { // stationarity in s asks for 2s + 6s·μ = 0
+			t.Fatalf("a multiplier is %g", multiplier)
+		}
 	}
 }
 

@@ -48,6 +48,17 @@ func LeastViolation(p *nlp.Program, start []float64, solvers []Solver) (*phases.
 	return c.point, listed(c.violations)
 }
 
+// LeastSquares returns where the squares of the violations of a program are least, or else the start. Their plain sum has
+// a sharp minimum wherever one condition must be given up to gain on another, as in turning a unit vector round.
+func LeastSquares(p *nlp.Program, start []float64, solve Solver) []float64 {
+	e := newElastic(p, start, giveConditions)
+	e.squared = true
+	if result := solve(&e.NLP, e.start()); result != nil && e.holds(result.X) {
+		return result.X[:len(start)]
+	}
+	return start
+}
+
 func (f *Failure) solveElastic(centre []float64) *conflict {
 	for level := giveConditions; level <= giveDynamics; level++ {
 		e := newElastic(f.Program, centre, level)

@@ -44,7 +44,9 @@ type elastic struct {
 	centre []float64
 	freed  []int32 // the variable of each added row
 	slacks []slack
-	// diagonal is the Hessian's entry for each of the program's variables.
+	// squared makes the cost of a slack penalty·s²/2.
+	squared bool
+	// diagonal is the Hessian's entry for each variable.
 	diagonal []int32
 }
 
@@ -72,7 +74,7 @@ func newElastic(p *nlp.Program, centre []float64, level give) *elastic {
 		}
 	}
 	e.addSlacks(penalties)
-	e.diagonal = nlp.AddDiagonal(&e.Hessian, len(centre))
+	e.diagonal = nlp.AddDiagonal(&e.Hessian, len(e.Lower))
 	return e
 }
 
@@ -170,6 +172,14 @@ func (e *elastic) start() backends.Point {
 	return backends.Point{X: x}
 }
 
+// cost returns that of a slack with a value, and its two derivatives.
+func (e *elastic) cost(s slack, value float64) (cost, slope, curvature float64) {
+	if e.squared {
+		return s.penalty * value * value / 2, s.penalty * value, s.penalty
+	}
+	return s.penalty * value, s.penalty, 0
+}
+
 // Values fills the rows and returns the penalty of the violation.
 func (e *elastic) Values(x, c []float64) float64 {
 	n, m := len(e.centre), len(e.base.Rows)
@@ -180,7 +190,8 @@ func (e *elastic) Values(x, c []float64) float64 {
 	var total float64
 	for k, s := range e.slacks {
 		c[s.row] += s.sign * x[n+k]
-		total += s.penalty * x[n+k]
+		cost, _, _ := e.cost(s, x[n+k])
+		total += cost
 	}
 	for i, centre := range e.centre {
 		total += proximalWeight / 2 * (x[i] - centre) * (x[i] - centre)
@@ -197,7 +208,7 @@ func (e *elastic) Derivatives(x []float64, d backends.Derivatives) {
 			d.Gradient[i] = proximalWeight * (x[i] - centre)
 		}
 		for k, s := range e.slacks {
-			d.Gradient[n+k] = s.penalty
+			_, d.Gradient[n+k], _ = e.cost(s, x[n+k])
 		}
 	}
 	if d.Jacobian != nil {
@@ -214,8 +225,15 @@ func (e *elastic) Derivatives(x []float64, d backends.Derivatives) {
 		inner.Hessian, inner.Multipliers = d.Hessian[:len(e.base.Hessian.Rows)], d.Multipliers[:len(e.base.Rows)]
 	}
 	e.base.Derivatives(x[:n], inner)
-	for i := 0; i < n && d.Hessian != nil; i++ {
-		d.Hessian[e.diagonal[i]] += proximalWeight * d.ObjectiveWeight
+	if d.Hessian == nil {
+		return
+	}
+	for i, entry := range e.diagonal {
+		curvature := proximalWeight
+		if i >= n {
+			_, _, curvature = e.cost(e.slacks[i-n], x[i])
+		}
+		d.Hessian[entry] += curvature * d.ObjectiveWeight
 	}
 }
 

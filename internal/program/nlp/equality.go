@@ -19,9 +19,16 @@ func (p *Program) FinalState(phase, state int) int {
 }
 
 // Release takes an equality out of the program. It must come before the program's first use.
+// A final value that is clear of zero keeps its sign, which a conserved length leaves open.
 func (p *Program) Release(e Equality) {
+	const clearOfZero = 0.1 // in its scale
 	if !e.Path {
 		i, bounds := p.FinalState(e.Phase, e.Index), p.Instance.Bounds(p.Instance.Phases[e.Phase].States[e.Index].Variable)
+		if value := p.Unscaled(i, p.Lower[i]) / p.VariableScale[i]; value > clearOfZero {
+			bounds.Lower = max(bounds.Lower, 0)
+		} else if value < -clearOfZero {
+			bounds.Upper = min(bounds.Upper, 0)
+		}
 		p.Lower[i], p.Upper[i] = p.Scaled(i, bounds.Lower), p.Scaled(i, bounds.Upper)
 		return
 	}

@@ -69,6 +69,38 @@ func (p *Program) Conserved(grid *Grid, x []float64) (redundant []Equality, cons
 	return redundant, consistent
 }
 
+// Invariant returns the path equalities of a continuous phase's states that its fixed start meets and its dynamics keep:
+// ∇g·f vanishes at random points about x, as it does for the length of a vector that only turns.
+func (p *Program) Invariant(grid *Grid, x []float64) (redundant []Equality) {
+	const rounding, samples = 1e-10, 16
+	ph, in := grid.Phase, p.Instance
+	for row, l := range p.Rows {
+		if l.Kind != StatePath || int(l.Phase) != ph.Index || l.Site != 0 {
+			continue
+		}
+		own := ph.StatePaths[l.Index]
+		if limits := in.Range(own.Lower, own.Upper); limits.Lower == limits.Upper && math.IsInf(p.RowLower[row], -1) {
+			redundant = append(redundant, Equality{Phase: ph.Index, Index: int(l.Index), Path: true})
+		}
+	}
+	if len(redundant) == 0 || ph.Discrete() {
+		return nil
+	}
+	globals, columns, states := p.Globals(x), p.scattered(grid, x, samples), len(ph.States)
+	rates := in.Evaluate(ph.Dynamics, globals, columns)
+	_, slopes := in.Linearise(ph.StatePath, globals, append(columns[:states:states], columns[len(columns)-1]))
+	return slices.DeleteFunc(redundant, func(e Equality) bool {
+		change, size := make([]float64, samples), 0.0
+		for k, entry := range ph.StatePath.Program.Sparsity().Jacobian {
+			for j := 0; j < samples && entry.Row == e.Index && entry.Col < states; j++ {
+				term := slopes[k][j] * rates[entry.Col][j]
+				change[j], size = change[j]+term, max(size, math.Abs(term))
+			}
+		}
+		return !(floats.Norm(change, 1) < rounding*size)
+	})
+}
+
 // scattered returns the columns of a phase's functions at some random points about x, within the bounds.
 func (p *Program) scattered(grid *Grid, x []float64, count int) [][]float64 {
 	random, along := rand.New(rand.NewPCG(1, 1)), p.Columns(grid, x)
