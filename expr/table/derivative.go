@@ -91,7 +91,7 @@ func (t *Table) mixed(o orders, q *query, index, corner int) float64 {
 			ends[k] = t.mixed(o, q, index-1, at)
 		}
 	}
-	c := piece(t.method, q.widths[index], ends[0], ends[1], ends[2], ends[3])
+	c := t.piece(q.widths[index], ends[0], ends[1], ends[2], ends[3])
 	for range o[index] {
 		c = cubic{c.c1, 2 * c.c2, 3 * c.c3, 0}
 	}

@@ -15,14 +15,22 @@ func (c cubic) at(d float64) (value, slope, curvature float64) {
 	return c.c0 + d*(c.c1+d*(c.c2+d*c.c3)), c.c1 + d*(2*c.c2+3*d*c.c3), 2*c.c2 + 6*d*c.c3
 }
 
-// piece returns the Hermite cubic of width h with values y and slopes s at its ends, or the line that joins them.
-func piece(method Method, h, y0, y1, s0, s1 float64) cubic {
-	secant := (y1 - y0) / h
-	if method == Linear {
-		return cubic{y0, secant, 0, 0}
+// piece returns the Hermite cubic of a width 1/perWidth, with values y and slopes s at its ends.
+func piece(perWidth, y0, y1, s0, s1 float64) cubic {
+	secant := (y1 - y0) * perWidth
+	excess := (s0 + s1 - 2*secant) * perWidth
+	return cubic{y0, s0, (secant-s0)*perWidth - excess, excess * perWidth}
+}
+
+// line returns the one that joins two values a width apart.
+func line(width, y0, y1 float64) cubic { return cubic{y0, (y1 - y0) / width, 0, 0} }
+
+// piece returns that of the table's method.
+func (t *Table) piece(width, y0, y1, s0, s1 float64) cubic {
+	if t.method == Linear {
+		return line(width, y0, y1)
 	}
-	excess := (s0 + s1 - 2*secant) / h
-	return cubic{y0, s0, (secant-s0)/h - excess, excess / h}
+	return piece(1/width, y0, y1, s0, s1)
 }
 
 // fit doubles the data for each axis in turn, by their slopes along it:
@@ -47,7 +55,7 @@ func (t *Table) fit() bool {
 			}
 			s := slopes(t.method, x, y, a.Period > 0)
 			for i := range len(y) - 1 {
-				if c := piece(t.method, x[i+1]-x[i], y[i], y[i+1], s[i], s[i+1]); !floatx.AllFinite([]float64{c.c0, c.c1, c.c2, c.c3}) {
+				if c := t.piece(x[i+1]-x[i], y[i], y[i+1], s[i], s[i+1]); !floatx.AllFinite([]float64{c.c0, c.c1, c.c2, c.c3}) {
 					return false
 				}
 			}

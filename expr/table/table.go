@@ -53,7 +53,8 @@ type Table struct {
 
 type axis struct {
 	knots.Axis
-	points []float64
+	points  []float64
+	density float64 // of the cells, on average
 	// The distances in data from a number to that at the next point, and to its derivative along this axis.
 	stride, toSlope int
 }
@@ -82,7 +83,7 @@ func NewPeriodic(name string, method Method, axes [][]float64, values []float64,
 	for a, points := range axes {
 		stride /= len(points)
 		span := knots.Axis{First: points[0], Last: points[len(points)-1], Held: method == Previous}
-		t.axes = append(t.axes, axis{Axis: span, points: points, stride: stride})
+		t.axes = append(t.axes, axis{Axis: span, points: points, density: float64(len(points)-1) / (span.Last - span.First), stride: stride})
 		if periodic[a] {
 			if err := t.repeat(a); err != nil {
 				return nil, err

@@ -39,11 +39,12 @@ func (v *Inverter) Invert(a []float64, n int) bool {
 	a = a[:n*width]
 	var largest float64
 	for k := range n {
-		corner, bits := k*width+k, uint64(0)
+		corner, size := k*width+k, 0.0
 		for at := corner; at < len(a); at += width {
-			bits = max(bits, math.Float64bits(a[at])<<1)
+			if own := math.Abs(a[at]); !(own <= size) && !math.IsNaN(size) { // a branch that is foreseen costs less than a chain of maxima
+				size = own
+			}
 		}
-		size := math.Float64frombits(bits >> 1)
 		if size > largest {
 			largest = size
 		}

@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	warmBytes = 16 << 20 // the size of the stack that useLargeFrame needs
+	warmBytes = 64 << 20 // the size of the stack that useLargeFrame needs
 	hugePage  = 2 << 20
 	// earlyPages is how many huge pages a small solve uses.
 	earlyPages = 3

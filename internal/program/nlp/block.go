@@ -5,6 +5,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/num/unchecked"
 )
 
 // block is one of the model's functions, evaluated at a list of sites.
@@ -81,9 +82,10 @@ func (b *block) variable(input, point int) int32 {
 
 // gather sets the inputs from scaled variables.
 func (b *block) gather(x, offset, scale []float64) {
-	inputs := b.inputs[:len(b.variables)]
+	inputs, values := b.inputs[:len(b.variables)], unchecked.Of(x[:len(scale)])
+	offsets, scales := unchecked.Of(offset), unchecked.Of(scale)
 	for i, v := range b.variables {
-		inputs[i] = offset[v] + x[v]*scale[v]
+		inputs[i] = *offsets.At(v) + *values.At(v)**scales.At(v)
 	}
 }
 

@@ -79,13 +79,23 @@ func (p *Program) Values(x, c []float64) float64 {
 		b.gather(x, p.offsets, p.VariableScale)
 		b.eval(false, false)
 	}
-	for row := range p.Rows {
-		c[row] = p.constants[row] + p.sum(row)
-	}
+	p.sumRows(c[:len(p.Rows)])
 	return p.sum(len(p.Rows)) + quadratic(p.regularisation.terms, x) + p.proximal.value(x) + p.driftCost(x, nil)
 }
 
 func (a *assembly) row(row int) []term { return a.terms[a.rowStart[row]:a.rowStart[row+1]] }
+
+func (a *assembly) sumRows(c []float64) {
+	work, terms, k := unchecked.Of(a.work), a.terms, 0
+	ends, constants := a.rowStart[1:][:len(c)], a.constants[:len(c)]
+	for row := range c {
+		var sum float64
+		for own := terms[:ends[row]]; k < len(own); k++ {
+			sum += own[k].weight * *work.At(own[k].at)
+		}
+		c[row] = constants[row] + sum
+	}
+}
 
 func (a *assembly) sum(row int) float64 {
 	var sum float64

@@ -18,8 +18,8 @@ type stage struct {
 	*plan
 	variables    []int32 // S and then F
 	rows         []int32 // defining S, then with a multiplier in the front, then the rest
-	jacobianFrom []int32
-	hessianFrom  []int32
+	jacobianFrom runs
+	hessianFrom  runs
 
 	// incoming places in the stage's vector each column of the later stage's Schur complement. The first
 	// inS of them are in S. outgoing is the columns of the front that make this stage's own. Both go on with the
@@ -83,9 +83,10 @@ type analyser struct {
 	ints   arena[int32]
 
 	// The stage being described.
-	pattern                     pattern
-	members, rowList, entryList []int32
-	local                       []int32 // by variable: its index in members, or none
+	pattern                 pattern
+	members, rowList        []int32
+	entries, hessianEntries runs
+	local                   []int32 // by variable: its index in members, or none
 
 	plans   map[uint64][]*plan
 	last    *plan
@@ -95,17 +96,17 @@ type analyser struct {
 
 func (s *recursion) analyse(structure Structure) {
 	a := &analyser{recursion: s, assignment: s.assign(structure), curved: structure.Curved, plans: map[uint64][]*plan{}}
-	require(a.count*int(unsafe.Sizeof(stage{})) + 4*(len(s.Col)+2*s.Variables+s.Rows()))
+	require(a.count*int(unsafe.Sizeof(stage{})) + 4*(2*s.Variables+s.Rows()))
 	a.local = slices.Repeat([]int32{none}, s.Variables)
 	s.stages = make([]stage, a.count)
-	a.ints.free = dense.Allocate[int32](len(s.Col) + s.Variables + s.Rows())
+	a.ints.free = dense.Allocate[int32](s.Variables + s.Rows())
 	for k := a.count - 1; k >= 0; k-- {
 		s.poll.Now()
 		a.describe(k)
 		st := &s.stages[k]
 		st.plan = a.findPlan()
 		st.variables, st.rows = a.permuted(a.members, st.variableOrder), a.permuted(a.rowList, st.rowOrder)
-		st.jacobianFrom, st.hessianFrom = a.ints.clone(a.entryList), a.hessian.of(k)
+		st.jacobianFrom, st.hessianFrom = a.ints.clone(a.entries), a.ints.clone(a.hessianEntries)
 		a.connect(k)
 		for _, v := range a.members {
 			a.local[v] = none
@@ -137,7 +138,7 @@ func (a *analyser) describe(k int) {
 	p.rows = p.rows[:0]
 	p.cols = p.cols[:0]
 	p.hessian = p.hessian[:0]
-	a.members, a.rowList, a.entryList = a.members[:0], a.rowList[:0], a.entryList[:0]
+	a.members, a.rowList, a.entries, a.hessianEntries = a.members[:0], a.rowList[:0], a.entries[:0], a.hessianEntries[:0]
 	for _, v := range a.variables.of(k) {
 		role := roleControl
 		if a.defined[v] {
@@ -164,12 +165,13 @@ func (a *analyser) describe(k int) {
 			a.rowList = append(a.rowList, row)
 			p.rows = append(p.rows, role, 0)
 		}
-		a.entryList = append(a.entryList, a.wideEntry[piece])
+		a.entries = a.entries.with(a.wideEntry[piece], 1)
 		p.cols = append(p.cols, a.local[a.Col[a.wideEntry[piece]]])
 		p.rows[len(p.rows)-1]++
 	}
 	for i, entry := range a.hessian.of(k) {
 		a.poll.Every(i)
+		a.hessianEntries = a.hessianEntries.with(entry, 1)
 		p.hessian = append(p.hessian, a.member(a.HessianRow[entry]), a.member(a.HessianCol[entry]))
 	}
 }
@@ -178,7 +180,7 @@ func (a *analyser) describeRow(row int32) {
 	p, role := &a.pattern, rowEquality
 	a.rowList = append(a.rowList, row)
 	if pin := int(row) - a.Rows(); pin >= 0 {
-		a.entryList = append(a.entryList, int32(len(a.Col)))
+		a.entries = a.entries.with(int32(len(a.Col)), 1)
 		p.cols = append(p.cols, a.local[a.pins[pin]])
 		p.rows = append(p.rows, role, 1)
 		return
@@ -188,23 +190,21 @@ func (a *analyser) describeRow(row int32) {
 	} else if a.kinds[row] == Inequality {
 		role = rowWeighted
 	}
-	entries := a.entryList
-	cols := p.cols
-	local := a.local
-	first := a.Start[row]
-	for k, v := range a.Col[first:a.Start[row+1]] {
+	cols, local, first, end := p.cols, a.local, a.Start[row], a.Start[row+1]
+	from := first // the entries since the last that was left out
+	for k, v := range a.Col[first:end] {
 		i := local[v]
 		if i == none {
-			if a.stageOf[v] == none {
+			if at := first + int32(k); a.stageOf[v] == none {
+				a.entries, from = a.entries.with(from, at-from), at+1
 				continue
 			}
 			i = a.member(v)
 		}
-		entries = append(entries, first+int32(k))
 		cols = append(cols, i)
 	}
 	p.rows = append(p.rows, role, int32(len(cols)-len(p.cols)))
-	a.entryList, p.cols = entries, cols
+	a.entries, p.cols = a.entries.with(from, end-from), cols
 }
 
 func (a *analyser) findPlan() *plan {

@@ -43,7 +43,7 @@ func (w *worker) condense(st *stage) {
 // assembleHessian sets the stage's part of H + D + δI + Σ weight·aᵀa.
 func (w *worker) assembleHessian(st *stage) {
 	s, values := w.system, unchecked.Of(st.values)
-	unchecked.Gather(st.values[st.hessianAt:], s.Hessian, st.hessianFrom)
+	st.hessianFrom.gather(st.values[st.hessianAt:], s.Hessian)
 	clear(st.values[st.fillAt:st.inversesAt])
 	variables, diagonal, delta := st.variables[:len(st.diagonalAt)], unchecked.Of(s.diagonal[:s.Variables]), s.delta
 	for i, at := range st.diagonalAt {

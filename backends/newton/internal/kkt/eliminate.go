@@ -30,7 +30,7 @@ func newWorker(s *recursion) *worker {
 		largest = max(largest, s.stages[k].largestDense)
 		rows = max(rows, s.stages[k].unitAt())
 	}
-	w := &worker{system: s, inverter: dense.NewInverter(largest), rows: make([]float64, rows), counting: count(nil, largest)}
+	w := &worker{system: s, inverter: dense.NewInverter(largest), rows: make([]float64, aligned(rows)), counting: count(nil, largest)}
 	w.poll, w.inverter.Poll = s.sweep.poll, s.sweep.poll
 	for size := 2; size <= min(largest, rememberedSize); size++ {
 		w.remembered[size] = remembered{block: make([]float64, size*dense.Pad(size)), inverse: make([]float64, size*dense.Pad(size))}
@@ -94,8 +94,7 @@ func (w *worker) eliminate(st *stage) bool {
 }
 
 func (w *worker) gatherJacobian(st *stage) (changed bool) {
-	jacobian := w.system.Jacobian[:len(w.system.Jacobian)+1]
-	return unchecked.Regather(st.values[jacobianAt:], jacobian, st.jacobianFrom)
+	return st.jacobianFrom.regather(st.values[jacobianAt:], w.system.Jacobian[:len(w.system.Jacobian)+1])
 }
 
 func (w *worker) factorBlock(st *stage, b *block) bool {

@@ -206,15 +206,18 @@ type arena[T int32 | float64] struct {
 
 func (p *arena[T]) take(n int) []T {
 	if n > len(p.free) {
-		length := max(n, min(p.given/4, 1<<21), 1024)
+		length := aligned(max(n, min(p.given/4, 1<<21), 1024))
 		require(8 * length)
 		p.free = dense.Allocate[T](length)
 	}
 	taken := p.free[:n:n]
-	p.free = p.free[n:]
+	p.free = p.free[min(dense.Pad(n), len(p.free)):] // a vector that straddles two cache lines takes twice as long
 	p.given += n
 	return taken
 }
+
+// aligned rounds a length up to one whose arrays Go starts on a cache line.
+func aligned(length int) int { return (length + 15) &^ 15 }
 
 func (p *arena[T]) clone(values []T) []T {
 	taken := p.take(len(values))

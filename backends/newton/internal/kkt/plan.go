@@ -357,8 +357,8 @@ func (p *plan) planInverse(b *block, rows [][]entry) {
 		}
 	}
 	p.blockWork.add(work)
-	p.largestDense = max(p.largestDense, b.size)
-	p.valueCount += b.size * dense.Pad(b.size)
+	p.largestDense, b.inverseAt = max(p.largestDense, b.size), dense.Pad(p.valueCount)
+	p.valueCount = b.inverseAt + b.size*dense.Pad(b.size)
 }
 
 // analysed is the pattern of a block, with its analysis.

@@ -11,7 +11,6 @@ type parts uint8
 const (
 	ownValues parts = 1 << iota // the Jacobian, the Hessian and the inverses
 	ownFront
-	gathering // where the values come from
 	factors
 )
 
@@ -25,10 +24,6 @@ func (s *recursion) lookAhead(k, step int, used parts) {
 	st := &s.stages[k+step]
 	dense.Prefetch(st.variables)
 	dense.Prefetch(st.rows)
-	if used&gathering != 0 {
-		dense.Prefetch(st.jacobianFrom)
-		dense.Prefetch(st.hessianFrom)
-	}
 	if used&ownValues != 0 {
 		dense.Prefetch(st.values)
 	}

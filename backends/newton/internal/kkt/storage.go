@@ -67,7 +67,7 @@ func (s *recursion) start(threads int) {
 		st := &s.stages[k]
 		size += st.valueCount + st.unitAt() + st.fixedSize*(st.fixedSize-st.fixedOut)
 	}
-	s.sweep.floats.free = dense.Allocate[float64](size)
+	s.sweep.floats.free = dense.Allocate[float64](aligned(size))
 	for k := len(s.stages) - 1; k >= 0; k-- {
 		s.pollAt(k)
 		st := &s.stages[k]
@@ -139,7 +139,7 @@ func (s *recursion) makeRoom(st *stage, size int) {
 // grown returns a slice with at least n elements, whose values do not matter.
 func grown(values []float64, n int) []float64 {
 	if n > len(values) {
-		n = max(n, len(values)*3/2)
+		n = aligned(max(n, len(values)*3/2))
 		require(8 * n)
 		return make([]float64, n)
 	}

@@ -151,13 +151,19 @@ func (st *stage) forward(b []float64) {
 	lower, width := st.lower, st.width
 	for first := 0; first < st.controls; first += dense.Lanes {
 		end, next := min(first+dense.Lanes, st.controls), first+dense.Lanes
-		unit := (*[dense.Lanes]float64)(b[first:])
-		for p := range end - first {
-			value, row := unit[p], (*[dense.Lanes]float64)(lower[(first+p)*width+first:])
-			for j := p + 1; j < dense.Lanes; j++ {
-				unit[j] += value * row[j]
+		corner, unit, count := unchecked.Of(lower[first*width+first:]), (*[dense.Lanes]float64)(b[first:]), end-first
+		b0, b1, b2, b3 := unit[0], unit[1], unit[2], unit[3]
+		b1, b2, b3 = b1+b0**corner.At(1), b2+b0**corner.At(2), b3+b0**corner.At(3)
+		if row := int32(width); count > 1 {
+			b2, b3 = b2+b1**corner.At(row + 2), b3+b1**corner.At(row + 3)
+			if count > 2 {
+				b3 += b2 * *corner.At(2*row + 3)
 			}
-			st.pivoted[first+p] = value * st.inverses[first+p]
+		}
+		unit[1], unit[2], unit[3] = b1, b2, b3
+		pivoted, inverses := st.pivoted[first:end], st.inverses[first:end]
+		for p, inverse := range inverses {
+			pivoted[p] = unit[p] * inverse
 		}
 		dense.AddRows(b[next:], lower[first*width+next:], width, b[first:end], width-next)
 	}
@@ -191,13 +197,18 @@ func (st *stage) backward(x []float64) {
 	for first = dense.Pad(st.controls) - dense.Lanes; first >= 0; first -= dense.Lanes {
 		end, next := min(first+dense.Lanes, st.controls), first+dense.Lanes
 		dense.AddDots(st.pivoted[first:end], lower[first*width+next:], width, x[next:], width-next)
-		for p := end - 1; p >= first; p-- {
-			sum, row := st.pivoted[p], lower[p*width:][:next]
-			for j := next - 1; j > p; j-- {
-				sum += row[j] * x[j]
-			}
-			x[p] = sum
+		corner, unit, sums, row := unchecked.Of(lower[first*width+first:]), (*[dense.Lanes]float64)(x[first:]), st.pivoted[first:end], int32(width)
+		x1, x2, x3 := unit[1], unit[2], unit[3]
+		if len(sums) > 3 {
+			x3 = sums[3]
 		}
+		if len(sums) > 2 {
+			x2 = sums[2] + *corner.At(2*row + 3)*x3
+		}
+		if len(sums) > 1 {
+			x1 = sums[1] + *corner.At(row + 3)*x3 + *corner.At(row + 2)*x2
+		}
+		unit[0], unit[1], unit[2], unit[3] = sums[0]+*corner.At(3)*x3+*corner.At(2)*x2+*corner.At(1)*x1, x1, x2, x3
 	}
 }
 

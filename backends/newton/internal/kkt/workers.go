@@ -120,7 +120,7 @@ func (p *workerPool) prepareChunk(w *worker) bool {
 	last := min((chunk+1)*p.perChunk, len(p.system.stages)) - 1
 	for k := last; k >= chunk*p.perChunk && outcome == Definite; k-- {
 		if k%p.perChunk > 0 { // a stage of another chunk may be another thread's
-			p.system.lookAhead(k, -1, gathering|ownValues|ownFront)
+			p.system.lookAhead(k, -1, ownValues|ownFront)
 		}
 		outcome = w.prepare(&p.system.stages[k])
 	}
@@ -131,7 +131,7 @@ func (p *workerPool) prepareChunk(w *worker) bool {
 // await returns once stage k is prepared, and prepares others until then.
 func (p *workerPool) await(k int) Outcome {
 	if p.finished == nil {
-		p.system.lookAhead(k, -1, gathering|ownValues|factors)
+		p.system.lookAhead(k, -1, ownValues|factors)
 		return p.workers[0].prepare(&p.system.stages[k])
 	}
 	for {
