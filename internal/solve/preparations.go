@@ -96,10 +96,11 @@ func impatience(_ *run, t trial, _ method.Layout) *trial {
 	return t.because("")
 }
 
-// undefinedGuess starts beside a guess at which the model or a derivative is not finite, as near as it can.
+// undefinedGuess starts beside a guess at which the model or a derivative is not finite, as near as it can. That is
+// rare after a solution, so there it waits for the retry.
 func undefinedGuess(_ *run, t trial, layout method.Layout) *trial {
 	p := layout.Program
-	if p == nil || p.Defined(layout.Start.X) {
+	if p == nil || t.Warm() && t.line.last != nil || p.Defined(layout.Start.X) {
 		return nil
 	}
 	for seed, amount := range []float64{0.01, 0.01, 0.1, 0.1, 0.1, 1, 1, 1} {
