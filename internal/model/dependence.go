@@ -16,6 +16,33 @@ func reached(graph *expr.Graph, isSource func(symbol expr.Expr) bool) []bool {
 	return marks
 }
 
+// passLinear reports whether a node is linear in its arguments that vary. If so, it passes each the weight that it has
+// in the node times a weight.
+func passLinear(graph *expr.Graph, varies []bool, n expr.Node, weight expr.Expr, pass func(to int, weight expr.Expr)) bool {
+	if len(n.Args) == 0 {
+		return true
+	}
+	switch a, b := n.Args[0], n.Args[len(n.Args)-1]; {
+	case n.Op == expr.OpAdd:
+		pass(a, weight)
+		pass(b, weight)
+	case n.Op == expr.OpSub:
+		pass(a, weight)
+		pass(b, weight.Neg())
+	case n.Op == expr.OpNeg:
+		pass(a, weight.Neg())
+	case n.Op == expr.OpMul && !varies[a]:
+		pass(b, weight.Mul(graph.Nodes[a].Source))
+	case n.Op == expr.OpMul && !varies[b]:
+		pass(a, weight.Mul(graph.Nodes[b].Source))
+	case n.Op == expr.OpDiv && !varies[b]:
+		pass(a, weight.Div(graph.Nodes[b].Source))
+	default:
+		return false
+	}
+	return true
+}
+
 // users reports for each expression whether it uses one of some symbols. It walks what they share once, since the
 // elements of an array may all share a long sum. An expression that is malformed has no entry.
 func users(exprs []expr.Expr, isSource func(symbol expr.Expr) bool) map[expr.Expr]bool {

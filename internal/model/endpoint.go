@@ -64,26 +64,7 @@ func (m *Model) coefficients(graph *expr.Graph) (weights map[expr.Expr]expr.Expr
 	weightOf[graph.Outputs[0]] = expr.Number(1)
 	pass := func(to int, weight expr.Expr) { weightOf[to] = orZero(weightOf[to]).Add(weight) }
 	for i, n := range slices.Backward(graph.Nodes) {
-		if !varies[i] || len(n.Args) == 0 {
-			continue
-		}
-		a, b, weight := n.Args[0], n.Args[len(n.Args)-1], weightOf[i]
-		switch linear := !bent[i]; {
-		case linear && n.Op == expr.OpAdd:
-			pass(a, weight)
-			pass(b, weight)
-		case linear && n.Op == expr.OpSub:
-			pass(a, weight)
-			pass(b, weight.Neg())
-		case linear && n.Op == expr.OpNeg:
-			pass(a, weight.Neg())
-		case linear && n.Op == expr.OpMul && !varies[a]:
-			pass(b, weight.Mul(graph.Nodes[a].Source))
-		case linear && n.Op == expr.OpMul && !varies[b]:
-			pass(a, weight.Mul(graph.Nodes[b].Source))
-		case linear && n.Op == expr.OpDiv && !varies[b]:
-			pass(a, weight.Div(graph.Nodes[b].Source))
-		default:
+		if varies[i] && (bent[i] || !passLinear(graph, varies, n, weightOf[i], pass)) {
 			for _, arg := range n.Args {
 				bent[arg] = true
 			}

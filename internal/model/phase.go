@@ -49,6 +49,7 @@ type Phase struct {
 	readers     map[int][]*Delay // by column
 	indicators  func() []indicator
 	elimination func() *elimination
+	angles      func() []expr.Expr
 }
 
 // ReportRows says where each group of outputs of [Phase.Report] starts. The dynamics start at 0.
@@ -104,6 +105,7 @@ func (m *Model) newPhase(source *phases.Phase) *Phase {
 	}
 	ph.addDelays()
 	ph.sortPaths()
+	ph.angles = sync.OnceValue(ph.findAngles)
 	return ph
 }
 

@@ -76,10 +76,7 @@ func overlongGuess(r *run, _ int) *trial {
 	if !r.solved() || r.Guess.Prior != nil {
 		return nil
 	}
-	t, s := a.next(), a.Solution
-	if a.line.form.splitting() != nil { // its arcs are those of the detour, and its guess is an earlier answer
-		t, s = r.begin(r.written), a.line.form.restore(s)
-	}
+	t, s := r.unsplit(a)
 	f := t.line.form
 	shortest, whole := f.stretch(s)
 	if shortest < collapsed || !(whole < overlong) {
@@ -88,4 +85,31 @@ func overlongGuess(r *run, _ int) *trial {
 	t = secondOpinion(a, t.from(guess.Fitted(f.in, guess.Stretched(f.in, f.guess, whole/2))))
 	t.iterations = warmIterations
 	return t.because("the time was guessed far too long, so another solve started from a short one")
+}
+
+// needlessLoop starts again without the whole circles of the answer, which no small step could undo.
+func needlessLoop(r *run, _ int) *trial {
+	a := r.best
+	if !r.solved() || r.Guess.Prior != nil {
+		return nil
+	}
+	t, s := r.unsplit(a)
+	in := t.line.form.in
+	g := guess.Unlooped(in, guess.FromSolution(in, s))
+	if g == nil {
+		return nil
+	}
+	t = t.from(g)
+	t.Grids = t.line.origin.Grids
+	t = secondOpinion(a, t)
+	t.iterations = warmIterations
+	return t.because("the answer with the objective %.8g made a whole circle, so another solve started without it", a.Solution.Objective)
+}
+
+// unsplit returns a trial that goes on from an answer, and its solution, without the arcs that belong to its detour.
+func (r *run) unsplit(a *attempt) (trial, *phases.Solution) {
+	if a.line.form.splitting() != nil {
+		return r.begin(r.written), a.line.form.restore(a.Solution)
+	}
+	return a.next(), a.Solution
 }

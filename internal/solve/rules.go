@@ -140,6 +140,7 @@ var (
 		{"saddle", 2, saddle},
 		{"collapsed-phase", 1, collapsedPhase},
 		{"overlong-guess", 1, overlongGuess},
+		{"needless-loop", 1, needlessLoop},
 		{"feasible-point", 1, feasiblePoint},
 		{"epigraph", 1, lastEpigraph},
 	}

@@ -57,3 +57,13 @@ func TestATinyWayIsNoHintOfTheTime(t *testing.T) {
 		t.Errorf("the time is guessed as %g, and from the ground as %g", got, want)
 	}
 }
+
+func TestAFreeTimeIsLongEnoughHoweverFarAnAngleTurns(t *testing.T) {
+	const least = 5000
+	for _, unit := range []string{"1", "deg"} {
+		g := completedGuess(t, "states.y = { rate = '2*sin(h*"+unit+")', initial = 0, final = 1e4 }\ncontrols.h = {}")
+		if got := g.Globals[0]; got < least || got > 20*least {
+			t.Errorf("in units of %s the time is guessed as %g, and is at least %v", unit, got, least)
+		}
+	}
+}

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
@@ -56,6 +58,9 @@ func leastStretch(in *model.Instance, ph *model.Phase, g *Guess) float64 {
 			moves[i] = roomInPaths(in, ph, g.Globals, columns, i)
 		}
 	}
+	// However far an angle turns, it does no more than this much would at its first slope.
+	swings := in.Turns(ph)
+	floats.Scale(1/math.Pi, swings)
 	entries := f.Program.Sparsity().Jacobian
 	rates, slopes := in.Linearise(f, g.Globals, columns)
 	// A way is no hint if it is next to nothing beside how far the state goes before its rate changes, as for a ball
@@ -81,7 +86,7 @@ func leastStretch(in *model.Instance, ph *model.Phase, g *Guess) float64 {
 			}
 			for e, entry := range entries {
 				if entry.Row < states && entry.Col < len(reach) && entry.Col != entry.Row && floatx.Finite(slopes[e][0]) && slopes[e][0] != 0 {
-					next[entry.Row] += factor * math.Abs(slopes[e][0]) * reach[entry.Col] / 2
+					next[entry.Row] += factor * math.Abs(slopes[e][0]) * min(reach[entry.Col], swings[entry.Col]) / 2
 				}
 			}
 			reach = next

@@ -31,6 +31,8 @@ type layout struct {
 	first   []int // the first scalar of each phase
 	count   int   // of the unknowns
 	groups  []int // the first unknown of the globals and of each phase, and then their count
+	// turns has a whole turn for each scalar that is a control and an angle, and infinity for the others.
+	turns []float64
 }
 
 func newLayout(in *model.Instance) *layout {
@@ -53,9 +55,13 @@ func newLayout(in *model.Instance) *layout {
 		l.groups = append(l.groups, l.count)
 	}
 	add(in.Globals)
+	l.turns = slices.Repeat([]float64{math.Inf(1)}, len(in.Globals))
 	for _, ph := range in.Phases {
 		l.first = append(l.first, len(l.scalars))
 		add(ph.Undelayed())
+		turns := in.Turns(ph)[:len(ph.Undelayed())]
+		floatx.Fill(turns[:len(ph.States)], math.Inf(1))
+		l.turns = append(l.turns, turns...)
 	}
 	return l
 }
@@ -106,7 +112,7 @@ func (l *layout) unknowns(in *model.Instance, extents []extent) []unknown {
 	for i, v := range l.scalars {
 		u, e, bounds := &unknowns[l.index[i]], extents[i], in.Bounds(v)
 		u.isControl = v.Role != model.RoleTime
-		u.magnitude, u.stated, u.room = max(u.magnitude, -e.low, e.high), max(u.stated, e.high-e.low), max(u.room, bounds.Upper-bounds.Lower)
+		u.magnitude, u.stated, u.room = max(u.magnitude, -e.low, e.high), max(u.stated, e.high-e.low), max(u.room, min(bounds.Upper-bounds.Lower, l.turns[i]))
 		if bounds.Meant().Finite() {
 			u.usual = max(u.usual, (bounds.Upper-bounds.Lower)/2)
 		}
@@ -157,7 +163,7 @@ func estimateSizes(in *model.Instance, rules []Quadrature, g *guess.Guess, sampl
 	}
 	byScalar, nearest := make([]float64, len(l.scalars)), make([]float64, len(l.scalars))
 	for i, v := range l.scalars {
-		byScalar[i] = powerOfTwo(in.Value(v.Scale, own[l.index[i]]))
+		byScalar[i] = powerOfTwo(in.Value(v.Scale, min(own[l.index[i]], l.turns[i]/2)))
 		nearest[i] = model.Range{Lower: found[i].low, Upper: found[i].high}.Clip(0)
 	}
 	return l.split(byScalar), l.split(nearest)

@@ -197,12 +197,10 @@ func (s *Search) unwind() {
 	}
 }
 
-// halfTurn returns π, or 180 for a control that the model takes in degrees.
+// halfTurn returns that of a control in its own unit, which is taken for radians unless the dynamics tell it.
 func (s *Search) halfTurn(i int) float64 {
-	turned := slices.Clone(s.values(s.best, i))
-	floats.AddConst(360, turned)
-	if s.sameOutputs(i, turned) {
-		return 180
+	if turn := s.in.Turns(s.ph)[s.states+i]; floatx.Finite(turn) {
+		return turn / 2
 	}
 	return math.Pi
 }
