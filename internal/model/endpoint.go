@@ -28,7 +28,8 @@ func (m *Model) defineEndpoint() error {
 		return err
 	}
 
-	weights, unknown := m.coefficients(objective)
+	weights, unknown, offset := m.coefficients(objective)
+	m.Offset = offset
 	for _, symbol := range inEvents {
 		unknown[symbol] = true
 	}
@@ -57,13 +58,16 @@ func (m *Model) defineEndpoint() error {
 }
 
 // coefficients finds, in one sweep back from the graph's output, each input that the output has only in a term
-// weight·input with a weight of constants. The other inputs are nonlinear.
-func (m *Model) coefficients(graph *expr.Graph) (weights map[expr.Expr]expr.Expr, nonlinear map[expr.Expr]bool) {
+// weight·input with a weight of constants. The other inputs are nonlinear. The offset is the terms without an unknown.
+func (m *Model) coefficients(graph *expr.Graph) (weights map[expr.Expr]expr.Expr, nonlinear map[expr.Expr]bool, offset expr.Expr) {
 	varies := reached(graph, m.isUnknown)
 	weightOf, bent := make([]expr.Expr, len(graph.Nodes)), make([]bool, len(graph.Nodes))
 	weightOf[graph.Outputs[0]] = expr.Number(1)
 	pass := func(to int, weight expr.Expr) { weightOf[to] = orZero(weightOf[to]).Add(weight) }
 	for i, n := range slices.Backward(graph.Nodes) {
+		if !varies[i] && weightOf[i].Given() {
+			offset = orZero(offset).Add(weightOf[i].Mul(n.Source))
+		}
 		if varies[i] && (bent[i] || !passLinear(graph, varies, n, weightOf[i], pass)) {
 			for _, arg := range n.Args {
 				bent[arg] = true
@@ -74,7 +78,7 @@ func (m *Model) coefficients(graph *expr.Graph) (weights map[expr.Expr]expr.Expr
 	for i, input := range graph.Nodes[:graph.Inputs] {
 		weights[input.Source], nonlinear[input.Source] = weightOf[i], bent[i]
 	}
-	return weights, nonlinear
+	return weights, nonlinear, offset
 }
 
 func orZero(e expr.Expr) expr.Expr {

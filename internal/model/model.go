@@ -24,6 +24,8 @@ type Model struct {
 	// Endpoint gives the objective as the user wrote it, less the running costs, and then the events. Its columns
 	// are, phase by phase, the initial states, the final states and the integrals that are unknowns.
 	Endpoint *Function
+	// Offset is the sum of the objective's terms that are of constants alone, if it has any.
+	Offset expr.Expr
 
 	method    derivs.Method
 	constants map[expr.Expr]int

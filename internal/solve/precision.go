@@ -39,7 +39,7 @@ func objectiveError(r *run, a *attempt) (d doubt) {
 	if a.estimate.Met {
 		magnified := 1.0
 		if objective := a.Solution.Objective; a.estimate.Scales.Buried(objective) { // the steep term's curvature keeps its rounding out of this
-			magnified = a.objectiveSize() / math.Abs(objective)
+			magnified = a.objectiveSize() / a.estimate.Scales.Magnitude(objective)
 		}
 		descent := magnified * verify.Descent(program, a.Point, allowed/(4*magnified*max(used, own)))
 		weigh(descent, allowed, residuals.Stationarity, couldStillFall)

@@ -95,16 +95,16 @@ func (s *Scales) Dwarfed(objective float64) bool {
 	for _, i := range s.influences {
 		if i.size == nil {
 			steep = max(steep, i.ownGradient)
-			weak = weak || i.ownGradient > rounding*s.Gradient && math.Abs(objective) > leastObjectiveShare*i.gradient
+			weak = weak || i.ownGradient > rounding*s.Gradient && s.Magnitude(objective) > leastObjectiveShare*i.gradient
 		}
 	}
-	return weak && min(s.ObjectiveSize(objective), leastObjectiveShare*steep) > times*math.Abs(objective)
+	return weak && min(s.ObjectiveSize(objective), leastObjectiveShare*steep) > times*s.Magnitude(objective)
 }
 
 // Buried reports whether an objective that is judged as if it were zero is in fact one of its terms, which is lost in the
 // rounding of a steep one.
 func (s *Scales) Buried(objective float64) bool {
-	size := math.Abs(objective)
+	size := s.Magnitude(objective)
 	return s.ObjectiveSize(objective) > size && slices.ContainsFunc(s.influences, func(i influence) bool {
 		return i.size == nil && leastObjectiveShare*i.gradient < size && leastObjectiveShare*size < i.ownGradient
 	})

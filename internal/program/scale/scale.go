@@ -28,6 +28,7 @@ type Scales struct {
 	// finalCost is the part of the objective outside its running cost, and finalChange how much of that can change.
 	// That is infinite unless there is a running cost or a misfit to judge by instead.
 	finalCost, finalChange float64
+	offset                 float64     // the constant that is added to the objective
 	bases                  guess.Sizes // the value of each unknown that is nearest to zero
 	envelopes              [][]guess.Curve
 	influences             []influence
@@ -62,15 +63,20 @@ func (s *Scales) ObjectiveSize(objective float64) float64 {
 	if s.misfit > 0 {
 		return min(max(min(size, changing), resolved*size, exactShare*s.misfit), s.Gradient)
 	}
-	if size <= s.nearZero {
+	if size = s.Magnitude(objective); size <= s.nearZero {
 		size = max(size, s.leastObjective)
 	}
-	size = min(size, max(changing, resolved*size))
+	size = max(min(size, changing), resolved*math.Abs(objective))
 	// The gradient beside the answer may be that of a steep penalty, so the one at the answer limits it too.
 	const leeway = 4
 	size = min(size, s.Gradient, max(leeway*s.nearZero/leastObjectiveShare, s.leastObjective))
 	// A running cost that nothing can change still has the rounding of its quadrature.
 	return max(size, resolved*min(math.Abs(objective), math.Abs(objective-s.finalCost)))
+}
+
+// Magnitude returns that of an objective, without the constant that is added to it if that makes it smaller.
+func (s *Scales) Magnitude(objective float64) float64 {
+	return min(math.Abs(objective), math.Abs(objective-s.offset))
 }
 
 // Estimate returns the scales that suit a guess, with a quadrature for each phase.
@@ -81,7 +87,7 @@ func Estimate(in *model.Instance, rules []Quadrature, g *guess.Guess) *Scales {
 		sizeParameters(in, samples, g, &sizes)
 	}
 	s := scalesFor(in, rules, g, samples, sizes, nil)
-	if g.Prior != nil && in.Fit == nil && math.Abs(g.Prior.Objective) <= s.nearZero && s.shrinkSlacks() {
+	if g.Prior != nil && in.Fit == nil && s.Magnitude(g.Prior.Objective) <= s.nearZero && s.shrinkSlacks() {
 		s = scalesFor(in, rules, g, samples, s.Sizes, s.reaches)
 	}
 	s.bases = bases
@@ -99,7 +105,7 @@ func (s *Scales) Offset(phase, i int) float64 {
 
 // scalesFor sizes the rows and the objective by the unknowns. The reaches may be nil.
 func scalesFor(in *model.Instance, rules []Quadrature, g *guess.Guess, samples []sample, unknowns guess.Sizes, reaches []float64) *Scales {
-	s := &Scales{Sizes: unknowns, envelopes: findEnvelopes(in, g), misfit: misfitSize(in)}
+	s := &Scales{Sizes: unknowns, envelopes: findEnvelopes(in, g), misfit: misfitSize(in), offset: in.Value(in.Offset, 0)}
 	s.Gradient = s.misfit
 	nudged := guess.Nudged(in, g, &s.Sizes, nudgeAmount, 1)
 	var ends endSample
