@@ -20,7 +20,7 @@ func reached(graph *expr.Graph, isSource func(symbol expr.Expr) bool) []bool {
 // in the node times a weight.
 func passLinear(graph *expr.Graph, varies []bool, n expr.Node, weight expr.Expr, pass func(to int, weight expr.Expr)) bool {
 	if len(n.Args) == 0 {
-		return true
+		return false
 	}
 	switch a, b := n.Args[0], n.Args[len(n.Args)-1]; {
 	case n.Op == expr.OpAdd:

@@ -28,8 +28,17 @@ func (m *Model) defineEndpoint() error {
 		return err
 	}
 
-	weights, unknown, offset := m.coefficients(objective)
+	terms, within, offset := m.summands(objective)
 	m.Offset = offset
+	weights, unknown := map[expr.Expr]expr.Expr{}, map[expr.Expr]bool{}
+	for _, term := range terms {
+		if term.Node < objective.Inputs {
+			weights[objective.Nodes[term.Node].Source] = term.Weight
+		}
+	}
+	for i, input := range objective.Nodes[:objective.Inputs] {
+		unknown[input.Source] = within[i]
+	}
 	for _, symbol := range inEvents {
 		unknown[symbol] = true
 	}
@@ -57,28 +66,39 @@ func (m *Model) defineEndpoint() error {
 	return nil
 }
 
-// coefficients finds, in one sweep back from the graph's output, each input that the output has only in a term
-// weight·input with a weight of constants. The other inputs are nonlinear. The offset is the terms without an unknown.
-func (m *Model) coefficients(graph *expr.Graph) (weights map[expr.Expr]expr.Expr, nonlinear map[expr.Expr]bool, offset expr.Expr) {
+// Term is a node of a graph that is no linear function of others, and the weight of constants that it has in a sum.
+type Term struct {
+	Node   int
+	Weight expr.Expr
+}
+
+// Terms returns those of a graph's output that use an unknown, but for any that another term uses too.
+func (m *Model) Terms(graph *expr.Graph) []Term {
+	terms, _, _ := m.summands(graph)
+	return terms
+}
+
+// summands finds the terms in one sweep back from the output. It marks the nodes that lie within a term, and adds up the
+// constants of the sum, if it has any.
+func (m *Model) summands(graph *expr.Graph) (terms []Term, within []bool, offset expr.Expr) {
 	varies := reached(graph, m.isUnknown)
-	weightOf, bent := make([]expr.Expr, len(graph.Nodes)), make([]bool, len(graph.Nodes))
-	weightOf[graph.Outputs[0]] = expr.Number(1)
-	pass := func(to int, weight expr.Expr) { weightOf[to] = orZero(weightOf[to]).Add(weight) }
+	weights, within := make([]expr.Expr, len(graph.Nodes)), make([]bool, len(graph.Nodes))
+	weights[graph.Outputs[0]] = expr.Number(1)
+	pass := func(to int, weight expr.Expr) { weights[to] = orZero(weights[to]).Add(weight) }
 	for i, n := range slices.Backward(graph.Nodes) {
-		if !varies[i] && weightOf[i].Given() {
-			offset = orZero(offset).Add(weightOf[i].Mul(n.Source))
-		}
-		if varies[i] && (bent[i] || !passLinear(graph, varies, n, weightOf[i], pass)) {
+		switch {
+		case !varies[i] && weights[i].Given():
+			offset = orZero(offset).Add(weights[i].Mul(n.Source))
+		case varies[i] && (within[i] || !passLinear(graph, varies, n, weights[i], pass)):
+			if !within[i] && weights[i].Given() {
+				terms = append(terms, Term{i, weights[i]})
+			}
 			for _, arg := range n.Args {
-				bent[arg] = true
+				within[arg] = true
 			}
 		}
 	}
-	weights, nonlinear = map[expr.Expr]expr.Expr{}, map[expr.Expr]bool{}
-	for i, input := range graph.Nodes[:graph.Inputs] {
-		weights[input.Source], nonlinear[input.Source] = weightOf[i], bent[i]
-	}
-	return weights, nonlinear, offset
+	return terms, within, offset
 }
 
 func orZero(e expr.Expr) expr.Expr {

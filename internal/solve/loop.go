@@ -106,7 +106,7 @@ func (r *run) attempt(t trial) (*attempt, error) {
 	a := &attempt{trial: t, Result: result, transcription: transcription, program: layout.Program, free: math.NaN()}
 	a.Grids = layout.Grids
 	a.outcome, a.message = r.outcome(a)
-	if a.message == outgrownScales && r.stopped() == "" && !r.exhausted(t.line) {
+	if a.message == outgrownScales && !a.misses() && r.stopped() == "" && !r.exhausted(t.line) {
 		r.carried += a.Iterations
 		return r.attempt(*a.rescaled())
 	}
@@ -224,6 +224,8 @@ func (r *run) follow(l *line) (t *trial, limit string) {
 		return nil, ""
 	case l.rival && l.hopeless():
 		return nil, "the arcs were not those of the solution"
+	case l.last != nil && l.last.misses() || l.last == nil && l.failure.last.misses():
+		return nil, "the penalties did not act as constraints"
 	case l.refuted():
 		return r.consult(continuations, l.uses), "the reformulation did not hold"
 	case l.failure != nil:

@@ -205,7 +205,9 @@ func simulation(r *run, _ int) *trial {
 	}
 	in, g := l.form.in, l.rough()
 	unguessed := slices.ContainsFunc(in.Phases, hasUnguessedControl)
-	if unguessed { // controls at rest would leave the states at rest
+	if steady, changed := guess.Steadied(in, g); changed {
+		g = steady
+	} else if unguessed { // controls at rest would leave the states at rest
 		g = l.beside(0.1)
 	}
 	t := l.again(guess.Simulated(in, g))

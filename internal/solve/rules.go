@@ -31,6 +31,7 @@ var (
 		{"data-start", 1, dataStart},
 		{"domain", 1, guessOutsideDomain},
 		{"epigraph-of-cost", 1, epigraphOfCost},
+		{"steep-penalty", 1, steepPenalty},
 	}
 
 	// Before each solve by a backend. Uses count for the line.

@@ -16,22 +16,36 @@ const (
 	fitMargin  = 0.05 // of its range, that a fitted control keeps from its bounds
 	// Less than this share of a control is what the damping leaves of it, and must not be taken for its size.
 	fitNoise = 1e-6
+	// A state runs away from its guess if its rate there would change it by so many times its value.
+	runawayChange = 20
 )
 
 // Fitted returns a guess in which the controls that the problem gives no guess for drive the states along theirs.
 // It leaves a phase alone unless its rates are linear in those controls, and they can do that.
 func Fitted(in *model.Instance, g *Guess) *Guess {
+	fitted, _ := fitControls(in, g, func(*fit) bool { return true })
+	return fitted
+}
+
+// Steadied is [Fitted] for the phases with states that would run far from their constant guess. It holds those still too,
+// and reports whether it could.
+func Steadied(in *model.Instance, g *Guess) (*Guess, bool) {
+	return fitControls(in, g, (*fit).holdRunaways)
+}
+
+// fitControls fits those of each phase that prepare accepts.
+func fitControls(in *model.Instance, g *Guess, prepare func(*fit) bool) (_ *Guess, changed bool) {
 	fitted := *g
 	fitted.Curves = slices.Clone(g.Curves)
 	for p, ph := range in.Phases {
-		if f := newFit(in, ph, g); f != nil && f.solve() {
-			fitted.Curves[p] = slices.Clone(g.Curves[p])
+		if f := newFit(in, ph, g); f != nil && prepare(f) && f.solve() {
+			fitted.Curves[p], changed = slices.Clone(g.Curves[p]), true
 			for _, column := range f.open {
 				fitted.Curves[p][column] = through(f.columns[column])
 			}
 		}
 	}
-	return &fitted
+	return &fitted, changed
 }
 
 // fit is the least-squares problem rate = slope of the guess, at some times of a phase.
@@ -69,6 +83,16 @@ func newFit(in *model.Instance, ph *model.Phase, g *Guess) *fit {
 		}
 	}
 	return f
+}
+
+func (f *fit) holdRunaways() (found bool) {
+	rates := f.in.Evaluate(f.in.Explicit(f.ph), f.globals, f.columns)
+	for i, slopes := range f.slopes {
+		if value := math.Abs(f.columns[i][0]); slopes == nil && value > 0 && math.Abs(rates[i][0]) > runawayChange*value {
+			f.slopes[i], found = make([]float64, fitSamples), true
+		}
+	}
+	return found
 }
 
 // solve takes one Gauss-Newton step at each sample, and reports whether the rates then are what the step predicted.

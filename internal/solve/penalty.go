@@ -1,0 +1,66 @@
+package solve
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/program/nlp"
+	"github.com/ocnlp/ocnlp/internal/reform/penalty"
+	"github.com/ocnlp/ocnlp/internal/solve/method"
+)
+
+const (
+	// A square is steep if, at the size of its residual, it costs so many times what the rest of the objective changes by.
+	steepness = 1e3
+	// More squares than this are a regulator's final cost, and not a few conditions.
+	mostSquares = 32
+)
+
+// steepPenalty restates the steep squares of the objective. It takes their sizes, and that of the rest, from the problem
+// in which they are all held at zero.
+func steepPenalty(r *run, _ int) *trial {
+	if r.solved() || r.Guess.Prior != nil || r.Instance.Fit != nil {
+		return nil
+	}
+	objective := penalty.Find(r.Instance)
+	squares := objective.Squares
+	if len(squares) == 0 || len(squares) > mostSquares {
+		return nil
+	}
+	held := r.restate(r.written, compile(objective.Lift(), r.Instance.Model), r.Guess)
+	if held == nil {
+		return nil
+	}
+	scales, err := nlp.EstimateScales(held.in, method.Meshes(held.grids), held.guess)
+	if err != nil {
+		return nil
+	}
+	for k := range squares {
+		i := slices.IndexFunc(held.in.Events, func(row model.Row) bool { return row.Name == penalty.EventName(k) })
+		if squares[k].Scale = math.Sqrt(scales.Gradient / squares[k].Weight); scales.Events[i] < math.Sqrt(steepness)*squares[k].Scale {
+			squares[k].Scale = math.Inf(1)
+		}
+	}
+	if !slices.ContainsFunc(squares, func(s penalty.Square) bool { return !math.IsInf(s.Scale, 1) }) {
+		return nil
+	}
+	f := r.restate(r.written, compile(objective.Lift(), r.Instance.Model), r.Guess)
+	if f == nil {
+		return nil
+	}
+	t := r.begin(f)
+	t.line.allowance = r.allowance()
+	return t.because("%s", f.reformed)
+}
+
+// misses reports whether an attempt is on a problem with such constraints, and shows that they do not nearly hold. One
+// that fails without a start from a solution counts too, since the problem as it is written asks for less.
+func (a *attempt) misses() bool {
+	f := a.line.form
+	if f.reformed == nil {
+		return false
+	}
+	lifted, ok := f.Reformulation.(*penalty.Reformulation)
+	return ok && (lifted.Missed(a.Solution) || a.line.last == nil && a.message != outgrownScales)
+}
