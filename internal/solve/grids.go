@@ -175,11 +175,11 @@ func (l *line) divided(grids []method.Grid, parts int) ([]method.Grid, bool) {
 
 // withGauss gives Gauss collocation to the phases that are not stiff. Unlike LGR and LGL it does not reward a control
 // for oscillating, which is what draws a solver to most artefacts. It has more nodes than controls, though, so its states
-// saw along a path constraint.
+// saw along a path constraint. That is borne where the others cannot start, since Gauss has no point on an end.
 func (l *line) withGauss(grids []method.Grid) ([]method.Grid, bool) {
 	in := l.form.in
 	return l.changed(grids, method.Goal.MayReplaceScheme, func(i int, m mesh.Mesh) mesh.Mesh {
-		if m.Scheme == refine.Radau || len(in.Phases[i].StatePaths) > 0 {
+		if m.Scheme == refine.Radau || len(in.Phases[i].StatePaths) > 0 && !l.cannotStart() {
 			return m
 		}
 		return m.With(refine.Gauss)

@@ -208,6 +208,11 @@ func (l *line) refines() bool {
 // fresh reports whether a line has yet to make its first attempt.
 func (l *line) fresh() bool { return l.last == nil && l.failure == nil }
 
+// cannotStart reports whether the first solve of a line has failed without a step, as where the model is undefined.
+func (l *line) cannotStart() bool {
+	return l.last == nil && l.failure != nil && l.failure.first.Iterations == 0
+}
+
 // rivalMeshes is how many may fall short on the arcs of the controls. They are smooth if they are the right ones.
 const rivalMeshes = 4
 

@@ -27,7 +27,7 @@ const earlyRemedies = 2
 
 // prepareEpigraph has the reformulation of the costs made when a job first needs it.
 func (s *Solver) prepareEpigraph() {
-	s.epigraph = sync.OnceValue(func() *reformed { return s.newEpigraph(s.model, epigraph.Options{Unsquare: true}) })
+	s.epigraph = sync.OnceValue(func() *reformed { return s.newEpigraph(s.model, epigraph.Options{Exact: true}) })
 	s.nonsmooth = sync.OnceValue(func() bool {
 		e, err := epigraph.New(s.model, epigraph.Options{All: true, Held: slices.Contains(s.schemes, mesh.Shooting)})
 		return err == nil && len(e.Terms()) > 0
@@ -100,7 +100,7 @@ func (r *run) allowance() int {
 }
 
 // epigraphOfCost takes the nonsmooth terms out of the cost at once, since an optimum usually sits on their kinks. So it
-// does with the clips of controls, with products held at zero and with the squares of cones.
+// does with the clips of controls, with products held at zero and with the path constraints that have an exact smooth form.
 func epigraphOfCost(r *run, _ int) *trial { return r.reformulated(r.written, r.solver.epigraph()) }
 
 // sample returns a solution of the user's problem with the scales at a guess, or nil.

@@ -237,6 +237,27 @@ integrals.J = "s^2"
 	}
 }
 
+func TestALimitOnAMagnitudeIsReportedAsItIsWritten(t *testing.T) {
+	s := ruleCase{Text: `
+minimize = "J"
+time.final = 2
+states.x = { rate = "u", initial = 0 }
+controls.u = {}
+path.effort = "6 >= 3*abs(u)"
+integrals.J = "(t - 1)*u"
+`}.solve(t)
+	tr := s.Phases[0]
+	if total := tr.PathTotals.Get("effort"); len(tr.Paths) != 1 || math.Abs(total+1.0/3) > 1e-5 { // J is -1/3 of the limit
+		t.Errorf("there are %d paths, and the multipliers add up to %g", len(tr.Paths), total)
+	}
+	for j, at := range tr.T[:len(tr.T)-1] {
+		value, multiplier := tr.Paths.Get("effort")[j], tr.PathMultipliers.Get("effort")[j]
+		if gain := math.Abs(at - 1); gain > 0.1 && (math.Abs(value) > 1e-5 || math.Abs(multiplier+gain/3) > 1e-5) {
+			t.Fatalf("at t = %g the value is %g and its multiplier %g", at, value, multiplier)
+		}
+	}
+}
+
 func TestEachRuleHasAProblemAndARowInTheManual(t *testing.T) {
 	manual, err := os.ReadFile("../../docs/accuracy.md")
 	if err != nil {

@@ -164,7 +164,11 @@ func (p *Phase) Features(m mesh.Mesh, steps int, seen func(k int) *Sampling) (fe
 
 // Cut returns a mesh with points on the peak and the ends of a feature, and from there on in growing widths.
 func (f Feature) Cut(m mesh.Mesh) mesh.Mesh {
-	const grading, justAfter, narrowest = 4, 1e-14, 1e-11
+	const grading, justAfter = 4, 1e-14
+	narrowest := 1e-11
+	if f.To < narrowest { // a rate may be infinite at the start, where the fractions have digits to spare
+		narrowest = 1e-13
+	}
 	cut := func(at, room float64) {
 		k := m.Locate(at)
 		if min(at-m.Breaks[k], m.Breaks[k+1]-at) > max(room, narrowest) {

@@ -67,3 +67,13 @@ func TestAFreeTimeIsLongEnoughHoweverFarAnAngleTurns(t *testing.T) {
 		}
 	}
 }
+
+func TestAFreeTimeIsLongEnoughHoweverFastALagIs(t *testing.T) {
+	const least = 5000
+	g := completedGuess(t, `states.x = { rate = "y", initial = 0, final = 1e4 }
+states.y = { rate = "1e9*(u - y)", initial = 0 }
+controls.u = { min = -2, max = 2 }`)
+	if got := g.Globals[0]; got < least || got > 20*least {
+		t.Errorf("the time is guessed as %g, and is at least %v", got, least)
+	}
+}

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ocnlp/ocnlp/derivs"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
 )
@@ -80,13 +81,18 @@ func leastStretch(in *model.Instance, ph *model.Phase, g *Guess) float64 {
 	reaches := func(factor float64) []float64 {
 		reach := slices.Concat(make([]float64, states), moves[states:])
 		for range min(states, 4) {
-			next := slices.Clone(reach)
+			next, drive := slices.Clone(reach), slices.Clone(reach)
+			for e, entry := range entries { // a state that damps itself drives the others from where it settles
+				if entry.Row < states && entry.Col == entry.Row && slopes[e][0] < 0 {
+					drive[entry.Row] /= max(1, -factor*slopes[e][0]/2)
+				}
+			}
 			for i := range states {
 				next[i] = factor * math.Abs(rates[i][0])
 			}
 			for e, entry := range entries {
 				if entry.Row < states && entry.Col < len(reach) && entry.Col != entry.Row && floatx.Finite(slopes[e][0]) && slopes[e][0] != 0 {
-					next[entry.Row] += factor * math.Abs(slopes[e][0]) * min(reach[entry.Col], swings[entry.Col]) / 2
+					next[entry.Row] += factor * math.Abs(slopes[e][0]) * min(drive[entry.Col], swings[entry.Col]) / 2
 				}
 			}
 			reach = next
@@ -103,7 +109,7 @@ func leastStretch(in *model.Instance, ph *model.Phase, g *Guess) float64 {
 		for i, reach := range reaches(factor)[:states] {
 			further[i][0] = Move(further[i][0], reach/2, in.Bounds(variables[i]))
 		}
-		if _, there := in.Linearise(f, g.Globals, further); !flatten(slopes, there) {
+		if _, there := in.Linearise(f, g.Globals, further); !flatten(entries, slopes, there) {
 			break
 		}
 		factor = leastFactor(reaches, moves[:states])
@@ -126,11 +132,12 @@ func leastFactor(reaches func(factor float64) []float64, moves []float64) float6
 	return factor
 }
 
-// flatten replaces the slopes that are far steeper than some others, and reports whether there were any.
-func flatten(slopes, others [][]float64) (changed bool) {
+// flatten replaces the slopes that are far steeper than some others, and reports whether there were any. Only a
+// state's damping of itself may become zero.
+func flatten(entries []derivs.Entry, slopes, others [][]float64) (changed bool) {
 	const far = 100
 	for e, other := range others {
-		if floatx.Finite(slopes[e][0]) && other[0] != 0 && far*math.Abs(other[0]) < math.Abs(slopes[e][0]) {
+		if floatx.Finite(slopes[e][0]) && (other[0] != 0 || entries[e].Row == entries[e].Col) && far*math.Abs(other[0]) < math.Abs(slopes[e][0]) {
 			slopes[e][0], changed = other[0], true
 		}
 	}

@@ -99,7 +99,7 @@ func (p *Program) writeDefects(g *Grid, interval *Interval) {
 				p.addOutput(g.dynamics, int(i), interval.Point+c, -interval.Width*b)
 			}
 			own := nodes[r+1].Variable + i
-			p.endRow(Label{Defect, int32(g.Phase.Index), i, nodes[r+1].Node}, model.Range{}, p.VariableScale[own], own)
+			p.endRow(Label{Defect, int32(g.Phase.Index), i, nodes[r+1].Node}, model.Range{}, p.VariableScale[own]*p.Scales.Defect(g.Phase.Index, int(i), interval.Width), own)
 		}
 	}
 }

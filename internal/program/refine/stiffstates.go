@@ -14,6 +14,9 @@ import (
 // stiffDecay is the number of its time constants, in the time of all the damped phases, from which a state is stiff.
 const stiffDecay = 1000
 
+// thinnestLayer is the share of a phase below which a time constant is too near the narrowest interval to be resolved.
+const thinnestLayer = 1e4 * narrowest
+
 // damped reports whether the phase's scheme is L-stable.
 func (t *phase) damped() bool { return t.Mesh.Scheme.Name() == Radau.Name() }
 
@@ -78,10 +81,10 @@ func (s *inspection) overshootShare(i int) float64 {
 
 // stiffShare returns how much of the relative error of a stiff state counts: the share of the time for which it lasts.
 // So that no layer goes unseen, what the state does not take from its controls must also be within half the square root
-// of the tolerance.
+// of the tolerance, unless the layer is too thin for any mesh.
 func (s *inspection) stiffShare(i int, worst, decay float64) float64 {
 	share := s.part * (s.width + 1/decay)
-	if own := worst - s.shifts[i]/decay/s.sizes[i]; own > 0 {
+	if own := worst - s.shifts[i]/decay/s.sizes[i]; own > 0 && decay*thinnestLayer < 1 {
 		share = max(share, 4*own*own/worst)
 	}
 	return min(share, 1)

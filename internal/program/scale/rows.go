@@ -28,3 +28,25 @@ func rowScales(in *model.Instance, rows []model.Row, changes []change, weight fl
 	}
 	return scales
 }
+
+// stiffness returns for each state of a continuous phase how many of its own time constants the phase lasts, as far as
+// that holds both at the guess and beside it.
+func stiffness(ph *model.Phase, at, near probe) []float64 {
+	found := make([]float64, len(ph.States))
+	for i, e := range ph.Diagonal() {
+		if e >= 0 && !ph.Discrete() {
+			found[i] = min(at.gradients[e], near.gradients[e])
+		}
+	}
+	return found
+}
+
+// Defect returns how many times its size the defect of a state is scaled by, in an interval of some width. The terms
+// of a stiff rate are so much larger than the state that their rounding would keep its defect from vanishing.
+func (s *Scales) Defect(phase, i int, width float64) float64 {
+	const share = 1e-4
+	if factor := share * width * s.stiffness[phase][i]; factor > 1 {
+		return powerOfTwo(factor)
+	}
+	return 1
+}

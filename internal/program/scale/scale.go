@@ -30,6 +30,7 @@ type Scales struct {
 	finalCost, finalChange float64
 	offset                 float64     // the constant that is added to the objective
 	bases                  guess.Sizes // the value of each unknown that is nearest to zero
+	stiffness              [][]float64 // by phase and state
 	envelopes              [][]guess.Curve
 	influences             []influence
 	misfit                 float64   // the size of its part in the objective
@@ -49,6 +50,8 @@ const (
 	steepShare = 1e-2
 	// An objective whose gradient is less than this share of its value begins to count as constant.
 	constantShare = 1e-12
+	// A running cost that is so many times steeper at the guess than beside it is near a pole, which says nothing of its size.
+	poleRatio = 10
 )
 
 // ObjectiveSize returns what an error of the objective is relative to. That is the objective without the constant part
@@ -116,6 +119,7 @@ func scalesFor(in *model.Instance, rules []Quadrature, g *guess.Guess, samples [
 		states, paths := len(ph.States), len(ph.Paths)
 		probed, probedNear := at.probe(in, ph.Dynamics), near.probe(in, ph.Dynamics)
 		dynamics := s.changes(ph.Dynamics, sizes, probed, probedNear)
+		s.stiffness = append(s.stiffness, stiffness(ph, probed, probedNear))
 		s.Paths = append(s.Paths, rowScales(in, ph.Paths, dynamics[states:], rule.Length))
 		s.StatePaths = append(s.StatePaths, nil)
 		if f := ph.StatePath; f != nil {
@@ -128,7 +132,7 @@ func scalesFor(in *model.Instance, rules []Quadrature, g *guess.Guess, samples [
 			// A control that is large only for an instant would otherwise excuse errors as large as the objective.
 			brief := s.changes(ph.Dynamics, at.lasting(sizes, 1/leastObjectiveShare), probed, probedNear)[cost]
 			lasting.value += math.Abs(brief.value)
-			lasting.gradient, lasting.ownGradient = lasting.gradient+brief.gradient, lasting.ownGradient+brief.ownGradient
+			lasting.gradient, lasting.ownGradient = lasting.gradient+brief.gradient, lasting.ownGradient+min(brief.ownGradient, poleRatio*brief.beside)
 		}
 		for _, f := range []float64{0, 1} {
 			for i, state := range ph.States {
@@ -181,10 +185,10 @@ func (s *Scales) objectiveScale(rules []Quadrature, prior *phases.Solution) floa
 }
 
 // change is the value of an output summed over a sample, and the most that one input moves it by changing by its size.
-// Its gradient looks beside the sample too, and its own gradient does not.
+// Its gradient looks beside the sample too, and its own gradient does not. beside is the gradient there alone.
 type change struct {
-	value, gradient, ownGradient float64
-	curved                       bool
+	value, gradient, ownGradient, beside float64
+	curved                               bool
 }
 
 func (s *Scales) changes(f *model.Function, sizes []float64, at, near probe) []change {
@@ -194,6 +198,7 @@ func (s *Scales) changes(f *model.Function, sizes []float64, at, near probe) []c
 	}
 	for e, gradient := range s.gradients(f, sizes, at, near) {
 		c := &changes[f.Program.Sparsity().Jacobian[e].Row]
+		c.beside = max(c.beside, gradient.beside)
 		c.gradient, c.ownGradient, c.curved = max(c.gradient, gradient.gradient), max(c.ownGradient, gradient.ownGradient), c.curved || gradient.curved
 	}
 	return changes
@@ -211,7 +216,7 @@ func (s *Scales) gradients(f *model.Function, sizes []float64, at, near probe) [
 		}
 		gradients[e] = change{
 			gradient: size * max(at.gradients[e], nudgedShare*near.gradients[e]), ownGradient: size * at.gradients[e],
-			curved: math.Abs(near.gradients[e]-at.gradients[e]) > 1e-9*at.gradients[e],
+			beside: size * near.gradients[e], curved: math.Abs(near.gradients[e]-at.gradients[e]) > 1e-9*at.gradients[e],
 		}
 	}
 	return gradients

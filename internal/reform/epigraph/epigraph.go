@@ -10,6 +10,7 @@
 //	norm(v)         s         s >= v·v/s, s >= floor   s - v·v/s
 //	a·b == 0        nothing                            a·b
 //	norm(v) == 0    v == 0
+//	abs(a) <= b     a <= b, -a <= b
 //	v·v <= s²       norm(v) <= s
 //	clip(control)   control   the clip's limits
 //
@@ -50,8 +51,8 @@ func (p *Reformulation) Provisional() bool { return len(p.Norms) > 0 && p.Stage 
 type Options struct {
 	// All takes the norms too, and the kinks in the dynamics and the constraints.
 	All bool
-	// Unsquare takes the cones that are written with squares, as All does.
-	Unsquare bool
+	// Exact takes the path constraints that have an equivalent smooth form, as All does.
+	Exact bool
 	// Stalled, if not nil, is where a solve of the original stopped. The terms that are far from zero there stay.
 	Stalled *phases.Solution
 	// Held leaves the terms that move while the controls are held, since an integrator would hold their unknowns too.
@@ -68,7 +69,7 @@ type Options struct {
 type Reformulation struct {
 	Options
 	// The nonsmooth terms that were replaced.
-	Kinks, Norms, Clips, Products, Zeros, Cones []expr.Expr
+	Kinks, Norms, Clips, Products, Zeros, Cones, Magnitudes []expr.Expr
 
 	model              *model.Model
 	original, reformed *phases.Problem
@@ -121,7 +122,7 @@ func New(m *model.Model, options Options) (*Reformulation, error) {
 
 // Terms returns all that were replaced.
 func (p *Reformulation) Terms() []expr.Expr {
-	return slices.Concat(p.Products, p.Zeros, p.Cones, p.Clips, p.Norms, p.Kinks)
+	return slices.Concat(p.Products, p.Zeros, p.Cones, p.Magnitudes, p.Clips, p.Norms, p.Kinks)
 }
 
 // Problem implements [reform.Reformulation].
@@ -142,11 +143,13 @@ func (p *Reformulation) String() string {
 		return fmt.Sprintf("%s == 0 is a complementarity constraint, so it was relaxed and then checked", p.Products[0])
 	case len(p.Cones) == len(terms):
 		return what + " has no gradient at zero, so a limit on a norm took its place"
+	case len(p.Magnitudes) == len(terms):
+		how = "its limit became two, one for each sign"
 	case len(p.Zeros) == len(terms):
 		how = "each of its elements was held at zero"
 	case len(p.Clips) == len(terms):
 		how = "its control was kept within its limits"
-	case len(p.Clips)+len(p.Zeros)+len(p.Cones) > 0:
+	case len(p.Clips)+len(p.Zeros)+len(p.Cones)+len(p.Magnitudes) > 0:
 		how = "smooth constraints took its place"
 	}
 	return what + " is nonsmooth, so " + how
@@ -165,8 +168,9 @@ func (p *Reformulation) addPhase(index int) (expr.Expr, error) {
 
 	l := p.newLifter(index, func(name string) *phases.Variable { return &ph.Control(name).Variable }, ph.Path)
 	l.splitZeros(ph.Paths)
-	if p.All || p.Unsquare {
+	if p.All || p.Exact {
 		p.cones[index] = l.unsquareCones(ph)
+		l.splitMagnitudes(ph)
 	}
 	p.products = append(p.products, l.relaxProducts(ph))
 	outputs, costs := p.costsFirst(ph)

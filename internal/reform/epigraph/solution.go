@@ -50,6 +50,7 @@ func (p *Reformulation) evaluateTerms(s *phases.Solution) error {
 			return err
 		}
 		p.restoreBounds(known, i, tr)
+		joinSides(ph.Paths, tr)
 		for _, cone := range p.cones[i] {
 			cone.restoreMultipliers(tr)
 		}

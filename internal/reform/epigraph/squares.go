@@ -19,11 +19,8 @@ type squaredCone struct {
 // have no gradient at the apex, on which controls rest when they coast.
 func (l *lifter) unsquareCones(ph *phases.Phase) (cones []squaredCone) {
 	for _, path := range ph.Paths {
-		below, above, side := path.Value, path.Upper, 1.0
-		if !above.Given() {
-			below, above, side = path.Lower, path.Value, -1
-		}
-		if path.Lower.Given() == path.Upper.Given() {
+		below, above, oneSided := inequality(path.Relation)
+		if !oneSided {
 			continue
 		}
 		g, err := l.flatten(below, above)
@@ -35,9 +32,12 @@ func (l *lifter) unsquareCones(ph *phases.Phase) (cones []squaredCone) {
 		if i < 0 || l.value(ph.Controls[i].Min, math.Inf(-1)) < 0 {
 			continue
 		}
+		if path.Lower.Given() {
+			weight = -weight
+		}
 		l.Cones, l.exact[path] = append(l.Cones, below.Sub(above)), true
 		path.Relation = phases.AtMost(expr.Sqrt(square), height)
-		cones = append(cones, squaredCone{path.Name, ph.Controls[i].Name, side * weight})
+		cones = append(cones, squaredCone{path.Name, ph.Controls[i].Name, weight})
 	}
 	return cones
 }
