@@ -32,6 +32,7 @@ var (
 		{"domain", 1, guessOutsideDomain},
 		{"epigraph-of-cost", 1, epigraphOfCost},
 		{"steep-penalty", 1, steepPenalty},
+		{"inner-objective", 1, innerObjective},
 	}
 
 	// Before each solve by a backend. Uses count for the line.

@@ -6,10 +6,13 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/analysis/verify"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/num/floatx"
+	"github.com/ocnlp/ocnlp/internal/program/nlp"
 	"github.com/ocnlp/ocnlp/internal/solve/integers"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/phases"
@@ -48,6 +51,9 @@ func (r *run) outcome(a *attempt) (backends.Status, string) {
 	case backends.Unbounded:
 		if !(s.Residuals.Violation <= looseShare*max(1, floatx.MaxAbs(a.Point.X))) {
 			return backends.Failed, "the iterates ran away without meeting the constraints"
+		}
+		if a.program != nil && a.program.Variables[floats.MaxIdx(a.Point.X)].Kind == nlp.Integral && a.line.form.in.Sign()*s.Objective >= 0 {
+			return backends.Failed, "an integral grew far beyond its scale"
 		}
 	case backends.Failed, backends.IterationLimit:
 		if worst <= asked && a.tolerance < asked && s.SecondOrder != phases.NotMinimum { // it fell short only of what the loop asked

@@ -73,9 +73,29 @@ func newElastic(p *nlp.Program, centre []float64, level give) *elastic {
 			penalties = append(penalties, penalty*tieBreak(label))
 		}
 	}
+	e.dropCosts()
 	e.addSlacks(penalties)
 	e.diagonal = nlp.AddDiagonal(&e.Hessian, len(e.Lower))
 	return e
+}
+
+// dropCosts frees the row of each integral that only the objective uses. It is in no conflict, but a steep one would hold
+// the search back.
+func (e *elastic) dropCosts() {
+	p := e.base
+	constrained := make([]bool, len(p.Variables))
+	for k, row := range p.Jacobian.Rows {
+		if p.Rows[row].Kind != nlp.Quadrature {
+			constrained[p.Jacobian.Cols[k]] = true
+		}
+	}
+	for _, g := range p.Grids {
+		for i := range g.Phase.Unknowns {
+			if !constrained[g.Integrals+i] {
+				e.RowLower[g.Quadratures+i], e.RowUpper[g.Quadratures+i] = math.Inf(-1), math.Inf(1)
+			}
+		}
+	}
 }
 
 // tieBreak makes the penalties of different constraints differ a little, so that one of them takes the whole violation.
@@ -240,7 +260,8 @@ func (e *elastic) Derivatives(x []float64, d backends.Derivatives) {
 // inBase returns a point of the elastic program as one of the program itself.
 func (e *elastic) inBase(point backends.Point) backends.Point {
 	n, m := len(e.centre), len(e.base.Rows)
-	inner := backends.Point{X: point.X[:n], Y: point.Y[:m], Z: slices.Clone(point.Z[:n])}
+	inner := backends.Point{X: slices.Clone(point.X[:n]), Y: point.Y[:m], Z: slices.Clone(point.Z[:n])}
+	e.base.Integrate(inner.X) // for those that were dropped
 	for k, i := range e.freed {
 		inner.Z[i] += point.Y[m+k]
 	}

@@ -41,13 +41,13 @@ func (p *Program) startingValues(g *guess.Guess) []float64 {
 		x[i] = min(max(p.Scaled(i, x[i]), p.Lower[i]), p.Upper[i])
 	}
 	p.settleDelays(x)
-	p.integrate(x)
+	p.Integrate(x)
 	p.settleMisfit(x)
 	return x
 }
 
-// integrate sets the integrals that are unknowns to their quadratures.
-func (p *Program) integrate(x []float64) {
+// Integrate sets the integrals that are unknowns to their quadratures.
+func (p *Program) Integrate(x []float64) {
 	if !slices.ContainsFunc(p.Grids, func(g *Grid) bool { return len(g.Phase.Unknowns) > 0 }) {
 		return
 	}

@@ -15,7 +15,7 @@ import (
 const stiffDecay = 1000
 
 // thinnestLayer is the share of a phase below which a time constant is too near the narrowest interval to be resolved.
-const thinnestLayer = 1e4 * narrowest
+const thinnestLayer = 1e3 * narrowest
 
 // damped reports whether the phase's scheme is L-stable.
 func (t *phase) damped() bool { return t.Mesh.Scheme.Name() == Radau.Name() }

@@ -5,7 +5,9 @@ import (
 	"slices"
 
 	"github.com/ocnlp/ocnlp/internal/model"
+	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
+	"github.com/ocnlp/ocnlp/internal/reform/monotone"
 	"github.com/ocnlp/ocnlp/internal/reform/penalty"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 )
@@ -63,4 +65,30 @@ func (a *attempt) misses() bool {
 	}
 	lifted, ok := f.Reformulation.(*penalty.Reformulation)
 	return ok && (lifted.Missed(a.Solution) || a.line.last == nil && a.message != outgrownScales)
+}
+
+// innerObjective starts from the optimum of J where the objective is sqrt(J) or the like.
+func innerObjective(r *run, _ int) *trial {
+	if r.solved() || r.Guess.Prior != nil || r.Instance.Fit != nil {
+		return nil
+	}
+	inner := monotone.New(r.Instance)
+	if inner == nil {
+		return nil
+	}
+	f := r.restate(r.written, compile(inner, r.Instance.Model), r.Guess)
+	if f == nil {
+		return nil
+	}
+	t, side := r.begin(r.written), r.begin(f)
+	side.line.parent, side.line.single = t.line, true
+	side.line.resume = func(a *attempt) *trial {
+		if !a.converged() {
+			return nil
+		}
+		next := t.from(guess.FromSolution(r.written.in, f.restore(a.Solution)))
+		next.Cold, next.cautious = true, true
+		return &next
+	}
+	return side.because("%s", inner)
 }
