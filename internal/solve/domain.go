@@ -32,3 +32,16 @@ func iterateOutsideDomain(r *run, _ int) *trial {
 	}
 	return r.withinDomain(func(*domain.Reformulation) bool { return true })
 }
+
+// answerOutsideDomain does so after an answer that has passed a pole between two of its points.
+func answerOutsideDomain(r *run, _ int) *trial {
+	l := r.line
+	if l.form != r.written || l.parent != nil || r.uses["domain"] > 0 || !(l.last.estimate.Gross > artefactError) {
+		return nil
+	}
+	t := r.withinDomain(func(bounded *domain.Reformulation) bool { return bounded.Crossed(l.last.estimate.Guess) })
+	if t != nil {
+		t.line.interrupted = l
+	}
+	return t
+}

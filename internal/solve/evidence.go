@@ -113,6 +113,8 @@ func (r *run) confirm(ctx context.Context, a *attempt) {
 		} else if point != nil {
 			r.refute(a, *t, point)
 			return
+		} else if t.HoldTimes && t.line.form.hasFreeTime() { // more time may yet be all that is needed
+			return
 		}
 	}
 	if stop, stopped := backends.Stopped(r.ctx); stopped { // a search that was cut short might have found a point
@@ -191,6 +193,7 @@ func witness(r *run, used int) *trial {
 	if way.stretch <= 1 {
 		t.Start = guess.Simulated(in, t.Start)
 	}
+	t.HoldTimes = way.stretch > 1 // or the search would come back down to the nearest time at which the violation is least
 	t.Regularise, t.Released, t.Grids = false, nil, slices.Clone(t.Grids)
 	t.Grids, _ = l.withLayers(t.Grids, first)
 	for i, grid := range t.Grids {

@@ -37,7 +37,7 @@ func (r *run) remedy(f *failure) *trial {
 	if t == nil {
 		return nil
 	}
-	if t.Start == nil && t.Guess.Prior == nil && f.uses["symmetry"] > 0 {
+	if t.Start == nil && t.Guess.Prior == nil && f.uses["symmetry"] > 0 && t.line.form == f.first.line.form {
 		t.Start = nudged(f.first, t.Guess, symmetryNudge, uint64(len(f.uses)))
 	}
 	if t.iterations != unlimited {
@@ -186,7 +186,7 @@ func longerTime(r *run, used int) *trial {
 	l, in := r.line, r.line.form.in
 	switch {
 	case !l.form.hasFreeTime():
-	case l.last == nil && (l.failure.seems(backends.Infeasible) || used == 0 && l.failure.first.message == neverNearFeasible):
+	case l.last == nil && (l.failure.seems(backends.Infeasible) || l.failure.first.message == neverNearFeasible && (used == 0 || l.failure.outcomes[backends.Infeasible] > 0)):
 		factor := []float64{4, 100}[used]
 		t := l.again(guess.Fitted(in, guess.Stretched(in, l.rough(), factor)))
 		return t.withTimesHeld().because("with the free times %g times as long", factor)

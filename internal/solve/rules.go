@@ -75,6 +75,7 @@ var (
 	refinements = []rule[proposal]{
 		{"delay-drift", mostSettlings, settleDelays},
 		{"robust-scale", mostSettlings, settleScale},
+		{"domain", 1, answerOutsideDomain},
 		{"state-arcs", 3, stateArcs},
 		{"moving-feature", 1, movingFeature},
 		{"narrow-feature", 10, narrowFeature},

@@ -220,6 +220,14 @@ func TestEvidenceThatIsCutShortProvesNoConflict(t *testing.T) {
 	}
 }
 
+func TestALeastViolationInAShortTimeProvesNoConflict(t *testing.T) {
+	c := readCases(t, "thresholds")["second-longer-time"]
+	c.Iterations = 1200
+	if s := c.solve(t, "longer-time"); s.Status == backends.Infeasible {
+		t.Errorf("it is called infeasible: %s", s.Message)
+	}
+}
+
 func TestASquaredConeHasTheMultiplierOfItsSquares(t *testing.T) {
 	s := ruleCase{Text: `
 minimize = "J"
