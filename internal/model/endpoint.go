@@ -72,10 +72,10 @@ type Term struct {
 	Weight expr.Expr
 }
 
-// Terms returns those of a graph's output that use an unknown, but for any that another term uses too.
-func (m *Model) Terms(graph *expr.Graph) []Term {
-	terms, _, _ := m.summands(graph)
-	return terms
+// Terms returns those of a graph's output that use an unknown, but for any that another term uses too, and its offset.
+func (m *Model) Terms(graph *expr.Graph) ([]Term, expr.Expr) {
+	terms, _, offset := m.summands(graph)
+	return terms, offset
 }
 
 // summands finds the terms in one sweep back from the output. It marks the nodes that lie within a term, and adds up the

@@ -133,7 +133,14 @@ func (r *run) confirm(ctx context.Context, a *attempt) {
 		}
 	}
 	// Delays that were placed for one length of time prove nothing of another.
-	a.conflictStands = (silent || agree >= 2) && !r.sawFeasible && !a.line.form.in.DelaysMove()
+	a.conflictStands = (silent || agree >= 2) && !r.sawFeasible && !a.line.form.in.DelaysMove() && !a.line.form.awaitsSwitch()
+}
+
+// awaitsSwitch reports whether time switches a phase that may last for ever, which no search can then see to its end.
+func (f *form) awaitsSwitch() bool {
+	return slices.ContainsFunc(f.in.Phases, func(ph *model.Phase) bool {
+		return f.conditions() != nil && f.conditions().Clocked(ph) && math.IsInf(f.in.Bounds(f.in.Globals[ph.FreeEnd]).Upper, 1)
+	})
 }
 
 // branching tells of an equality that is nonlinear in its only control, or returns "". No search passes from one of its

@@ -1,7 +1,6 @@
 package solve
 
 import (
-	"math"
 	"slices"
 
 	"github.com/ocnlp/ocnlp/internal/model"
@@ -13,24 +12,23 @@ import (
 )
 
 const (
-	// A square is steep if, at the size of its residual, it costs so many times what the rest of the objective changes by.
+	// A term is steep if, at the size of each of its residuals, it costs so many times what the rest of the objective changes by.
 	steepness = 1e3
-	// More squares than this are a regulator's final cost, and not a few conditions.
-	mostSquares = 32
+	// More of them than this are a regulator's final cost, and not a few conditions.
+	mostPenalties = 32
 )
 
-// steepPenalty restates the steep squares of the objective. It takes their sizes, and that of the rest, from the problem
+// steepPenalty restates the steep squares and norms of the objective. It takes their sizes, and that of the rest, from the problem
 // in which they are all held at zero.
 func steepPenalty(r *run, _ int) *trial {
 	if r.solved() || r.Guess.Prior != nil || r.Instance.Fit != nil {
 		return nil
 	}
 	objective := penalty.Find(r.Instance)
-	squares := objective.Squares
-	if len(squares) == 0 || len(squares) > mostSquares {
+	if len(objective.Terms) == 0 || len(objective.Terms) > mostPenalties {
 		return nil
 	}
-	held := r.restate(r.written, compile(objective.Lift(), r.Instance.Model), r.Guess)
+	held := r.restate(r.written, compile(objective.Held(), r.Instance.Model), r.Guess)
 	if held == nil {
 		return nil
 	}
@@ -38,16 +36,16 @@ func steepPenalty(r *run, _ int) *trial {
 	if err != nil {
 		return nil
 	}
-	for k := range squares {
-		i := slices.IndexFunc(held.in.Events, func(row model.Row) bool { return row.Name == penalty.EventName(k) })
-		if squares[k].Scale = math.Sqrt(scales.Gradient / squares[k].Weight); scales.Events[i] < math.Sqrt(steepness)*squares[k].Scale {
-			squares[k].Scale = math.Inf(1)
-		}
-	}
-	if !slices.ContainsFunc(squares, func(s penalty.Square) bool { return !math.IsInf(s.Scale, 1) }) {
+	steep := slices.DeleteFunc(objective.Terms, func(term penalty.Term) bool {
+		return slices.ContainsFunc(term.Residuals, func(residual penalty.Residual) bool {
+			i := slices.IndexFunc(held.in.Events, func(row model.Row) bool { return row.Name == residual.Event })
+			return residual.Cost(scales.Events[i]) < steepness*scales.Gradient
+		})
+	})
+	if len(steep) == 0 {
 		return nil
 	}
-	f := r.restate(r.written, compile(objective.Lift(), r.Instance.Model), r.Guess)
+	f := r.restate(r.written, compile(objective.Lift(steep, scales.Gradient), r.Instance.Model), r.Guess)
 	if f == nil {
 		return nil
 	}

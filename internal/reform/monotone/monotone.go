@@ -32,7 +32,7 @@ func New(in *model.Instance) *Reformulation {
 	if err != nil {
 		return nil
 	}
-	terms := in.Terms(g)
+	terms, _ := in.Terms(g)
 	if len(terms) != 1 {
 		return nil
 	}

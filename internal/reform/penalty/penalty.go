@@ -1,8 +1,9 @@
-// Package penalty restates the steep squares in an objective as constraints that may give way. With a parameter s for each,
+// Package penalty restates the steep terms of an objective as constraints that may give way:
 //
-//	J + w·r²   becomes   J + w·s²,  r == s
+//	J + w·r²        becomes   J + w·s²,  r == s    with a parameter s
+//	J + w·norm(r)   becomes   J,         r == 0    as long as the multipliers are within w
 //
-// which is exact. As written, the curvature w buries J, and the iterates creep along the floor of the penalty's valley.
+// Both are exact. As written, the weight w buries J, and the iterates creep along the floor of the penalty's valley.
 // With s as small as it will be at the optimum, the new problem is as well conditioned as that with r == 0 (Gould, 1986).
 package penalty
 
@@ -15,81 +16,43 @@ import (
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/model/readback"
-	"github.com/ocnlp/ocnlp/internal/num/stable"
 	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/phases"
 )
 
-// Square is a term of an objective: its weight, which is of constants, times the square of its residual.
-type Square struct {
-	Residual expr.Expr
-	Weight   float64 // its value, as it counts in a minimum
-	Scale    float64 // of the residual at the optimum; zero holds it at zero, and infinity leaves the term as it is
-
-	node int
-}
-
-// Objective is that of an instance, with the squares that it is penalised by.
-type Objective struct {
-	Squares []Square
-
-	in    *model.Instance
-	graph *expr.Graph
-}
-
-// Find returns the objective of an instance. It has no squares unless it has some other term that varies.
-func Find(in *model.Instance) Objective {
-	value := in.Problem.Objective.Value
-	graph, err := stable.Flatten(expr.Symbols(value), []expr.Expr{value})
-	if err != nil {
-		return Objective{}
-	}
-	o, others := Objective{in: in, graph: graph}, false
-	for _, term := range in.Terms(graph) {
-		weight := in.Sign() * in.Value(term.Weight, 0)
-		if stable.IsSquare(graph, term.Node) && weight > 0 {
-			o.Squares = append(o.Squares, Square{Residual: graph.Nodes[graph.Nodes[term.Node].Args[0]].Source, Weight: weight, node: term.Node})
-		} else {
-			others = true
-		}
-	}
-	if !others {
-		return Objective{}
-	}
-	return o
-}
-
 // Reformulation implements [reform.Reformulation].
 type Reformulation struct {
 	original, reformed *phases.Problem
-	lifted             []Square
-	gaps               []*phases.Variable // their parameters
+	lifted             []Residual
+	size               float64 // of the rest of the objective
 }
 
-// Lift returns the problem with a parameter and an event for each square that has a finite scale.
-func (o Objective) Lift() *Reformulation {
-	r := &Reformulation{original: o.in.Problem, reformed: new(*o.in.Problem)}
+// Held returns the problem with every residual held at zero, and without the terms that they are in.
+func (o Objective) Held() *Reformulation { return o.Lift(o.Terms, 0) }
+
+// Lift returns the problem with some of its terms restated, for the size that the rest of the objective has.
+func (o Objective) Lift(terms []Term, size float64) *Reformulation {
+	r := &Reformulation{original: o.problem, reformed: new(*o.problem), size: size}
 	p := r.reformed
 	p.Parameters, p.Events = slices.Clip(p.Parameters), slices.Clip(p.Events)
 	with := map[int]expr.Expr{}
-	for k, square := range o.Squares {
-		if math.IsInf(square.Scale, 1) {
-			continue
-		}
+	for _, term := range terms {
 		gap := expr.Number(0)
-		if square.Scale > 0 {
-			s := p.Parameter(fmt.Sprint(reform.Marker, "miss", k))
-			s.Scale, gap, r.gaps = expr.Number(square.Scale), s.Expr, append(r.gaps, s)
+		if first := term.Residuals[0]; size > 0 && !first.inNorm {
+			s := p.Parameter(first.Event + gapSuffix)
+			s.Scale, gap = expr.Number(first.scale(size)), s.Expr
 		}
-		p.Event(EventName(k), phases.Equal(square.Residual.Sub(gap), expr.Num(0)))
-		with[square.node], r.lifted = gap.Mul(gap), append(r.lifted, square)
+		for _, residual := range term.Residuals {
+			p.Event(residual.Event, phases.Equal(residual.value.Sub(gap), expr.Num(0)))
+		}
+		with[term.node], r.lifted = gap.Mul(gap), append(r.lifted, term.Residuals...)
 	}
 	p.Objective.Value = o.graph.Rewrite(func(node int, _ []expr.Expr) expr.Expr { return with[node] })[0]
 	return r
 }
 
-// EventName returns that of the event of square k.
-func EventName(k int) string { return fmt.Sprint(reform.Marker, "target", k) }
+// gapSuffix follows the name of an event in that of its s.
+const gapSuffix = "gap"
 
 // Problem implements [reform.Reformulation].
 func (r *Reformulation) Problem() *phases.Problem { return r.reformed }
@@ -116,31 +79,27 @@ func (r *Reformulation) excess(s *phases.Solution) float64 {
 	return written - lifted
 }
 
-// Missed reports whether a residual is far larger than its scale, as when its target is out of reach. The penalty is
-// then no condition, but the objective itself.
+// Missed reports whether an s is far larger than its scale, as when its target is out of reach, or a norm is too weak to
+// hold its residual at zero. The penalty is then no condition, but the objective itself.
 func (r *Reformulation) Missed(s *phases.Solution) bool {
 	const far = 10
-	return slices.ContainsFunc(r.gaps, func(gap *phases.Variable) bool {
-		scale, _ := gap.Scale.Float()
-		return !(math.Abs(s.Parameters.Get(gap.Name)) <= far*scale)
+	return slices.ContainsFunc(r.lifted, func(residual Residual) bool {
+		if residual.inNorm {
+			return !(math.Abs(s.Multipliers.Get(residual.Event)) <= residual.weight)
+		}
+		return !(math.Abs(s.Parameters.Get(residual.Event+gapSuffix)) <= far*residual.scale(r.size))
 	})
 }
 
 // Discrepancy implements [reform.Reformulation]. The events hold only to a tolerance, which a weight magnifies.
 func (r *Reformulation) Discrepancy(s *phases.Solution) float64 {
+	const leastShare = 1e-3 // of its size, that an objective near zero is judged against
 	excess := math.Abs(r.excess(s))
-	switch {
-	case math.IsNaN(excess), r.Missed(s):
+	if math.IsNaN(excess) || r.Missed(s) {
 		return math.Inf(1)
-	case excess == 0:
-		return 0
 	}
-	square := r.lifted[0]
-	return excess / max(math.Abs(s.Objective), leastShare*square.Weight*square.Scale*square.Scale)
+	return excess / max(math.Abs(s.Objective), leastShare*r.size)
 }
-
-// leastShare of what a residual costs at its scale is what an objective near zero is judged against.
-const leastShare = 1e-3
 
 // Restore implements [reform.Reformulation].
 func (r *Reformulation) Restore(s *phases.Solution) *phases.Solution {
@@ -151,7 +110,7 @@ func (r *Reformulation) Restore(s *phases.Solution) *phases.Solution {
 }
 
 func (r *Reformulation) String() string {
-	what := fmt.Sprintf("the penalty on %s", r.lifted[0].Residual)
+	what := fmt.Sprintf("the penalty on %s", r.lifted[0].value)
 	if more := len(r.lifted) - 1; more > 0 {
 		what += fmt.Sprintf(", and on %d more,", more)
 	}
