@@ -108,12 +108,13 @@ func (r *run) confirm(ctx context.Context, a *attempt) {
 		}
 		layout, solvers := transcription.Layout(), r.solvers(ctx, t.Grids)
 		point, violations := diagnose.LeastViolation(layout.Program, diagnose.LeastSquares(layout.Program, layout.Start.X, solvers[0]), solvers)
-		if len(violations) > 0 {
+		switch {
+		case len(violations) > 0:
 			found = append(found, violations[0])
-		} else if point != nil {
+		case point != nil:
 			r.refute(a, *t, point)
 			return
-		} else if t.HoldTimes && t.line.form.hasFreeTime() { // more time may yet be all that is needed
+		case t.HoldTimes && t.line.form.hasFreeTime(): // more time may yet be all that is needed
 			return
 		}
 	}

@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// A term is steep if, at the size of each of its residuals, it costs so many times what the rest of the objective changes by.
-	steepness = 1e3
+	// A term is steep if its residuals cost as much as the rest of the objective at less than their sizes over this.
+	steepness = 300
 	// More of them than this are a regulator's final cost, and not a few conditions.
 	mostPenalties = 32
 )
@@ -39,7 +39,7 @@ func steepPenalty(r *run, _ int) *trial {
 	steep := slices.DeleteFunc(objective.Terms, func(term penalty.Term) bool {
 		return slices.ContainsFunc(term.Residuals, func(residual penalty.Residual) bool {
 			i := slices.IndexFunc(held.in.Events, func(row model.Row) bool { return row.Name == residual.Event })
-			return residual.Cost(scales.Events[i]) < steepness*scales.Gradient
+			return scales.Events[i] < steepness*residual.Scale(scales.Gradient)
 		})
 	})
 	if len(steep) == 0 {

@@ -12,6 +12,12 @@ import (
 
 func completedGuess(t *testing.T, text string) *Guess {
 	t.Helper()
+	in := instance(t, text)
+	return Completed(in, Default(in))
+}
+
+func instance(t *testing.T, text string) *model.Instance {
+	t.Helper()
 	problem, err := problemfile.Read(&phases.Source{Text: "minimize = 't.final'\n" + text})
 	if err != nil {
 		t.Fatal(err)
@@ -24,7 +30,7 @@ func completedGuess(t *testing.T, text string) *Guess {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return Completed(in, Default(in))
+	return in
 }
 
 func TestTheDefaultGuessFollowsEndsBoundsAndDynamics(t *testing.T) {
@@ -75,5 +81,19 @@ states.y = { rate = "1e9*(u - y)", initial = 0 }
 controls.u = { min = -2, max = 2 }`)
 	if got := g.Globals[0]; got < least || got > 20*least {
 		t.Errorf("the time is guessed as %g, and is at least %v", got, least)
+	}
+}
+
+func TestALoopIsCutOutUnlessTheProblemAsksForIt(t *testing.T) {
+	const circle = `time.guess = [0, 8]
+states.x = { rate = "cos(h)", guess = "sin(t)" }
+states.h = { rate = "1", guess = "t" }
+`
+	in := instance(t, circle)
+	if g := Unlooped(in, Default(in)); g == nil || math.Abs(g.Globals[0]-(8-2*math.Pi)) > 0.05 {
+		t.Errorf("without its loop the guess is %+v", g)
+	}
+	if in = instance(t, circle+`events.round = "h.final >= h.initial + 7"`); Unlooped(in, Default(in)) != nil {
+		t.Error("a loop that an event needs was cut out")
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
 )
 
@@ -64,7 +65,7 @@ func findLoop(in *model.Instance, ph *model.Phase, curves []Curve) (l loop, foun
 		return l, false
 	}
 	for angle, turn := range in.Turns(ph)[:len(ph.States)] {
-		if math.IsInf(turn, 1) || ph.States[angle].Final.Value.Given() {
+		if math.IsInf(turn, 1) || isTied(in, ph.States[angle].Final) {
 			continue
 		}
 		values := sampled(curves[angle])
@@ -81,6 +82,13 @@ func findLoop(in *model.Instance, ph *model.Phase, curves []Curve) (l loop, foun
 		}
 	}
 	return l, false
+}
+
+// isTied reports whether the problem asks anything of an end, which a turn less would then miss.
+func isTied(in *model.Instance, end model.End) bool {
+	return end.Value.Given() || slices.ContainsFunc(in.Events, func(event model.Row) bool {
+		return slices.Contains(expr.Symbols(event.Value), end.Symbol)
+	})
 }
 
 func sampled(curve Curve) []float64 {

@@ -4,7 +4,7 @@
 //	J + w·norm(r)   becomes   J,         r == 0    as long as the multipliers are within w
 //
 // Both are exact. As written, the weight w buries J, and the iterates creep along the floor of the penalty's valley.
-// With s as small as it will be at the optimum, the new problem is as well conditioned as that with r == 0 (Gould, 1986).
+// With s as small as it will be at the optimum, the new problem is as well conditioned as that with r == 0.
 package penalty
 
 import (
@@ -40,7 +40,7 @@ func (o Objective) Lift(terms []Term, size float64) *Reformulation {
 		gap := expr.Number(0)
 		if first := term.Residuals[0]; size > 0 && !first.inNorm {
 			s := p.Parameter(first.Event + gapSuffix)
-			s.Scale, gap = expr.Number(first.scale(size)), s.Expr
+			s.Scale, gap = expr.Number(first.Scale(size)), s.Expr
 		}
 		for _, residual := range term.Residuals {
 			p.Event(residual.Event, phases.Equal(residual.value.Sub(gap), expr.Num(0)))
@@ -87,7 +87,7 @@ func (r *Reformulation) Missed(s *phases.Solution) bool {
 		if residual.inNorm {
 			return !(math.Abs(s.Multipliers.Get(residual.Event)) <= residual.weight)
 		}
-		return !(math.Abs(s.Parameters.Get(residual.Event+gapSuffix)) <= far*residual.scale(r.size))
+		return !(math.Abs(s.Parameters.Get(residual.Event+gapSuffix)) <= far*residual.Scale(r.size))
 	})
 }
 

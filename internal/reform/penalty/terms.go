@@ -35,16 +35,13 @@ type Residual struct {
 	weight float64
 }
 
-// Cost returns about what the residual adds to the objective at a magnitude.
-func (r Residual) Cost(magnitude float64) float64 {
+// Scale returns about the magnitude at which the residual has some cost.
+func (r Residual) Scale(cost float64) float64 {
 	if r.inNorm {
-		return r.weight * magnitude
+		return cost / r.weight
 	}
-	return r.weight * magnitude * magnitude
+	return math.Sqrt(cost / r.weight)
 }
-
-// scale returns the magnitude at which a square has some cost.
-func (r Residual) scale(cost float64) float64 { return math.Sqrt(cost / r.weight) }
 
 // Find returns the objective of an instance. It has no terms unless something else in it varies.
 func Find(in *model.Instance) Objective {
