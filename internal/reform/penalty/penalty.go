@@ -114,5 +114,8 @@ func (r *Reformulation) String() string {
 	if more := len(r.lifted) - 1; more > 0 {
 		what += fmt.Sprintf(", and on %d more,", more)
 	}
+	if r.lifted[0].inNorm {
+		return what + " is nonsmooth at zero, so it was held there and its multipliers were checked against its weight"
+	}
 	return what + " is far steeper than the rest of the objective, so it became a constraint that may give way"
 }
