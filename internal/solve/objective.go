@@ -18,10 +18,15 @@ const (
 	mostPenalties = 32
 )
 
+// mayRestateObjective reports whether the problem is yet to be solved, and has neither an earlier solution nor data to start from.
+func (r *run) mayRestateObjective() bool {
+	return !r.solved() && r.Guess.Prior == nil && r.Instance.Fit == nil
+}
+
 // steepPenalty restates the steep squares and norms of the objective. It takes their sizes, and that of the rest, from the problem
 // in which they are all held at zero.
 func steepPenalty(r *run, _ int) *trial {
-	if r.solved() || r.Guess.Prior != nil || r.Instance.Fit != nil {
+	if !r.mayRestateObjective() {
 		return nil
 	}
 	objective := penalty.Find(r.Instance)
@@ -67,7 +72,7 @@ func (a *attempt) misses() bool {
 
 // innerObjective starts from the optimum of J where the objective is sqrt(J) or the like.
 func innerObjective(r *run, _ int) *trial {
-	if r.solved() || r.Guess.Prior != nil || r.Instance.Fit != nil {
+	if !r.mayRestateObjective() {
 		return nil
 	}
 	inner := monotone.New(r.Instance)

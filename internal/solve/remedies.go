@@ -217,15 +217,16 @@ func simulation(r *run, _ int) *trial {
 
 // simulationFirst goes before a longer time if most states have neither a guess nor a final value.
 func simulationFirst(r *run, used int) *trial {
-	lead := 0
+	var states, told int
 	for _, ph := range r.line.form.in.Phases {
 		for _, s := range ph.States {
-			if lead++; len(s.Guess.Knots) > 0 || s.Final.Value.Given() {
-				lead -= 2
+			states++
+			if len(s.Guess.Knots) > 0 || s.Final.Value.Given() {
+				told++
 			}
 		}
 	}
-	if lead <= 0 || r.line.failure.seems(backends.Unbounded) {
+	if 2*told >= states || r.line.failure.seems(backends.Unbounded) {
 		return nil
 	}
 	return simulation(r, used)

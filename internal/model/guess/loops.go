@@ -101,7 +101,10 @@ func sampled(curve Curve) []float64 {
 
 // shortestSwing returns the nearest two indices whose values differ by some amount at least, or zeros.
 func shortestSwing(values []float64, amount float64) (from, to int) {
-	for gap := 1; gap < len(values) && slices.Max(values)-slices.Min(values) >= amount; gap++ {
+	if !(slices.Max(values)-slices.Min(values) >= amount) {
+		return 0, 0
+	}
+	for gap := 1; gap < len(values); gap++ {
 		for k, value := range values[gap:] {
 			if math.Abs(value-values[k]) >= amount {
 				return k, k + gap

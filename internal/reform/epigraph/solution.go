@@ -91,14 +91,19 @@ func (p *Reformulation) restoreBounds(known readback.Values, phase int, tr *phas
 			}
 		}
 		if own.Min != used.Min || own.Max != used.Max {
-			total = 0
-			for j := range len(multipliers) - 1 {
-				total += multipliers[j] * (tr.T[j+1] - tr.T[j])
-			}
+			total = totalOf(multipliers, tr.T)
 		}
 		set(&tr.BoundMultipliers, u.Name, multipliers)
 		set(&tr.BoundTotals, u.Name, total)
 	}
+}
+
+// totalOf integrates multipliers that each hold until the next time.
+func totalOf(multipliers, times []float64) (total float64) {
+	for j := range len(multipliers) - 1 {
+		total += multipliers[j] * (times[j+1] - times[j])
+	}
+	return total
 }
 
 // set replaces a value, if a list has it, in a copy of the list.

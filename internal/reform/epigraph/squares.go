@@ -55,15 +55,12 @@ func (g graph) cone(c combination) (square, height expr.Expr, weight float64) {
 
 // restoreMultipliers gives a trajectory those of the squares, whose gradient is 2·weight·s times that of the norm.
 func (c squaredCone) restoreMultipliers(tr *phases.Trajectory) {
-	multipliers, heights, total := slices.Clone(tr.PathMultipliers.Get(c.path)), tr.Controls.Get(c.control), 0.0
+	multipliers, heights := slices.Clone(tr.PathMultipliers.Get(c.path)), tr.Controls.Get(c.control)
 	for j := range multipliers {
 		if multipliers[j] /= 2 * c.weight * heights[j]; !(heights[j] > 0) { // at the apex they have none
 			multipliers[j] = 0
 		}
-		if j+1 < len(tr.T) {
-			total += multipliers[j] * (tr.T[j+1] - tr.T[j])
-		}
 	}
 	set(&tr.PathMultipliers, c.path, multipliers)
-	set(&tr.PathTotals, c.path, total)
+	set(&tr.PathTotals, c.path, totalOf(multipliers, tr.T))
 }
