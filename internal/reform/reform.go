@@ -8,6 +8,12 @@ import (
 	"github.com/ocnlp/ocnlp/phases"
 )
 
+// Sizes are those in which a solve has seen a problem. One that is not known is zero.
+type Sizes struct {
+	Objective float64
+	Unknowns  map[string]float64 // by name
+}
+
 // Reformulation restates one problem. It is immutable, and its methods leave their arguments as they were.
 type Reformulation interface {
 	// Problem returns the new problem, which has the constants of the original.
@@ -18,7 +24,7 @@ type Reformulation interface {
 	Guess(original, reformed *model.Instance, g *guess.Guess) *guess.Guess
 	// Discrepancy returns how far a solution of the new problem is from solving the original, in relative terms. It is
 	// zero for an exact reformulation, and infinite if it cannot be told.
-	Discrepancy(s *phases.Solution) float64
+	Discrepancy(s *phases.Solution, sizes Sizes) float64
 	// Restore returns a solution of the new problem, of any status, as one of the original.
 	Restore(s *phases.Solution) *phases.Solution
 	// String says what was done, for a note.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/backends"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
+	"github.com/ocnlp/ocnlp/internal/reform"
 )
 
 // runawayGrowth is how many times its first size a control must be, if it still grows, to be said to run away.
@@ -80,11 +81,28 @@ const nearlyExact = 30
 // grossDiscrepancy is one that no mesh excuses in a relaxation, which is measured at the points.
 const grossDiscrepancy = 0.03
 
+// sizes returns those in which an attempt was solved. [ownScales] sees to it that they suit the answer.
+func (a *attempt) sizes() reform.Sizes {
+	if a.program == nil {
+		return reform.Sizes{}
+	}
+	sizes, in := map[string]float64{}, a.program.Instance
+	for i, v := range in.Globals {
+		sizes[v.Name] = a.program.Scales.Globals[i]
+	}
+	for p, ph := range in.Phases {
+		for i, v := range ph.Undelayed() {
+			sizes[v.Name] = max(sizes[v.Name], a.program.Scales.Variables[p][i])
+		}
+	}
+	return reform.Sizes{Objective: a.objectiveSize(), Unknowns: sizes}
+}
+
 // discrepancy holds the answer to a reformulation against the user's own problem, as closely as its own error allows.
 func discrepancy(r *run, a *attempt) doubt {
 	// Arcs that hold are judged as what they split.
-	f, s := a.line.form, a.Solution
-	for f.splitting() != nil && f.parent.parent != nil && f.Discrepancy(s) <= max(r.accuracy(a.line), a.estimate.Error) {
+	f, s, sizes := a.line.form, a.Solution, a.sizes()
+	for f.splitting() != nil && f.parent.parent != nil && f.Discrepancy(s, sizes) <= max(r.accuracy(a.line), a.estimate.Error) {
 		f, s = f.parent, f.Restore(s)
 	}
 	excused, relaxation := a.estimate.Error, f.relaxation()
@@ -93,7 +111,7 @@ func discrepancy(r *run, a *attempt) doubt {
 	}
 	tolerance := max(r.accuracy(a.line), excused)
 	const why = "the answer to the reformulation was not one to the problem as it is written"
-	found := f.discrepancy(s)
+	found := f.discrepancy(s, sizes)
 	if found <= tolerance {
 		return doubt{}
 	}
@@ -101,7 +119,7 @@ func discrepancy(r *run, a *attempt) doubt {
 	if relaxation != nil && !near {
 		// An objective that is next to nothing beside its gradient may be all barrier.
 		allBarrier := a.program != nil && math.Abs(a.Solution.Objective) <= solvedGap*a.tolerance*a.program.Scales.Gradient
-		near = allBarrier && a.polishes < maxPolishes && a.estimate.Gross < artefactError || relaxation.Tight(s)
+		near = allBarrier && a.polishes < maxPolishes && a.estimate.Gross < artefactError || relaxation.Tight(s, sizes)
 	}
 	switch {
 	case near && !a.estimate.Met:

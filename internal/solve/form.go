@@ -90,9 +90,9 @@ func (f *form) restore(s *phases.Solution) *phases.Solution {
 }
 
 // discrepancy returns how far a solution of the form is from solving the user's problem, in relative terms.
-func (f *form) discrepancy(s *phases.Solution) (worst float64) {
+func (f *form) discrepancy(s *phases.Solution, sizes reform.Sizes) (worst float64) {
 	for ; f.parent != nil; f = f.parent {
-		worst = max(worst, f.Discrepancy(s))
+		worst = max(worst, f.Discrepancy(s, sizes))
 		s = f.Restore(s)
 	}
 	return worst

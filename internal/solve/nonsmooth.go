@@ -21,18 +21,32 @@ const reformedIterations = 1500
 
 // prepareEpigraph has the reformulation of the costs made when a job first needs it.
 func (s *Solver) prepareEpigraph() {
-	s.epigraph = sync.OnceValue(func() *reformed { return s.newEpigraph(s.model, epigraph.Options{Exact: true}) })
+	ofCost := sync.OnceValue(func() *epigraph.Reformulation { return s.relax(s.model, epigraph.Options{Exact: true}) })
+	s.epigraph = sync.OnceValue(func() *reformed { return s.compileEpigraph(ofCost()) })
+	s.hasApex = func() bool { return ofCost() != nil && ofCost().WantsSample }
 	s.nonsmooth = sync.OnceValue(func() bool {
-		e, err := epigraph.New(s.model, epigraph.Options{All: true, Held: slices.Contains(s.schemes, mesh.Shooting)})
-		return err == nil && len(e.Terms()) > 0
+		e := s.relax(s.model, epigraph.Options{All: true})
+		return e != nil && len(e.Terms()) > 0
 	})
+}
+
+// relax returns nil if it cannot.
+func (s *Solver) relax(m *model.Model, options epigraph.Options) *epigraph.Reformulation {
+	options.Held = slices.Contains(s.schemes, mesh.Shooting)
+	e, err := epigraph.New(m, options)
+	if err != nil {
+		return nil
+	}
+	return e
 }
 
 // newEpigraph returns nil if there is no term to replace.
 func (s *Solver) newEpigraph(m *model.Model, options epigraph.Options) *reformed {
-	options.Held = slices.Contains(s.schemes, mesh.Shooting)
-	e, err := epigraph.New(m, options)
-	if err != nil || len(e.Terms()) == 0 {
+	return s.compileEpigraph(s.relax(m, options))
+}
+
+func (s *Solver) compileEpigraph(e *epigraph.Reformulation) *reformed {
+	if e == nil || len(e.Terms()) == 0 {
 		return nil
 	}
 	return compile(e, s.model)
@@ -95,7 +109,26 @@ func (r *run) allowance() int {
 
 // epigraphOfCost takes the nonsmooth terms out of the cost at once, since an optimum usually sits on their kinks. So it
 // does with the clips of controls, with products held at zero and with the path constraints that have an exact smooth form.
-func epigraphOfCost(r *run, _ int) *trial { return r.reformulated(r.written, r.solver.epigraph()) }
+func epigraphOfCost(r *run, _ int) *trial {
+	if r.solved() {
+		return nil
+	}
+	return r.reformulated(r.written, r.solver.epigraph())
+}
+
+// cones does that with the norms of controls in the cost too, which are sized along the guess.
+func cones(r *run, _ int) *trial {
+	if r.solved() || r.solver.options.Reduced != nil || !r.solver.hasApex() {
+		return nil
+	}
+	g := r.written.guess
+	program, err := nlp.Build(r.written.in, method.Meshes(r.written.grids), g)
+	if err != nil {
+		return nil
+	}
+	sample := &epigraph.Sample{Solution: program.Solution(program.Start(g)), Sizes: program.Scales.Sizes}
+	return r.reformulated(r.written, r.solver.newEpigraph(r.written.in.Model, epigraph.Options{Exact: true, Sample: sample}))
+}
 
 // sample returns a solution of the user's problem with the scales at a guess, or nil.
 func (r *run) sample(s *phases.Solution, g *guess.Guess) (*epigraph.Sample, *nlp.Scales) {

@@ -31,6 +31,7 @@ var (
 		{"data-start", 1, dataStart},
 		{"domain", 1, guessOutsideDomain},
 		{"polar", 1, polarForm},
+		{"cones", 1, cones},
 		{"epigraph-of-cost", 1, epigraphOfCost},
 		{"steep-penalty", 1, steepPenalty},
 		{"inner-objective", 1, innerObjective},

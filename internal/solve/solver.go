@@ -61,6 +61,7 @@ type Solver struct {
 	profiles  []model.Unknown
 	nonsmooth func() bool
 	epigraph  func() *reformed
+	hasApex   func() bool // a cost has a norm that its controls can make zero
 }
 
 // New checks a problem and the options, and differentiates it.

@@ -151,7 +151,7 @@ func (t *track) jumps(in *model.Instance, ph *model.Phase, c crossing, sizes []f
 
 // Discrepancy implements [reform.Reformulation]. It is how far a switching function goes to the wrong side, between
 // the nodes too. A sign that rests at zero does not have the value of either side.
-func (r *Reformulation) Discrepancy(s *phases.Solution) (worst float64) {
+func (r *Reformulation) Discrepancy(s *phases.Solution, _ reform.Sizes) (worst float64) {
 	if r.HasWaypoints() && r.restrained(s) {
 		return math.Inf(1)
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/ocnlp/ocnlp/derivs/ad"
 	"github.com/ocnlp/ocnlp/internal/model"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
+	"github.com/ocnlp/ocnlp/internal/reform"
 	"github.com/ocnlp/ocnlp/phases"
 	"github.com/ocnlp/ocnlp/phases/problemfile"
 )
@@ -46,7 +47,7 @@ states.x = { rate = "-x", initial = 0 }`})
 			tr.States.Add("x", c.values[k:k+2])
 			s.Phases = append(s.Phases, tr)
 		}
-		if got := r.restrained(s); got != c.held || got && !math.IsInf(r.Discrepancy(s), 1) {
+		if got := r.restrained(s); got != c.held || got && !math.IsInf(r.Discrepancy(s, reform.Sizes{}), 1) {
 			t.Errorf("where %s, restrained is %v", name, got)
 		}
 	}

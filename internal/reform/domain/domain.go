@@ -148,7 +148,7 @@ func (r *Reformulation) Guess(_, _ *model.Instance, g *guess.Guess) *guess.Guess
 }
 
 // Discrepancy implements [reform.Reformulation].
-func (r *Reformulation) Discrepancy(s *phases.Solution) float64 {
+func (r *Reformulation) Discrepancy(s *phases.Solution, _ reform.Sizes) float64 {
 	for _, l := range r.limits {
 		for _, value := range s.Phases[l.phase].States[l.state].Value {
 			if l.edge.pole && (value-l.edge.root)/(l.inside-l.edge.root) < 2*margin {

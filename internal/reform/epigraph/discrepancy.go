@@ -1,6 +1,7 @@
 package epigraph
 
 import (
+	"maps"
 	"math"
 	"slices"
 
@@ -18,31 +19,87 @@ const nearZero = 1e-5
 
 // Discrepancy implements [reform.Reformulation]. It is the most by which the two problems disagree on a state, an
 // integral or the objective, or by which a constraint of the original is violated.
-func (p *Reformulation) Discrepancy(s *phases.Solution) float64 {
+func (p *Reformulation) Discrepancy(s *phases.Solution, sizes reform.Sizes) float64 {
 	known, err := readback.Read(p.reformed, s)
 	if err != nil || p.Provisional() {
 		return math.Inf(1)
 	}
-	worst := max(p.objectiveDiscrepancy(known), p.violation(known, s), p.ClipGain(s))
-	for _, share := range p.disagreements(known, s) {
+	added := p.sizesOfAdded(sizes)
+	worst := max(p.objectiveDiscrepancy(known, added), p.violation(known, s), p.ClipGain(s))
+	costs := p.pureCosts()
+	for name, d := range p.disagreements(known, s, added) {
+		share := d.share
+		// The barrier leaves each cost a gap in proportion to the whole objective, however small a part of that it is.
+		// Such a part need be right only as a state is where a control switches.
+		if cost, ok := costs[name]; ok {
+			share = min(share, max(ratio(p.worth(known, cost, d.gap), sizes.Objective), 4*share*share))
+		}
 		worst = max(worst, share)
 	}
 	return worst
 }
 
-// disagreements returns the relative one of each state and integral.
-func (p *Reformulation) disagreements(known readback.Values, s *phases.Solution) map[string]float64 {
+// pureCosts returns the integrals and the final states that only the objective reads, by name.
+func (p *Reformulation) pureCosts() map[string]expr.Expr {
+	problem := p.original
+	places := slices.DeleteFunc(reform.EndpointPlaces(problem), func(place *expr.Expr) bool { return place == &problem.Objective.Value })
+	for _, ph := range problem.Phases {
+		places = append(places, reform.PointwisePlaces(ph)...)
+	}
+	read, priced := reform.Uses(places), reform.SetOf(expr.Symbols(problem.Objective.Value))
+	costs, others := map[string]expr.Expr{}, map[string]bool{}
+	add := func(name string, symbol expr.Expr, limited bool) {
+		others[name] = others[name] || limited || read[symbol]
+		if priced[symbol] {
+			costs[name] = symbol
+		}
+	}
+	for _, ph := range problem.Phases {
+		for _, x := range ph.States {
+			_, ends := reform.Limits(x.Final)
+			add(x.Name, x.Final.Expr, ends || read[x.Expr] || x.Max.Given())
+		}
+		for _, integral := range ph.Integrals {
+			add(integral.Name, integral.Expr, false)
+		}
+	}
+	maps.DeleteFunc(costs, func(name string, _ expr.Expr) bool { return others[name] })
+	return costs
+}
+
+// worth returns how much the objective changes with one of its inputs.
+func (p *Reformulation) worth(known readback.Values, symbol expr.Expr, change float64) float64 {
+	moved, objective := maps.Clone(known), p.original.Objective.Value
+	moved[symbol] += change
+	return math.Abs(valueOr(objective, moved, math.NaN()) - valueOr(objective, known, math.NaN()))
+}
+
+// sizesOfAdded returns those of the new unknowns, by symbol. A term that never leaves its kink, as that of an idle
+// thruster, has no other: all that a solution shows of it is the barrier's.
+func (p *Reformulation) sizesOfAdded(sizes reform.Sizes) map[expr.Expr]float64 {
+	added := make(map[expr.Expr]float64, len(p.values))
+	for symbol := range p.values {
+		added[symbol] = sizes.Unknowns[symbol.String()]
+	}
+	return added
+}
+
+// disagreement is how far the two problems carry a state or an integral apart, and what share of its size that is.
+type disagreement struct{ gap, share float64 }
+
+// disagreements returns them by name.
+func (p *Reformulation) disagreements(known readback.Values, s *phases.Solution, added map[expr.Expr]float64) map[string]disagreement {
 	gaps, sizes, worths := map[string]float64{}, map[string]float64{}, map[string]float64{} // by name, over all phases
 	for i, ph := range p.reformed.Phases {
 		tr, reformed := s.Phases[i], p.functions(i)
 		f, err := p.sideBySide(known, i)
 		if err != nil {
-			return map[string]float64{"": math.Inf(1)}
+			return map[string]disagreement{"": {share: math.Inf(1)}}
 		}
 		series := readback.SeriesInside(ph, tr)
 		outputs := f.Over(series)
 		f.Load(series, len(tr.T)/2)
-		changes := worthOfATenth(f, series...)[len(reformed):]
+		changes := worthOfATenth(f, added, series...)
 		for k := range reformed {
 			var name string
 			if k < len(ph.States) {
@@ -51,44 +108,46 @@ func (p *Reformulation) disagreements(known readback.Values, s *phases.Solution)
 			} else {
 				name = ph.Integrals[k-len(ph.States)].Name
 			}
-			worths[name] += changes[k] * (tr.T[len(tr.T)-1] - tr.T[0])
+			worths[name] += max(changes[k], changes[len(reformed)+k]) * (tr.T[len(tr.T)-1] - tr.T[0])
 			for j := range len(tr.T) - 1 { // the controls at the last time are only extrapolated
 				gaps[name] += (tr.T[j+1] - tr.T[j]) * math.Abs(outputs[k][j]-outputs[len(reformed)+k][j])
 				sizes[name] += (tr.T[j+1] - tr.T[j]) * math.Abs(outputs[k][j])
 			}
 		}
 	}
+	found := map[string]disagreement{}
 	for name, gap := range gaps {
 		size := sizes[name]
 		if size < nearZero*worths[name] {
 			size = worths[name]
 		}
-		gaps[name] = ratio(gap, size)
+		found[name] = disagreement{gap, ratio(gap, size)}
 	}
-	return gaps
+	return found
 }
 
 // gap is by how much an unknown exceeds its term, in the units of the argument of that.
 type gap struct {
-	phase           int
-	value, argument expr.Expr
+	phase                    int
+	unknown, value, argument expr.Expr
 }
 
 // Tight reports whether each unknown of a solution is as near to its term as a barrier lets it come. Any discrepancy is
 // then that of a steep cost on so small a gap, and no fault of the relaxation.
-func (p *Reformulation) Tight(s *phases.Solution) bool {
+func (p *Reformulation) Tight(s *phases.Solution, sizes reform.Sizes) bool {
 	const barrier = 1e-6
 	known, err := readback.Read(p.reformed, s)
 	if err != nil || p.Provisional() || p.Radius > 0 || max(p.violation(known, s), p.ClipGain(s)) > barrier {
 		return false
 	}
 	// An argument that has run away makes any gap look small, but the states show that.
-	shares := p.disagreements(known, s)
+	added := p.sizesOfAdded(sizes)
+	found := p.disagreements(known, s, added)
 	for _, ph := range p.original.Phases {
 		read := reform.SetOf(expr.Symbols(reform.Values(functions(ph))...))
 		objective := reform.SetOf(expr.Symbols(p.original.Objective.Value))
 		if slices.ContainsFunc(ph.States, func(x *phases.State) bool {
-			return shares[x.Name] > nearZero && (read[x.Expr] || !objective[x.Final.Expr])
+			return found[x.Name].share > nearZero && (read[x.Expr] || !objective[x.Final.Expr])
 		}) {
 			return false
 		}
@@ -98,7 +157,7 @@ func (p *Reformulation) Tight(s *phases.Solution) bool {
 		if f == nil {
 			return true
 		}
-		return !(meanMagnitude(series[0], f.Over(series)[0]) <= barrier*sizeAlong(f, series, 1))
+		return !(meanMagnitude(series[0], f.Over(series)[0]) <= barrier*max(sizeAlong(f, series, 1), added[g.unknown]))
 	})
 }
 
@@ -213,13 +272,15 @@ func (p *Reformulation) objectives(known readback.Values) (*readback.Function, e
 	return known.Function(nil, []expr.Expr{p.original.Objective.Value, p.objective, p.reformed.Objective.Value})
 }
 
-func (p *Reformulation) objectiveDiscrepancy(known readback.Values) float64 {
+func (p *Reformulation) objectiveDiscrepancy(known readback.Values, added map[expr.Expr]float64) float64 {
 	f, err := p.objectives(known)
 	if err != nil {
 		return math.Inf(1)
 	}
 	objectives := f.Eval(f.Inputs)
-	return ratio(math.Abs(objectives[1]-objectives[0]), max(math.Abs(objectives[0]), worthOfATenth(f)[0]))
+	gap, size := math.Abs(objectives[1]-objectives[0]), math.Abs(objectives[0])
+	worths := worthOfATenth(f, added)
+	return ratio(gap, max(size, worths[0], worths[1]))
 }
 
 // sizeAlong returns the largest magnitude of an output, or of one of its terms, at some rows of a series.
@@ -227,15 +288,15 @@ func sizeAlong(f *readback.Function, series [][]float64, output int) (size float
 	const rows = 16
 	for k := range rows {
 		f.Load(series, k*(len(series[0])-1)/rows)
-		size = max(size, math.Abs(f.Eval(f.Inputs)[output]), 10*worthOfATenth(f)[output])
+		size = max(size, math.Abs(f.Eval(f.Inputs)[output]), 10*worthOfATenth(f, nil)[output])
 	}
 	return size
 }
 
 // worthOfATenth returns the most that each output changes when one input moves by a tenth. That is the size of one
 // that rests on its kink, where it is often zero. The tenth of an input that has a series is that of its largest value,
-// as the input may rest on zero.
-func worthOfATenth(f *readback.Function, series ...[]float64) []float64 {
+// as the input may rest on zero, and it is at least that of its size, if it has one.
+func worthOfATenth(f *readback.Function, sizes map[expr.Expr]float64, series ...[]float64) []float64 {
 	outputs := slices.Clone(f.Eval(f.Inputs))
 	worths := make([]float64, len(outputs))
 	used := graph{Graph: f.Graph}.reached(f.Outputs, func(int) bool { return true })
@@ -243,10 +304,11 @@ func worthOfATenth(f *readback.Function, series ...[]float64) []float64 {
 		if !used[i] {
 			continue
 		}
-		tenth := input / 10
+		tenth := math.Abs(input) / 10
 		if i < len(series) {
 			tenth = floats.Norm(series[i], math.Inf(1)) / 10
 		}
+		tenth = max(tenth, sizes[f.Nodes[i].Source]/10)
 		for _, step := range []float64{-tenth, tenth} {
 			f.Inputs[i] = input + step
 			for k, moved := range f.Eval(f.Inputs) {

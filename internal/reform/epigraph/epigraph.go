@@ -38,9 +38,9 @@ const mostTerms = 200
 func (p *Reformulation) Provisional() bool { return len(p.Norms) > 0 && !p.Sharp }
 
 // Options say which terms to replace, and how. The zero value takes the clips of controls, the products, and the kinks
-// in the objective and what it sums.
+// in the objective and what it sums. With a Sample it takes the norms of controls there too.
 type Options struct {
-	// All takes the norms too, and the kinks in the dynamics and the constraints.
+	// All takes every norm, and the kinks in the dynamics and the constraints.
 	All bool
 	// Exact takes the path constraints that have an equivalent smooth form, as All does.
 	Exact bool
@@ -67,6 +67,8 @@ type Reformulation struct {
 	Kinks, Norms, Clips, Products, Zeros, Cones, Corners []expr.Expr
 	// StateKinks counts those of the Kinks that use no control, in continuous time.
 	StateKinks int
+	// WantsSample says that a norm was left for want of one.
+	WantsSample bool
 
 	model              *model.Model
 	original, reformed *phases.Problem

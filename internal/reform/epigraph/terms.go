@@ -75,7 +75,11 @@ func (l *lifter) lift(outputs []*expr.Expr, chosen, functions int) error {
 			if l.All || !isClip(g, node) && !ridges[node] {
 				return l.kink(g, node, args)
 			}
-		case l.All && l.count < mostTerms && stable.IsNorm(g.Graph, squares, node) && l.nearsZero(n.Source):
+		case l.count < mostTerms && stable.IsNorm(g.Graph, squares, node) && (l.All || g.hasApex(n.Args[0])) && l.nearsZero(n.Source):
+			if !l.All && l.Sample == nil {
+				l.WantsSample = true
+				break
+			}
 			// A limit on one norm is smooth already, but for the apex of a cone, where controls rest if they coast.
 			coasts := g.uses[node]&onControl != 0 && (len(norms) > 0 || nearApex())
 			if l.Stalled != nil && limited[node] && !coasts {
@@ -94,6 +98,14 @@ func (l *lifter) lift(outputs []*expr.Expr, chosen, functions int) error {
 		}
 	}
 	return nil
+}
+
+// hasApex reports whether controls alone can make a sum of squares zero.
+func (g graph) hasApex(node int) bool {
+	if n := g.Nodes[node]; n.Op == expr.OpAdd {
+		return g.hasApex(n.Args[0]) && g.hasApex(n.Args[1])
+	}
+	return g.uses[node]&onUnknown == onControl
 }
 
 // nearsApex reports whether a side of a constraint holds controls beside its norms, and they come near zero, as the s of
@@ -286,18 +298,19 @@ func (l *lifter) add(value expr.Expr) *phases.Variable {
 // on a slack, which scaling knows.
 func (l *lifter) split(ofAbs bool, a, source expr.Expr) (s split) {
 	half := expr.Num(0.5)
+	var v *phases.Variable
 	if ofAbs {
-		v := l.add(expr.Abs(source))
+		v = l.add(expr.Abs(source))
 		l.require(v.Name+"+", phases.AtLeast(v, a))
 		l.require(v.Name+"-", phases.AtLeast(v, a.Neg()))
 		s = split{abs: v.Expr, plus: v.Add(a).Mul(half), minus: v.Sub(a).Mul(half)}
 	} else {
-		v := l.add(expr.Max(source, expr.Num(0)))
+		v = l.add(expr.Max(source, expr.Num(0)))
 		v.Min = expr.Number(0)
 		l.require(v.Name+"+", phases.AtLeast(v, a))
 		s = split{abs: v.Add(v.Sub(a)), plus: v.Expr, minus: v.Sub(a)}
 	}
-	l.gaps = append(l.gaps, gap{l.phase, expr.Min(s.plus, s.minus), a})
+	l.gaps = append(l.gaps, gap{l.phase, v.Expr, expr.Min(s.plus, s.minus), a})
 	l.penalise(s.plus.Mul(s.minus), source, source)
 	return s
 }
@@ -325,7 +338,7 @@ func (l *lifter) norm(term, square expr.Expr) expr.Expr {
 	s.Min = expr.Number(floor * min(size, max(l.mean(term), leastMean*size)))
 	s.GuessValues(size)
 	l.squares[s.Expr] = square
-	l.gaps = append(l.gaps, gap{l.phase, s.Sub(expr.Sqrt(square)), expr.Sqrt(square)})
+	l.gaps = append(l.gaps, gap{l.phase, s.Expr, s.Sub(expr.Sqrt(square)), expr.Sqrt(square)})
 	gap := s.Sub(square.Div(s))
 	l.require(s.Name+model.ConeSuffix, phases.AtMost(gap.Neg(), expr.Num(0)))
 	l.penalise(gap, term)

@@ -73,7 +73,7 @@ func (r *Reformulation) Origin(phase int) int { return phase }
 func (r *Reformulation) Guess(_, _ *model.Instance, g *guess.Guess) *guess.Guess { return g }
 
 // Discrepancy implements [reform.Reformulation].
-func (r *Reformulation) Discrepancy(*phases.Solution) float64 { return math.Inf(1) }
+func (r *Reformulation) Discrepancy(*phases.Solution, reform.Sizes) float64 { return math.Inf(1) }
 
 // Restore implements [reform.Reformulation].
 func (r *Reformulation) Restore(s *phases.Solution) *phases.Solution {

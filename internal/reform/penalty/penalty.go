@@ -92,7 +92,7 @@ func (r *Reformulation) Missed(s *phases.Solution) bool {
 }
 
 // Discrepancy implements [reform.Reformulation]. The events hold only to a tolerance, which a weight magnifies.
-func (r *Reformulation) Discrepancy(s *phases.Solution) float64 {
+func (r *Reformulation) Discrepancy(s *phases.Solution, _ reform.Sizes) float64 {
 	const leastShare = 1e-3 // of its size, that an objective near zero is judged against
 	excess := math.Abs(r.excess(s))
 	if math.IsNaN(excess) || r.Missed(s) {

@@ -131,7 +131,7 @@ func (r *Reformulation) Problem() *phases.Problem { return r.reformed }
 func (r *Reformulation) Origin(phase int) int { return phase }
 
 // Discrepancy implements [reform.Reformulation].
-func (r *Reformulation) Discrepancy(*phases.Solution) float64 { return 0 }
+func (r *Reformulation) Discrepancy(*phases.Solution, reform.Sizes) float64 { return 0 }
 
 func (r *Reformulation) String() string {
 	return r.vectors[0].norm.String() + " has no derivative at zero, so its controls became a magnitude and a direction"
