@@ -2,7 +2,7 @@
 // can one under a root or a logarithm, but nothing in a program says so: a step of the solver, or a rough guess, may
 // land on the far side of a pole, where the model is finite and means nothing. Iterates never leave a bound.
 //
-// It finds the operands that are affine in one state. An answer that does not rest on a pole solves the original.
+// It finds the operands that are affine or quadratic in one state. An answer that does not rest on a pole solves the original.
 package domain
 
 import (
