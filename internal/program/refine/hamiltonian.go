@@ -76,7 +76,7 @@ func (t *phase) hamiltonianExcess() (excess []float64, bent []bool) {
 			}
 		}
 	}
-	rates, _ := t.timeSlopes(ph.Dynamics, t.atPoints)
+	rates := t.inwardSlopes()
 	pathRates, others := t.timeSlopes(ph.StatePath, t.atNodes())
 	var before float64
 	for k, interval := range t.Intervals {
@@ -120,23 +120,49 @@ func (t *phase) atNodes() [][]float64 {
 	return columns
 }
 
+// timeStep is that of a difference, as a fraction of the phase.
+const timeStep = 1e-8
+
+// shifted returns the values of a function with the time of each point moved.
+func (t *phase) shifted(f *model.Function, columns [][]float64, by func(point int) float64) [][]float64 {
+	moved := slices.Clone(columns)
+	times := slices.Clone(columns[len(moved)-1])
+	for c := range times {
+		times[c] += by(c)
+	}
+	moved[len(moved)-1] = times
+	return t.in.Evaluate(f, t.globals, moved)
+}
+
+// inwardSlopes returns the derivatives of the dynamics by the fraction of the phase. Each is taken within the interval of its
+// point, since a table may bend or jump where that ends.
+func (t *phase) inwardSlopes() [][]float64 {
+	steps := make([]float64, len(t.Points))
+	for _, interval := range t.Intervals {
+		for c, node := range interval.Rule.Points.Nodes {
+			steps[interval.Point+c] = math.Copysign(min(timeStep, interval.Width/4), 0.5-node)
+		}
+	}
+	near := t.shifted(t.Phase.Dynamics, t.atPoints, func(c int) float64 { return steps[c] })
+	slopes := t.shifted(t.Phase.Dynamics, t.atPoints, func(c int) float64 { return 2 * steps[c] })
+	for i := range slopes {
+		floats.Sub(slopes[i], near[i])
+		floats.Div(slopes[i], steps)
+	}
+	return slopes
+}
+
 // timeSlopes returns the two one-sided derivatives of a function, which may be nil, by the fraction of the phase. The
 // steeper may span a jump.
 func (t *phase) timeSlopes(f *model.Function, columns [][]float64) (flatter, steeper [][]float64) {
-	const step = 1e-8
 	if f == nil {
 		return nil, nil
 	}
-	shifted := func(by float64) [][]float64 {
-		moved := slices.Clone(columns)
-		moved[len(moved)-1] = slices.Clone(columns[len(moved)-1])
-		floats.AddConst(by, moved[len(moved)-1])
-		return t.in.Evaluate(f, t.globals, moved)
-	}
-	flatter, steeper = shifted(-step), shifted(step)
+	shifted := func(by float64) [][]float64 { return t.shifted(f, columns, func(int) float64 { return by }) }
+	flatter, steeper = shifted(-timeStep), shifted(timeStep)
 	for i, values := range shifted(0) {
 		for j, value := range values {
-			back, forth := (value-flatter[i][j])/step, (steeper[i][j]-value)/step
+			back, forth := (value-flatter[i][j])/timeStep, (steeper[i][j]-value)/timeStep
 			if math.Abs(forth) < math.Abs(back) {
 				back, forth = forth, back
 			}

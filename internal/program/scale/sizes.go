@@ -152,6 +152,7 @@ func estimateSizes(in *model.Instance, rules []Quadrature, g *guess.Guess, sampl
 		stated := retimed(in, guess.Completed(in, guess.Default(in)), g.Globals)
 		own = statedSizes(in, l, rules, stated, extents(in, stated, newSamples(in, rules, stated, surveySize)))
 		solved := l.unknowns(in, found)
+		shareMoves(solved)
 		for k, first := range l.groups[1:] {
 			resize(own[l.groups[k]:first], solved[l.groups[k]:first])
 		}
@@ -211,6 +212,24 @@ func simulatedSurvey(in *model.Instance, l *layout, rules []Quadrature, g *guess
 		u.given = u.given || u.isState && u.stated > 0
 	}
 	return s
+}
+
+// shareMoves gives a state that rests through a phase, as a speed does on its limit, its move in the others.
+func shareMoves(unknowns []unknown) {
+	most := make([]float64, len(unknowns))
+	spread := func(i int, u unknown) {
+		most[i] = max(most[i], u.stated)
+		for _, link := range u.links {
+			most[i] = max(most[i], most[link])
+		}
+	}
+	for i, u := range slices.Backward(unknowns) { // to the first phase, and from there to every branch
+		spread(i, u)
+	}
+	for i, u := range unknowns {
+		spread(i, u)
+		unknowns[i].stated = reconcile(u.stated, most[i], negligible)
+	}
 }
 
 // resize replaces sizes by those of a solution. An unknown that rests there keeps a share of its size, so that

@@ -31,14 +31,17 @@ func (l *lifter) boundClips(ph *phases.Phase) (clips []clip, err error) {
 	if l.FreeClips || l.model.Delayed() { // a delay may read a control past its clip
 		return nil, nil
 	}
-	outputs := functions(ph)
+	outputs, dynamics := functions(ph), len(ph.States)+len(ph.Algebraics)
+	for _, z := range ph.Algebraics {
+		outputs = slices.Insert(outputs, len(ph.States), &z.Residual)
+	}
 	g, err := l.normalForm(reform.Values(outputs))
 	if err != nil {
 		return nil, err
 	}
 	chains := l.chains(g, ph)
 	seen := make([][]int, len(ph.Controls)) // the nodes through which the dynamics see each control
-	for node, used := range g.reached(g.Outputs[:len(ph.States)], func(node int) bool { return chains[node] == nil }) {
+	for node, used := range g.reached(g.Outputs[:dynamics], func(node int) bool { return chains[node] == nil }) {
 		if c := chains[node]; used && c != nil {
 			seen[c.control] = append(seen[c.control], node)
 		}

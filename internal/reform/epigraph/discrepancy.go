@@ -30,9 +30,11 @@ func (p *Reformulation) Discrepancy(s *phases.Solution, sizes reform.Sizes) floa
 	for name, d := range p.disagreements(known, s, added) {
 		share := d.share
 		// The barrier leaves each cost a gap in proportion to the whole objective, however small a part of that it is.
-		// Such a part need be right only as a state is where a control switches.
 		if cost, ok := costs[name]; ok {
-			share = min(share, max(ratio(p.worth(known, cost, d.gap), sizes.Objective), 4*share*share))
+			share = min(share, ratio(p.worth(known, cost, d.gap), sizes.Objective))
+		}
+		if d.ofState { // which is shown with its gap, so it must be as right as where a control switches
+			share = max(share, min(d.share, 4*d.share*d.share))
 		}
 		worst = max(worst, share)
 	}
@@ -85,11 +87,14 @@ func (p *Reformulation) sizesOfAdded(sizes reform.Sizes) map[expr.Expr]float64 {
 }
 
 // disagreement is how far the two problems carry a state or an integral apart, and what share of its size that is.
-type disagreement struct{ gap, share float64 }
+type disagreement struct {
+	gap, share float64
+	ofState    bool
+}
 
 // disagreements returns them by name.
 func (p *Reformulation) disagreements(known readback.Values, s *phases.Solution, added map[expr.Expr]float64) map[string]disagreement {
-	gaps, sizes, worths := map[string]float64{}, map[string]float64{}, map[string]float64{} // by name, over all phases
+	found, sizes, worths := map[string]disagreement{}, map[string]float64{}, map[string]float64{} // over all phases
 	for i, ph := range p.reformed.Phases {
 		tr, reformed := s.Phases[i], p.functions(i)
 		f, err := p.sideBySide(known, i)
@@ -109,19 +114,21 @@ func (p *Reformulation) disagreements(known readback.Values, s *phases.Solution,
 				name = ph.Integrals[k-len(ph.States)].Name
 			}
 			worths[name] += max(changes[k], changes[len(reformed)+k]) * (tr.T[len(tr.T)-1] - tr.T[0])
+			d := disagreement{gap: found[name].gap, ofState: k < len(ph.States)}
 			for j := range len(tr.T) - 1 { // the controls at the last time are only extrapolated
-				gaps[name] += (tr.T[j+1] - tr.T[j]) * math.Abs(outputs[k][j]-outputs[len(reformed)+k][j])
+				d.gap += (tr.T[j+1] - tr.T[j]) * math.Abs(outputs[k][j]-outputs[len(reformed)+k][j])
 				sizes[name] += (tr.T[j+1] - tr.T[j]) * math.Abs(outputs[k][j])
 			}
+			found[name] = d
 		}
 	}
-	found := map[string]disagreement{}
-	for name, gap := range gaps {
+	for name, d := range found {
 		size := sizes[name]
 		if size < nearZero*worths[name] {
 			size = worths[name]
 		}
-		found[name] = disagreement{gap, ratio(gap, size)}
+		d.share = ratio(d.gap, size)
+		found[name] = d
 	}
 	return found
 }
