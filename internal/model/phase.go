@@ -273,6 +273,27 @@ func (ph *Phase) IsLinear(i int) bool {
 	return column >= len(ph.States) && ph.linearIn(column) && !slices.ContainsFunc(ph.Readers(column), curved)
 }
 
+// Slacks reports by control whether it only gives way to the states, as the s of x <= 1 + s does. It is in an inequality
+// with some of them, and in no rate, equality or delay.
+func (ph *Phase) Slacks() []bool {
+	states, jacobian := len(ph.States), ph.Dynamics.Program.Sparsity().Jacobian
+	onStates := make([]bool, len(ph.Dynamics.Outputs))
+	for _, entry := range jacobian {
+		onStates[entry.Row] = onStates[entry.Row] || entry.Col < states
+	}
+	slacks, acts := make([]bool, len(ph.Controls)), make([]bool, len(ph.Controls))
+	for _, entry := range jacobian {
+		switch i, path := entry.Col-states, entry.Row-states; {
+		case i < 0 || i >= len(ph.Controls) || path >= len(ph.Paths):
+		case path < 0 || ph.Paths[path].Lower == ph.Paths[path].Upper || ph.DelayAt(entry.Col) != nil || len(ph.Readers(entry.Col)) > 0:
+			slacks[i], acts[i] = false, true
+		case onStates[entry.Row] && !acts[i]:
+			slacks[i] = true
+		}
+	}
+	return slacks
+}
+
 func (ph *Phase) linearIn(column int) bool {
 	return !slices.Contains(ph.Dynamics.Program.Sparsity().Hessian, derivs.Entry{Row: column, Col: column})
 }

@@ -25,8 +25,9 @@ func (p *Program) Regularise(g *Grid) {
 	g.regularised = make([]int, len(g.Intervals)+1)
 	g.regularised[0] = len(p.regularisation.terms)
 	var linear []int32
+	slacks := g.Phase.Slacks() // which have no singular arc, and have to follow the states
 	for i, v := range g.Phase.Controls {
-		if v.Role != model.RoleAlgebraic && v.Role != model.RoleDelayed && g.Phase.IsLinear(i) {
+		if v.Role != model.RoleAlgebraic && v.Role != model.RoleDelayed && g.Phase.IsLinear(i) && !slacks[i] {
 			linear = append(linear, int32(i))
 		}
 	}

@@ -32,6 +32,10 @@ func (s *inspection) checkLimits() {
 		}
 		output := len(s.Phase.States) + i
 		s.checkPath(l, output)
+		if !s.pathUses[i].acts { // so only the states could take it off its limit, and about as far as they move it here
+			values := s.onChecks(s.checks.Values[output], s.k)
+			l.size = min(l.size, slices.Max(values)-slices.Min(values))
+		}
 		if s.active(l) {
 			s.checkSign(l)
 		} else if !s.uniform(l) {

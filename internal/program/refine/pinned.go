@@ -13,10 +13,11 @@ import (
 type uses struct {
 	states   bool
 	controls []int
+	acts     bool // one of those controls is no slack
 }
 
 func usesOfPaths(ph *model.Phase) []uses {
-	all, states := make([]uses, len(ph.Paths)), len(ph.States)
+	all, states, slacks := make([]uses, len(ph.Paths)), len(ph.States), ph.Slacks()
 	for _, entry := range ph.Dynamics.Program.Sparsity().Jacobian {
 		switch path, control := entry.Row-states, entry.Col-states; {
 		case path < 0 || path >= len(all):
@@ -24,6 +25,7 @@ func usesOfPaths(ph *model.Phase) []uses {
 			all[path].states = true
 		case control < len(ph.Controls):
 			all[path].controls = append(all[path].controls, control)
+			all[path].acts = all[path].acts || !slacks[control]
 		}
 	}
 	return all
