@@ -4,6 +4,9 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/ocnlp/ocnlp/expr"
+	"github.com/ocnlp/ocnlp/internal/num/stable"
 )
 
 // ConeSuffix follows the name of a control s in that of a path constraint v·v/s - s <= 0, which a reformulation puts in
@@ -26,6 +29,33 @@ func (ph *Phase) RaiseCones(columns, values [][]float64) (found bool) {
 		found = true
 	}
 	return found
+}
+
+// roundCone returns the [Row.Round] of a path.
+func (ph *Phase) roundCone(row Row) (columns []int) {
+	if !strings.HasSuffix(row.Name, ConeSuffix) {
+		return nil
+	}
+	g, err := expr.Flatten(expr.Symbols(row.Value), []expr.Expr{row.Value})
+	if err != nil {
+		return nil
+	}
+	difference, variables := g.Nodes[g.Outputs[0]], ph.Variables()
+	if difference.Op != expr.OpSub {
+		return nil
+	}
+	quotient, height := g.Nodes[difference.Args[0]], difference.Args[1]
+	if quotient.Op != expr.OpDiv || quotient.Args[1] != height {
+		return nil
+	}
+	elements := stable.SumsOfSquares(g)[quotient.Args[0]]
+	for _, symbol := range append([]expr.Expr{g.Nodes[height].Source}, elements...) {
+		columns = append(columns, slices.IndexFunc(variables, func(v Variable) bool { return v.Expr == symbol }))
+	}
+	if elements == nil || slices.Contains(columns, -1) {
+		return nil
+	}
+	return columns
 }
 
 // IsCone reports whether a path constraint keeps a norm below something.

@@ -77,6 +77,8 @@ type Row struct {
 	Value, Lower, Upper expr.Expr
 	Equation            bool // it determines an algebraic
 	Pos                 phases.Position
+	// Round has the columns of s and then of v, if it is a [cone](ConeSuffix) in which each element of v is a variable.
+	Round []int
 
 	limitsNorm bool
 }

@@ -208,6 +208,9 @@ func (ph *Phase) defineFunctions() {
 		dynamics, report = append(dynamics, s.Dynamics.Mul(factor)), append(report, s.Dynamics)
 	}
 	dynamics = append(dynamics, constrained(ph.Paths)...)
+	for i, row := range ph.Paths {
+		ph.Paths[i].Round = ph.roundCone(row)
+	}
 	for _, i := range ph.Unknowns {
 		dynamics = append(dynamics, ph.Source.Integrals[i].Integrand.Mul(factor))
 	}

@@ -69,9 +69,6 @@ func tighten(r *run, _ int) *trial {
 	switch {
 	case a.converged() && e.Provisional():
 		options.Sharp, why = true, "the cone of each norm was blunt in a first solve, and then sharpened"
-		if !e.All { // a norm that stays far from zero is better left as it is
-			options.Stalled = s
-		}
 	case a.converged() && !(e.ClipGain(s) <= solvedGap*r.tolerance()):
 		options.All, options.FreeClips, options.Penalty = true, true, penalty
 		why = "a control would gain by passing its clip, so the clip became two kinks"

@@ -127,7 +127,11 @@ func cones(r *run, _ int) *trial {
 		return nil
 	}
 	sample := &epigraph.Sample{Solution: program.Solution(program.Start(g)), Sizes: program.Scales.Sizes}
-	return r.reformulated(r.written, r.solver.newEpigraph(r.written.in.Model, epigraph.Options{Exact: true, Sample: sample}))
+	e := r.solver.relax(r.written.in.Model, epigraph.Options{Exact: true, Sample: sample, Sharp: true})
+	if e == nil || len(e.Norms) == 0 {
+		return nil
+	}
+	return r.reformulated(r.written, r.solver.compileEpigraph(e))
 }
 
 // sample returns a solution of the user's problem with the scales at a guess, or nil.

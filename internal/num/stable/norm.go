@@ -19,13 +19,31 @@ func Squares(g *expr.Graph) []int {
 			if squares[a] > 0 && (squares[b] > 0 || isWeight(g.Nodes[b])) || squares[b] > 0 && isWeight(g.Nodes[a]) {
 				squares[i] = 2
 			}
-		case (n.Op == expr.OpMul || n.Op == expr.OpDiv) && (isWeight(g.Nodes[n.Args[1]]) || squares[n.Args[1]] == 1):
-			squares[i] = squares[n.Args[0]]
 		case n.Op == expr.OpMul && isWeight(g.Nodes[n.Args[0]]):
 			squares[i] = squares[n.Args[1]]
+		case (n.Op == expr.OpMul || n.Op == expr.OpDiv) && (isWeight(g.Nodes[n.Args[1]]) || squares[n.Args[1]] == 1):
+			squares[i] = squares[n.Args[0]]
 		}
 	}
 	return squares
+}
+
+// SumsOfSquares returns for each node the different symbols whose squares it adds up, or nil if it is anything else.
+func SumsOfSquares(g *expr.Graph) [][]expr.Expr {
+	const longest = 16 // which keeps this linear in a long sum
+	symbols := make([][]expr.Expr, len(g.Nodes))
+	for i, n := range g.Nodes {
+		switch {
+		case IsSquare(g, i) && g.Nodes[n.Args[0]].Op == expr.OpSymbol:
+			symbols[i] = []expr.Expr{g.Nodes[n.Args[0]].Source}
+		case n.Op == expr.OpAdd && symbols[n.Args[0]] != nil && symbols[n.Args[1]] != nil:
+			a, b := symbols[n.Args[0]], symbols[n.Args[1]]
+			if len(a)+len(b) <= longest && !slices.ContainsFunc(a, func(symbol expr.Expr) bool { return slices.Contains(b, symbol) }) {
+				symbols[i] = slices.Concat(a, b)
+			}
+		}
+	}
+	return symbols
 }
 
 // IsSquare reports whether a node is the square of its first argument.

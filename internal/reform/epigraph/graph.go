@@ -50,6 +50,19 @@ func (g graph) varies(node int) bool { return g.uses[node]&onUnknown != 0 }
 
 func (g graph) source(node int) expr.Expr { return g.Nodes[node].Source }
 
+// isAffine reports whether a node is affine in those of its arguments that the solver can change.
+func (g graph) isAffine(node int) bool {
+	n := g.Nodes[node]
+	switch n.Op {
+	case expr.OpAdd, expr.OpSub, expr.OpNeg:
+		return true
+	case expr.OpMul:
+		return !g.varies(n.Args[0]) || !g.varies(n.Args[1])
+	default:
+		return n.Op == expr.OpDiv && !g.varies(n.Args[1])
+	}
+}
+
 // reached marks the nodes that some roots depend on, through the nodes that are open.
 func (g graph) reached(roots []int, open func(node int) bool) []bool {
 	marks := make([]bool, len(g.Nodes))

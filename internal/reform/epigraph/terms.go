@@ -62,6 +62,7 @@ func (l *lifter) lift(outputs []*expr.Expr, chosen, functions int) error {
 		return err
 	}
 	used, squares := g.reached(g.Outputs[:chosen], func(node int) bool { return l.opens(g, node) }), stable.Squares(g.Graph)
+	summed := g.reached(g.Outputs[:chosen], g.isAffine)
 	limited, ridges := g.soleNorms(squares, functions), g.ridges()
 	nearApex := sync.OnceValue(func() bool { return l.nearsApex(g, squares, functions) })
 	norms := map[int]expr.Expr{}
@@ -75,7 +76,7 @@ func (l *lifter) lift(outputs []*expr.Expr, chosen, functions int) error {
 			if l.All || !isClip(g, node) && !ridges[node] {
 				return l.kink(g, node, args)
 			}
-		case l.count < mostTerms && stable.IsNorm(g.Graph, squares, node) && (l.All || g.hasApex(n.Args[0])) && l.nearsZero(n.Source):
+		case l.count < mostTerms && stable.IsNorm(g.Graph, squares, node) && (l.All || summed[node] && l.hasApex(g, node)) && l.nearsZero(n.Source):
 			if !l.All && l.Sample == nil {
 				l.WantsSample = true
 				break
@@ -86,7 +87,7 @@ func (l *lifter) lift(outputs []*expr.Expr, chosen, functions int) error {
 				break
 			}
 			if !norms[n.Args[0]].Given() {
-				norms[n.Args[0]] = l.norm(n.Source, args[0])
+				norms[n.Args[0]] = l.norm(n.Source, l.rounded(g, n.Args[0], args[0]))
 			}
 			return norms[n.Args[0]]
 		}
@@ -98,58 +99,6 @@ func (l *lifter) lift(outputs []*expr.Expr, chosen, functions int) error {
 		}
 	}
 	return nil
-}
-
-// hasApex reports whether controls alone can make a sum of squares zero.
-func (g graph) hasApex(node int) bool {
-	if n := g.Nodes[node]; n.Op == expr.OpAdd {
-		return g.hasApex(n.Args[0]) && g.hasApex(n.Args[1])
-	}
-	return g.uses[node]&onUnknown == onControl
-}
-
-// nearsApex reports whether a side of a constraint holds controls beside its norms, and they come near zero, as the s of
-// norm(u) <= s does on a coast.
-func (l *lifter) nearsApex(g graph, squares []int, functions int) bool {
-	rests := g.Rewrite(func(node int, _ []expr.Expr) expr.Expr {
-		if stable.IsNorm(g.Graph, squares, node) {
-			return expr.Number(0)
-		}
-		return expr.Expr{}
-	})
-	isControl := func(symbol expr.Expr) bool { return l.symbols[symbol] == onControl }
-	return slices.ContainsFunc(rests[functions:], func(rest expr.Expr) bool {
-		return slices.ContainsFunc(expr.Symbols(rest), isControl) && l.nearsZero(rest)
-	})
-}
-
-// soleNorms marks the norms that only constraints use, and none of those beside another norm.
-func (g graph) soleNorms(squares []int, functions int) []bool {
-	const several = -1
-	inner := make([]int, len(g.Nodes)) // one more than the only norm that a node uses
-	var others []int
-	for i, n := range g.Nodes {
-		for _, arg := range n.Args {
-			if inner[i] == 0 {
-				inner[i] = inner[arg]
-			} else if inner[arg] != 0 && inner[arg] != inner[i] {
-				inner[i] = several
-			}
-		}
-		if stable.IsNorm(g.Graph, squares, i) {
-			inner[i] = i + 1
-		}
-	}
-	for k, output := range g.Outputs {
-		if k < functions || inner[output] == several {
-			others = append(others, output)
-		}
-	}
-	sole := g.reached(others, func(int) bool { return true })
-	for i := range sole {
-		sole[i] = !sole[i]
-	}
-	return sole
 }
 
 // opens reports whether the terms inside a node are worth an unknown. Those under a jump have none that a derivative
@@ -322,27 +271,6 @@ func (l *lifter) round(a, source expr.Expr) split {
 	radius, half := expr.Number(l.Radius*l.size(source)), expr.Num(0.5)
 	abs := expr.If(expr.Abs(a).Less(radius), a.Mul(a).Div(radius).Add(radius).Mul(half), expr.Abs(a))
 	return split{abs: abs, plus: abs.Add(a).Mul(half), minus: abs.Sub(a).Mul(half)}
-}
-
-// norm returns the unknown for the root of a square. The barrier of its constraint and bound is that of the second-order
-// cone (Vanderbei and Shanno, 1998), and the floor keeps the curvature finite.
-func (l *lifter) norm(term, square expr.Expr) expr.Expr {
-	// Shares of the size of the term, and for the floor of its mean.
-	const bluntFloor, sharpFloor, leastMean, headroom = 1e-3, 1e-7, 1e-2, 0.25
-	floor, size := bluntFloor, l.size(term)
-	if l.Sharp {
-		floor = sharpFloor
-	}
-	l.Norms = append(l.Norms, term)
-	s := l.add(term.Add(expr.Num(headroom * size)))
-	s.Min = expr.Number(floor * min(size, max(l.mean(term), leastMean*size)))
-	s.GuessValues(size)
-	l.squares[s.Expr] = square
-	l.gaps = append(l.gaps, gap{l.phase, s.Expr, s.Sub(expr.Sqrt(square)), expr.Sqrt(square)})
-	gap := s.Sub(square.Div(s))
-	l.require(s.Name+model.ConeSuffix, phases.AtMost(gap.Neg(), expr.Num(0)))
-	l.penalise(gap, term)
-	return s.Expr
 }
 
 // penalise adds a gap that is of the size of the product of some terms.

@@ -19,7 +19,7 @@ func findVectors(in *model.Instance, ph *model.Phase) (vectors []*vector) {
 	if err != nil || !slices.ContainsFunc(g.Nodes, func(n expr.Node) bool { return stable.IsRoot(g, n) }) {
 		return nil
 	}
-	free, squares := freeControls(in, ph), sumsOfSquares(g)
+	free, squares := freeControls(in, ph), stable.SumsOfSquares(g)
 	for node, n := range g.Nodes {
 		// One that is divided by is never zero, and is likely a direction already.
 		divides := func(other expr.Node) bool { return other.Op == expr.OpDiv && other.Args[1] == node }
@@ -46,21 +46,4 @@ func freeControls(in *model.Instance, ph *model.Phase) (free []model.Variable) {
 		}
 	}
 	return free
-}
-
-// sumsOfSquares returns for each node the different symbols whose squares it adds up, or nil if it is anything else.
-func sumsOfSquares(g *expr.Graph) [][]expr.Expr {
-	const longest = 16 // which keeps this linear in a long sum
-	symbols := make([][]expr.Expr, len(g.Nodes))
-	for i, n := range g.Nodes {
-		switch {
-		case stable.IsSquare(g, i) && g.Nodes[n.Args[0]].Op == expr.OpSymbol:
-			symbols[i] = []expr.Expr{g.Nodes[n.Args[0]].Source}
-		case n.Op == expr.OpAdd && symbols[n.Args[0]] != nil && symbols[n.Args[1]] != nil:
-			if all := slices.Concat(symbols[n.Args[0]], symbols[n.Args[1]]); len(all) <= longest && len(reform.SetOf(all)) == len(all) {
-				symbols[i] = all
-			}
-		}
-	}
-	return symbols
 }

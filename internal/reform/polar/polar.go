@@ -80,7 +80,7 @@ func (v *vector) substitute(ph *phases.Phase) error {
 	if err != nil {
 		return err
 	}
-	s, squares := v.magnitude.Expr, sumsOfSquares(g)
+	s, squares := v.magnitude.Expr, stable.SumsOfSquares(g)
 	isWhole := func(node int) bool {
 		return len(squares[node]) == len(v.elements) && !slices.ContainsFunc(squares[node], func(symbol expr.Expr) bool { return !v.has(symbol) })
 	}

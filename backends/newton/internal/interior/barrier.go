@@ -74,19 +74,20 @@ func (m *method) chooseAim() {
 	}
 	probe := &m.step
 	clear(m.aim)
+	clear(m.roundAim)
 	m.solve(probe, m.now.residual, probing)
 	count := len(m.bounds)
 	z := m.z[:count]
 	dz := probe.z[:count]
 	distance := m.now.distance[:count]
 	aim := m.aim[:count]
-	var reached float64
+	reached := m.probeRounds(probe)
 	for k := range m.bounds {
 		change := m.bounds[k].side * probe.w[m.bounds[k].index]
 		reached += (distance[k] + probe.primalStep*change) * (z[k] + probe.dualStep*dz[k])
 		aim[k] = change * dz[k]
 	}
-	share := reached / float64(count) / m.errors.mean
+	share := reached / m.pairs() / m.errors.mean
 	if !floatx.Finite(share) {
 		share = 1
 	}
@@ -95,7 +96,9 @@ func (m *method) chooseAim() {
 		fall = max(fall, regularisedFall, min(stationarityShare*m.errors.stationarity/m.errors.scale/m.errors.mean, 1))
 	}
 	m.setBarrier(min(max(fall*m.errors.mean, m.leastBarrier()), mostBarrier))
-	if min(probe.primalStep, probe.dualStep) < shortProbe {
+	// At the end a round cone has only to reach its central path, which the correction would leave again.
+	centring := len(m.rounds) > 0 && m.errors.mean < 2*m.leastBarrier()
+	if centring || min(probe.primalStep, probe.dualStep) < shortProbe {
 		m.aimAtBarrier()
 		return
 	}
@@ -103,6 +106,7 @@ func (m *method) chooseAim() {
 	for k := range aim {
 		aim[k] = m.mu - aim[k]
 	}
+	m.aimRounds()
 }
 
 func (m *method) aimAtBarrier() {
@@ -110,4 +114,6 @@ func (m *method) aimAtBarrier() {
 	for k := range m.aim {
 		m.aim[k] = m.mu
 	}
+	clear(m.roundAim)
+	m.aimRounds()
 }

@@ -38,10 +38,11 @@ const (
 // hasCurvatureAbove applies the test of Christianson's Proposition 3.2 to H - λI, with each bound as stiff as it is
 // active.
 func (m *method) hasCurvatureAbove(lambda, stiffest float64) bool {
-	m.setDiagonal()
+	m.condenseBounds()
 	for i, value := range m.diagonal {
 		m.diagonal[i] = min(value, stiffest)
 	}
+	m.condenseRounds()
 	return m.factorWith(-lambda) == kkt.Definite
 }
 
@@ -50,7 +51,7 @@ func (m *method) hasCurvatureAbove(lambda, stiffest float64) bool {
 func Certify(r Run, point backends.Point) (Curvature, error) {
 	curvature := Unclear
 	err := halt.Catch(func() {
-		m := newMain(r)
+		m := newMain(r, nil)
 		defer m.close()
 		curvature = m.certify(point)
 	})

@@ -26,12 +26,18 @@ const probing = -1
 // direction is a step in all the unknowns and multipliers.
 type direction struct {
 	w, y, z []float64
+	dual    []float64 // of the round cones
 	// The longest steps in w and in z that keep a share of each distance and multiplier (equation 15).
 	primalStep, dualStep float64
 }
 
-// setDiagonal condenses the bounds into the diagonal Σ of equation 11.
+// setDiagonal condenses the bounds and the round cones into the diagonal Σ of equation 11.
 func (m *method) setDiagonal() {
+	m.condenseBounds()
+	m.condenseRounds()
+}
+
+func (m *method) condenseBounds() {
 	clear(m.diagonal)
 	z := m.z[:len(m.bounds)]
 	distance := m.now.distance[:len(m.bounds)]
@@ -56,6 +62,9 @@ func (m *method) factorWith(delta float64) kkt.Outcome {
 		m.compliance[k] = 1 / (m.diagonal[m.variables+k] + max(delta, 0))
 		m.rowDiagonal[row] = base + m.compliance[k]
 	}
+	for k, c := range m.rounds {
+		m.rowDiagonal[c.row] = m.scalings[k].eta * m.scalings[k].eta / 2
+	}
 	return m.linear.factor(m.diagonal, m.rowDiagonal, delta)
 }
 
@@ -75,6 +84,7 @@ func (m *method) solve(d *direction, residual []float64, accuracy float64) float
 		}
 		rx[b.index] += b.side * push
 	}
+	m.pushByRounds(rx, 1, m.roundAim)
 	for row, value := range residual {
 		rc[row] = -value
 	}
@@ -102,7 +112,7 @@ func (m *method) limit(d *direction) {
 	dz := d.z[:count]
 	aim := m.aim[:count]
 	inverse := m.inverse[:count]
-	primal, dual := 0.0, 0.0 // the fastest relative approach to a bound
+	primal, dual := m.limitRounds(d) // the fastest relative approach to a bound
 	for k := range m.bounds {
 		change := m.bounds[k].side * d.w[m.bounds[k].index] * inverse[k]
 		dz[k] = aim[k]*inverse[k] - z[k]*(1+change)

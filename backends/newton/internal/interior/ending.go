@@ -51,7 +51,7 @@ func (m *method) returnToLastIterate() {
 	}
 	if r := m.restorer; m.restoring {
 		r.returnToLastIterate()
-		m.now.w, m.y, m.z = r.now.w, r.y, r.z
+		m.now.w, m.y, m.z, m.dual = r.now.w, r.y, r.z, r.dual
 	}
 }
 
@@ -134,5 +134,6 @@ func (m *method) result(end *ending) *backends.Result {
 			r.Z[i] = -m.dLagrangianFixed[k]
 		}
 	}
+	m.reportDuals(r)
 	return r
 }

@@ -19,6 +19,8 @@ type form struct {
 	fixed     []int32   // variables
 	slacks    []int32   // the row of each
 	bounds    []bound
+	rounds    []round // whose rows are among the ignored
+	roundSize int     // the sum of their lengths
 
 	penalty   bool // the rows are no constraints, and half the square of their residual takes the place of f
 	structure kkt.Structure
@@ -33,9 +35,12 @@ type bound struct {
 
 func (f *form) size() int { return f.variables + len(f.slacks) }
 
+// pairs returns the number of products of a distance and a multiplier.
+func (f *form) pairs() float64 { return float64(len(f.bounds) + len(f.rounds)) }
+
 // newForm gives each inequality a slack. Bounds are relaxed by a relative amount, so that a program whose equalities
-// hold a variable at its bound still has an interior.
-func newForm(nlp *backends.NLP, relaxation float64) *form {
+// hold a variable at its bound still has an interior. The round cones that are known become bounds; that may be nil.
+func newForm(nlp *backends.NLP, relaxation float64, known rounded) *form {
 	n, m := len(nlp.Lower), len(nlp.RowLower)
 	bounds := countBounds(nlp.Lower, nlp.Upper) + countBounds(nlp.RowLower, nlp.RowUpper)
 	halt.If(memory.Check(int64(2*n + 16*m + 24*bounds)))
@@ -57,6 +62,9 @@ func newForm(nlp *backends.NLP, relaxation float64) *form {
 		switch upper := nlp.RowUpper[row]; {
 		case lower == upper:
 			f.target[row] = lower
+		case known != nil && f.addRound(known, row):
+			f.structure.Kinds[row] = kkt.Inequality
+			f.ignored = append(f.ignored, int32(row))
 		case f.addBounds(f.size(), lower, upper, relaxation):
 			f.structure.Kinds[row] = kkt.Inequality
 			f.slacks = append(f.slacks, int32(row))

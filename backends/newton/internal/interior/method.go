@@ -49,6 +49,7 @@ type method struct {
 	*form
 	linear linear
 	cones  []int32 // the bounds of the slacks of rows that limit a norm
+	roundState
 
 	now, trial       point
 	trialDefined     bool
@@ -108,15 +109,16 @@ func newMethod(r *run, f *form, matrices *kkt.Matrices) *method {
 	allocate(rows, &m.y, &m.lastY, &m.rowDiagonal, &m.rc, &m.summed, &m.now.residual, &m.trial.residual, &m.step.y, &m.correction.y)
 	allocate(bounds, &m.z, &m.aim, &m.inverse, &m.now.distance, &m.trial.distance, &m.step.z, &m.correction.z)
 	m.linear.likely = m.rc
+	m.allocateRounds()
 	m.dLagrangianFixed, m.compliance = make([]float64, len(f.fixed)), make([]float64, len(f.slacks))
 	return m
 }
 
-func newMain(r Run) *method {
+func newMain(r Run, known rounded) *method {
 	nlp := r.NLP
 	shared := &run{Run: r, functions: nlp.Functions, tolerance: r.Settings.Tolerance}
 	matrices := kkt.NewMatrices(len(nlp.Lower), len(nlp.RowLower), kkt.Pattern(nlp.Jacobian), kkt.Pattern(nlp.Hessian), shared.poll)
-	m := newMethod(shared, newForm(nlp, relaxation*min(shared.tolerance, 1e-5)), matrices)
+	m := newMethod(shared, newForm(nlp, relaxation*min(shared.tolerance, 1e-5), known), matrices)
 	m.patience, m.cones = jammedRun, m.findCones(nlp.Functions)
 	return m
 }
@@ -133,7 +135,8 @@ func Solve(r Run, start backends.Point) (*backends.Result, error) {
 	var m *method
 	var end *ending
 	err := halt.Catch(func() {
-		m = newMain(r)
+		known, _ := r.NLP.Functions.(rounded)
+		m = newMain(r, known)
 		defer m.close()
 		end = m.solveFrom(start)
 		m.poll() // functions that were stopped give NaN, which may have led to any ending

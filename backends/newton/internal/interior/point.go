@@ -22,6 +22,7 @@ type point struct {
 	w        []float64
 	distance []float64 // by bound
 	residual []float64 // by row
+	rounds   []float64 // the p of each round cone
 
 	objective float64 // f(x)
 	cost      float64 // the form's objective
@@ -79,7 +80,7 @@ func (m *method) measureBounds(p *point) {
 			exponent += more
 		}
 	}
-	p.barrier = linearTerm*alone - math.Log(product) - math.Ln2*float64(exponent)
+	p.barrier = linearTerm*alone - math.Log(product) - math.Ln2*float64(exponent) + m.measureRounds(p)
 }
 
 // differentiate evaluates the derivatives at the current point, and reports whether they are defined.
@@ -130,6 +131,7 @@ func (m *method) balance() bool {
 // optimality is the parts of the optimality error E of equation 5.
 type optimality struct {
 	violation, stationarity float64
+	misalignment            float64 // see [method.measureDuals]
 	// The products of bounds' distances and multipliers.
 	least, greatest, mean float64
 	scale                 float64 // s_d
@@ -137,7 +139,7 @@ type optimality struct {
 
 // at returns the error of the barrier problem with a parameter.
 func (e optimality) at(mu float64) float64 {
-	return max(e.violation, max(e.stationarity, e.greatest-mu, min(mu, mu-e.least))/e.scale)
+	return max(e.violation, max(e.stationarity, e.misalignment, e.greatest-mu, min(mu, mu-e.least))/e.scale)
 }
 
 func (m *method) measureErrors() {
@@ -161,8 +163,10 @@ func (m *method) measureErrors() {
 	for _, y := range m.y {
 		total += math.Abs(y)
 	}
+	m.pushByRounds(left, -1, m.dual)
 	e.stationarity = dense.Largest(left)
-	e.mean /= float64(max(len(z), 1))
+	total += m.measureDuals(&e)
+	e.mean /= max(m.pairs(), 1)
 	e.scale = max(1, total/float64(max(len(z)+len(m.y), 1))/multiplierSize)
 	m.errors = e
 }

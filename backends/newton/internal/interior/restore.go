@@ -95,6 +95,7 @@ func (r *restorer) begin(main *method) {
 	for k, distance := range r.now.distance {
 		r.z[k] = r.mu / distance
 	}
+	r.centreDuals()
 	r.differentiate()
 }
 
@@ -215,6 +216,7 @@ func (m *method) resume(r *restorer, goOn bool) {
 	if !goOn {
 		copy(m.y, r.y)
 		copy(m.z, r.z)
+		copy(m.dual, r.dual)
 		m.differentiate()
 		return
 	}
@@ -224,6 +226,7 @@ func (m *method) resume(r *restorer, goOn bool) {
 	for k, distance := range m.now.distance {
 		m.z[k] = min(m.mu/distance, greatMultiplier)
 	}
+	m.centreDuals()
 	m.differentiate()
 	m.estimateMultipliers()
 }

@@ -69,7 +69,7 @@ func (m *method) newSearch() search {
 		gradient = m.dLagrangian
 	}
 	s.descent = floats.Dot(gradient, step)
-	var barrier float64
+	barrier := m.roundsDescent(step)
 	for k := range m.bounds {
 		b, derivative := &m.bounds[k], -m.inverse[k]
 		if b.alone {
@@ -226,6 +226,7 @@ func (m *method) accept(d *direction, alpha float64) bool {
 			z[k] = m.mu / multiplierSpread / distance[k]
 		}
 	}
+	floats.AddScaled(m.dual, d.dualStep, d.dual)
 	m.stepTaken = alpha
 	return true
 }

@@ -36,6 +36,7 @@ func (m *method) begin(nlp *backends.NLP, start backends.Point) (undefined strin
 		away = func(k int) float64 { return min(m.mu/max(m.z[k], math.Sqrt(m.mu)), m.gap(k)/100) }
 	}
 	m.pushInside(0, n, away)
+	m.pushIntoRounds(start)
 	if len(m.slacks) > 0 {
 		m.poll()
 		m.functions.Values(w[:n], m.now.residual)
@@ -54,6 +55,7 @@ func (m *method) begin(nlp *backends.NLP, start backends.Point) (undefined strin
 			m.z[k] = min(1, 1/distance)
 		}
 	}
+	m.startDuals(start)
 	if !m.differentiate() || !warm && !m.estimateMultipliers() {
 		return "a derivative"
 	}
@@ -124,12 +126,14 @@ func (m *method) estimateMultipliers() bool {
 	for k, b := range m.bounds {
 		m.rx[b.index] += b.side * m.z[k]
 	}
+	m.pushByRounds(m.rx, 1, m.dual)
 	if len(m.y) == 0 || dense.Largest(m.rx) == 0 {
 		return true
 	}
 	clear(m.linear.matrices.Hessian)
 	clear(m.diagonal)
 	clear(m.rc)
+	m.omitRounds()
 	for k, row := range m.slacks {
 		m.rc[row] = m.rx[n+k]
 	}
