@@ -153,8 +153,14 @@ func estimateSizes(in *model.Instance, rules []Quadrature, g *guess.Guess, sampl
 		own = statedSizes(in, l, rules, stated, extents(in, stated, newSamples(in, rules, stated, surveySize)))
 		solved := l.unknowns(in, found)
 		shareMoves(solved)
-		for k, first := range l.groups[1:] {
-			resize(own[l.groups[k]:first], solved[l.groups[k]:first])
+		var most float64
+		for k, first := range slices.Backward(l.groups[:len(l.groups)-1]) {
+			sizes, unknowns := own[first:l.groups[k+1]], solved[first:l.groups[k+1]]
+			share := shrinkage(sizes, unknowns)
+			if most = max(most, share); k == 0 { // a parameter may rest while all else moves
+				share = most
+			}
+			resize(sizes, unknowns, share)
 		}
 	}
 	if g.Reached != nil {
@@ -232,18 +238,23 @@ func shareMoves(unknowns []unknown) {
 	}
 }
 
-// resize replaces sizes by those of a solution. An unknown that rests there keeps a share of its size, so that
-// rounding is never scaled up into something to resolve. If all have shrunk, that share shrinks too.
-func resize(sizes []float64, unknowns []unknown) {
-	solved := make([]float64, len(sizes))
+// solvedSize returns the size of an unknown whose guess is a solution.
+func (u *unknown) solvedSize() float64 { return u.size(reconcile(u.stated, u.magnitude, rounding)) }
+
+// shrinkage returns the share of their sizes to which all of some unknowns have shrunk in a solution.
+func shrinkage(sizes []float64, unknowns []unknown) (common float64) {
 	moving := slices.ContainsFunc(unknowns, func(u unknown) bool { return u.isState })
-	var common float64
 	for i, u := range unknowns {
-		solved[i] = u.size(reconcile(u.stated, u.magnitude, rounding))
 		if u.isState || u.stated > 0 || !moving {
-			common = max(common, solved[i]/sizes[i])
+			common = max(common, u.solvedSize()/sizes[i])
 		}
 	}
+	return common
+}
+
+// resize replaces sizes by those of a solution. An unknown that rests there keeps a share of its size, so that
+// rounding is never scaled up into something to resolve. If all have shrunk, that share shrinks too.
+func resize(sizes []float64, unknowns []unknown, common float64) {
 	if !(common > 1e-14 && common < 1) {
 		common = 1
 	}
@@ -252,8 +263,8 @@ func resize(sizes []float64, unknowns []unknown) {
 		if u.isControl { // one that rests on a bound is no smaller for that
 			kept = max(kept, min(u.magnitude, common*sizes[i]))
 		}
-		if floatx.Finite(solved[i]) {
-			sizes[i] = max(solved[i], kept)
+		if solved := u.solvedSize(); floatx.Finite(solved) {
+			sizes[i] = max(solved, kept)
 		}
 	}
 }
