@@ -51,7 +51,7 @@ func (l *lifter) faces(r phases.Relation, discrete bool) (both [2]phases.Relatio
 	if !oneSided {
 		return both, term, false
 	}
-	g, err := l.flatten(r.Value, below, above)
+	g, err := l.normalForm([]expr.Expr{r.Value, below, above})
 	if err != nil {
 		return both, term, false
 	}
