@@ -133,7 +133,7 @@ type line struct {
 	pointLimit  int            // once [line.mostPoints] has found it
 	postponed   *trial         // what a side line has to come before
 	last, best  *attempt       // of those that converged: the latest, and the one with the least error
-	verified    *attempt       // and the best that is solved
+	verified    *attempt       // and the best that is solved and meets every tolerance
 	errors      []float64      // the gross error of each mesh that fell short
 	failure     *failure       // the trial under recovery, or nil
 	uses        map[string]int // of the rules
@@ -245,7 +245,7 @@ func (l *line) keep(a *attempt) {
 	if l.best == nil || superseded || a.estimate.Tolerable || a.estimate.Error <= l.best.estimate.Error || a.refutes(l.best) {
 		l.best = a
 	}
-	if status(a) == backends.Solved && (l.verified == nil || !gains(l.verified, a)) {
+	if status(a) == backends.Solved && a.estimate.Met && (l.verified == nil || !gains(l.verified, a)) {
 		l.verified = a
 	}
 	if !a.estimate.Met && !superseded {

@@ -67,8 +67,8 @@ type Reformulation struct {
 	Kinks, Norms, Clips, Products, Zeros, Cones, Corners []expr.Expr
 	// StateKinks counts those of the Kinks that use no control, in continuous time.
 	StateKinks int
-	// WantsSample says that a norm was left for want of one.
-	WantsSample bool
+	// These say that a norm was left for want of a Sample, or under Held a kink of the states for want of a Radius.
+	WantsSample, WantsRadius bool
 
 	model              *model.Model
 	original, reformed *phases.Problem

@@ -71,8 +71,14 @@ func (l *lifter) lift(outputs []*expr.Expr, chosen, functions int) error {
 		l.operands[node] = args
 		n := g.Nodes[node]
 		switch {
-		case !used[node] || !g.varies(node) || l.Held && g.uses[node]&(onTime|onState) != 0:
-		case n.Op == expr.OpAbs, n.Op == expr.OpMin, n.Op == expr.OpMax:
+		case !used[node] || !g.varies(node):
+		case l.Held && g.uses[node]&(onTime|onState) != 0:
+			ofStates := isKink(n) && g.uses[node]&(onState|onControl) == onState
+			if ofStates && l.Radius > 0 {
+				return l.kink(g, node, args)
+			}
+			l.WantsRadius = l.WantsRadius || ofStates
+		case isKink(n):
 			if l.All || !isClip(g, node) && !ridges[node] {
 				return l.kink(g, node, args)
 			}
@@ -120,6 +126,8 @@ func (l *lifter) opens(g graph, node int) bool {
 		return true
 	}
 }
+
+func isKink(n expr.Node) bool { return n.Op == expr.OpAbs || n.Op == expr.OpMin || n.Op == expr.OpMax }
 
 // isClip reports whether a node is a min of a max or the other way round, which is neither convex nor concave.
 func isClip(g graph, node int) bool {
