@@ -27,7 +27,7 @@ func (l *line) refuted() bool {
 		return false
 	case l.failure == nil:
 		// A gap that a lower barrier has not closed needs a higher penalty.
-		persists := (e.Penalty > 0 || e.StateKinks > 0) && l.last.polishes > 0 && slices.ContainsFunc(l.last.doubts, func(d doubt) bool { return d.rule == "discrepancy" })
+		persists := (e.Penalty > 0 || e.StateKinks > 0) && l.last.polishes > 0 && l.last.doubtOf("discrepancy") != ""
 		return persists || l.last.doubted(otherProblem)
 	}
 	if l.last != nil {

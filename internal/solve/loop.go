@@ -229,6 +229,8 @@ func (r *run) follow(l *line) (t *trial, limit string) {
 		return nil, "the penalties did not act as constraints"
 	case l.refuted():
 		return r.consult(continuations, l.uses), "the reformulation did not hold"
+	case l.failure != nil && l.last != nil && l.last.doubtOf("chatter") != "": // no remedy gives it an optimum
+		return nil, l.last.doubtOf("chatter")
 	case l.failure != nil:
 		return r.recover(l), "the next mesh could not be solved (" + l.failure.best.message + ")"
 	case r.refusal != nil:

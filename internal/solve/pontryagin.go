@@ -52,6 +52,20 @@ func controlMix(_ *run, a *attempt) doubt {
 		"If the best is to mix two values of a control, make the share of each a control"}
 }
 
+// chatter finds a control that jumps more often than arcs could follow, and more often than on the mesh before, while the
+// objective still changes. Such a problem has no optimum, but only ever faster mixes of two values.
+func chatter(_ *run, a *attempt) doubt {
+	last := a.line.last
+	if a.estimate.Collocation == nil || a.estimate.Met || last == nil || last.estimate.Collocation == nil || !gains(a, last) && !gains(last, a) {
+		return doubt{}
+	}
+	count, name := a.estimate.Collocation.Chatter()
+	if before, _ := last.estimate.Collocation.Chatter(); count <= max(mostSwitches, before) {
+		return doubt{}
+	}
+	return doubt{why: name + " jumps more often on each finer mesh, so the best is likely to mix two of its values: make the share of each a control, or limit its rate"}
+}
+
 // costateError returns the gain in the Hamiltonian that the error of the costates could account for.
 func (a *attempt) costateError() float64 {
 	const share = 0.01 // of the mesh error

@@ -102,7 +102,7 @@ func oscillation(r *run, _ int) *trial {
 	var scheme *mesh.Scheme
 	grids, changed := a.line.changed(a.Grids, method.Goal.MayReplaceScheme, func(i int, m mesh.Mesh) mesh.Mesh {
 		steadier := e.Collocation.Steadier(i)
-		if steadier == nil {
+		if steadier == nil || m.Scheme == refine.Radau && a.line.uses["stiff-solution"] > 0 { // which would only take it back
 			return m
 		}
 		scheme = steadier

@@ -71,6 +71,7 @@ var (
 		{"moving-feature", 0, pinnedFeature},
 		{"pinned-mesh", 0, pinnedMesh},
 		{"control-mix", 0, controlMix},
+		{"chatter", 0, chatter},
 		{"arc-structure", 0, arcStructure},
 	}
 

@@ -103,6 +103,16 @@ func (a *attempt) gravest() (worst doubt) {
 	return worst
 }
 
+// doubtOf returns what a check holds against an attempt, or "".
+func (a *attempt) doubtOf(rule string) string {
+	for _, d := range a.doubts {
+		if d.rule == rule {
+			return d.why
+		}
+	}
+	return ""
+}
+
 func (a *attempt) doubted(kind doubtKind) bool { return a.gravest().kind == kind }
 
 // verdict returns the status of the user's problem if an attempt is its answer, and why that is not solved. Nothing

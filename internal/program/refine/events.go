@@ -80,6 +80,18 @@ func (t *phase) findEvents(findings []finding) {
 	}
 }
 
+// Chatter returns the most times that one control jumps, of those that do not enter linearly, and its name.
+func (e *Estimate) Chatter() (count int, name string) {
+	for _, t := range e.phases {
+		for i := 0; t != nil && i < len(t.jumps); i++ {
+			if len(t.jumps[i]) > count && !t.Phase.IsLinear(i) {
+				count, name = len(t.jumps[i]), t.Phase.Qualify(t.Phase.Controls[i].Name)
+			}
+		}
+	}
+	return count, name
+}
+
 // rings reports whether control i enters linearly and oscillates in interval k.
 func (t *phase) rings(i, k int) bool {
 	column := len(t.Phase.States) + i
