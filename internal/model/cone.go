@@ -9,7 +9,7 @@ import (
 	"github.com/ocnlp/ocnlp/internal/num/stable"
 )
 
-// ConeSuffix follows the name of a control s in that of a path constraint v·v/s - s <= 0, which a reformulation puts in
+// ConeSuffix follows the name of an unknown s in that of a constraint v·v/s - s <= 0, which a reformulation puts in
 // place of norm(v) <= s.
 const ConeSuffix = " cone∧"
 
@@ -31,8 +31,8 @@ func (ph *Phase) RaiseCones(columns, values [][]float64) (found bool) {
 	return found
 }
 
-// roundCone returns the [Row.Round] of a path.
-func (ph *Phase) roundCone(row Row) (columns []int) {
+// roundCone returns the [Row.Round] of a row of some variables.
+func roundCone(row Row, variables []Variable) (columns []int) {
 	if !strings.HasSuffix(row.Name, ConeSuffix) {
 		return nil
 	}
@@ -40,7 +40,7 @@ func (ph *Phase) roundCone(row Row) (columns []int) {
 	if err != nil {
 		return nil
 	}
-	difference, variables := g.Nodes[g.Outputs[0]], ph.Variables()
+	difference := g.Nodes[g.Outputs[0]]
 	if difference.Op != expr.OpSub {
 		return nil
 	}

@@ -21,6 +21,7 @@ func (m *Model) defineEndpoint() error {
 	outputs := expr.Substitute(with, append([]expr.Expr{m.Problem.Objective.Value}, values(m.Events)...)...)
 	for i := range m.Events {
 		m.Events[i].Value = outputs[1+i]
+		m.Events[i].Round = roundCone(m.Events[i], m.Globals)
 	}
 	inObjective, inEvents := expr.Symbols(outputs[0]), expr.Symbols(outputs[1:]...)
 	objective, err := expr.Flatten(inObjective, outputs[:1])

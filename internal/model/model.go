@@ -77,7 +77,8 @@ type Row struct {
 	Value, Lower, Upper expr.Expr
 	Equation            bool // it determines an algebraic
 	Pos                 phases.Position
-	// Round has the columns of s and then of v, if it is a [cone](ConeSuffix) in which each element of v is a variable.
+	// Round has the indices of s and then of v, among the variables of its phase or else the globals, if it is a cone (see
+	// [ConeSuffix]) in which each element of v is one of those.
 	Round []int
 
 	limitsNorm bool

@@ -208,9 +208,6 @@ func (ph *Phase) defineFunctions() {
 		dynamics, report = append(dynamics, s.Dynamics.Mul(factor)), append(report, s.Dynamics)
 	}
 	dynamics = append(dynamics, constrained(ph.Paths)...)
-	for i, row := range ph.Paths {
-		ph.Paths[i].Round = ph.roundCone(row)
-	}
 	for _, i := range ph.Unknowns {
 		dynamics = append(dynamics, ph.Source.Integrals[i].Integrand.Mul(factor))
 	}
@@ -226,6 +223,9 @@ func (ph *Phase) defineFunctions() {
 		report = append(report, let.Expr)
 	}
 	variables := ph.Variables()
+	for i, row := range ph.Paths {
+		ph.Paths[i].Round = roundCone(row, variables)
+	}
 	ph.Dynamics = ph.NewFunction(variables, dynamics)
 	ph.Report = ph.NewFunction(variables, report)
 	ph.elimination = sync.OnceValue(ph.newElimination)

@@ -179,8 +179,13 @@ func TestEachRuleIsNeeded(t *testing.T) {
 	}
 }
 
-func TestThresholds(t *testing.T) {
-	for name, c := range readCases(t, "thresholds") {
+func TestThresholds(t *testing.T) { allHold(t, "thresholds") }
+
+func TestConvexProblems(t *testing.T) { allHold(t, "convex") }
+
+func allHold(t *testing.T, file string) {
+	t.Helper()
+	for name, c := range readCases(t, file) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			if s := c.solve(t); !c.holds(s) {

@@ -18,11 +18,14 @@ func (p *Program) IsCone(row int) bool {
 // row is of another form. The built-in backend asks for that too.
 func (p *Program) RoundCone(row int) (variables []int32, gains, offsets []float64) {
 	l := p.Rows[row]
-	if l.Kind != Path {
-		return nil, nil, nil
-	}
 	ph := p.Instance.Phases[l.Phase]
-	columns := ph.Paths[l.Index].Round
+	var columns []int
+	switch l.Kind {
+	case Path:
+		columns = ph.Paths[l.Index].Round
+	case Event:
+		columns = p.Instance.Events[l.Index].Round
+	}
 	if columns == nil {
 		return nil, nil, nil
 	}
@@ -39,7 +42,7 @@ func (p *Program) RoundCone(row int) (variables []int32, gains, offsets []float6
 			column += len(ph.States)
 		}
 		i := slices.Index(columns, column)
-		if i < 0 || own.Kind != State && own.Kind != Control {
+		if i < 0 || own.Kind == Integral || (own.Kind == Global) != (l.Kind == Event) {
 			return nil, nil, nil
 		}
 		variables[i], gains[i], offsets[i] = variable, p.VariableScale[variable]/p.RowScale[row], p.offsets[variable]/p.RowScale[row]

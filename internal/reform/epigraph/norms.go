@@ -152,7 +152,7 @@ func times(elements []element, factor expr.Expr) []element {
 // that is no variable gets an unknown that equals it.
 func (l *lifter) rounded(g graph, node int, square expr.Expr) expr.Expr {
 	elements := l.elements(g, node)
-	if l.phase == endpoints || elements == nil || l.count+len(elements) >= mostTerms {
+	if elements == nil || l.count+len(elements) >= mostTerms {
 		return square
 	}
 	sum, taken := expr.Number(0), map[expr.Expr]bool{}
