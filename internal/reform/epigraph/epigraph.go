@@ -8,6 +8,7 @@
 //	max(a, 0)       s         s >= a, s >= 0           s·(s - a)
 //	abs(a)          s         s >= a, s >= -a          (s - a)·(s + a)
 //	norm(v)         s         s >= v·v/s, s >= floor   s - v·v/s
+//	                          and v of variables
 //	a·b == 0        nothing                            a·b
 //	norm(v) == 0    v == 0
 //	abs(a) <= b     a <= b, -a <= b
