@@ -117,9 +117,10 @@ func discrepancy(r *run, a *attempt) doubt {
 	}
 	near := found <= nearlyExact*tolerance
 	if relaxation != nil && !near {
-		// An objective that is next to nothing beside its gradient may be all barrier.
+		// The gaps may be the barrier's, if the objective is next to nothing beside its gradient or the solve was rough.
 		allBarrier := a.program != nil && math.Abs(a.Solution.Objective) <= solvedGap*a.tolerance*a.program.Scales.Gradient
-		near = allBarrier && a.polishes < maxPolishes && a.estimate.Gross < artefactError || relaxation.Tight(s, sizes)
+		rough := a.outcome != backends.Solved || a.doubted(unconfirmed)
+		near = (allBarrier || rough && relaxation.Radius == 0) && a.polishes < maxPolishes && a.estimate.Gross < artefactError || relaxation.Tight(s, sizes)
 	}
 	switch {
 	case near && !a.estimate.Met:

@@ -26,7 +26,7 @@ func (s *Solver) prepareEpigraph() {
 	s.hasApex = func() bool { return ofCost() != nil && ofCost().WantsSample }
 	s.nonsmooth = sync.OnceValue(func() bool {
 		e := s.relax(s.model, epigraph.Options{All: true})
-		return e != nil && (len(e.Terms()) > 0 || e.WantsRadius)
+		return e != nil && len(e.Terms()) > 0
 	})
 }
 
@@ -155,12 +155,7 @@ func (r *run) epigraphOfAll(a *attempt, stalled bool) *trial {
 		return nil
 	}
 	base := r.written
-	e := r.solver.relax(base.in.Model, options)
-	if e != nil && e.WantsRadius {
-		options.Radius = firstRadius
-		e = r.solver.relax(base.in.Model, options)
-	}
-	as := r.solver.compileEpigraph(e)
+	as := r.solver.newEpigraph(base.in.Model, options)
 	if as == nil {
 		return nil
 	}

@@ -17,6 +17,11 @@ const multiplierSize = 100
 // activeReach is the ratio of distance to multiplier below which a limit counts as active.
 const activeReach = 1000
 
+// weighted are functions in which some limits stand for many, and may be as slack as all of those together.
+type weighted interface {
+	BarrierWeights() (variables, rows map[int]float64)
+}
+
 // Residuals returns how far a point is from the first-order conditions of a program. A residual is NaN if the
 // program is undefined there.
 func Residuals(nlp *backends.NLP, point backends.Point) phases.Residuals {
@@ -25,21 +30,25 @@ func Residuals(nlp *backends.NLP, point backends.Point) phases.Residuals {
 	gradient, _ := lagrangianGradient(nlp, point)
 	r := phases.Residuals{Stationarity: 0 * objective}
 	var total, count float64
-	limited := func(value, lower, upper, multiplier float64) {
+	var variableWeights, rowWeights map[int]float64
+	if known, ok := nlp.Functions.(weighted); ok {
+		variableWeights, rowWeights = known.BarrierWeights()
+	}
+	limited := func(value, lower, upper, multiplier, weight float64) {
 		r.Violation = max(r.Violation, lower-value, value-upper)
 		if multiplier != 0 {
 			total, count = total+math.Abs(multiplier), count+1
 		}
 		if lower < upper {
-			r.Complementarity = max(r.Complementarity, slackness(value, lower, upper, multiplier))
+			r.Complementarity = max(r.Complementarity, slackness(value, lower, upper, multiplier)/max(weight, 1))
 		}
 	}
 	for i, x := range point.X {
 		r.Stationarity = max(r.Stationarity, math.Abs(gradient[i]))
-		limited(x, nlp.Lower[i], nlp.Upper[i], point.Z[i])
+		limited(x, nlp.Lower[i], nlp.Upper[i], point.Z[i], variableWeights[i])
 	}
 	for row, value := range c {
-		limited(value, nlp.RowLower[row], nlp.RowUpper[row], point.Y[row])
+		limited(value, nlp.RowLower[row], nlp.RowUpper[row], point.Y[row], rowWeights[row])
 	}
 	scale := max(1, total/max(count, 1)/multiplierSize)
 	r.Stationarity, r.Complementarity = r.Stationarity/scale, r.Complementarity/scale

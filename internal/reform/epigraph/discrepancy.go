@@ -97,11 +97,14 @@ func (p *Reformulation) disagreements(known readback.Values, s *phases.Solution,
 	found, sizes, worths := map[string]disagreement{}, map[string]float64{}, map[string]float64{} // over all phases
 	for i, ph := range p.reformed.Phases {
 		tr, reformed := s.Phases[i], p.functions(i)
-		f, err := p.sideBySide(known, i)
+		f, err := p.sideBySide(known, i, p.byRadius(i)...)
 		if err != nil {
 			return map[string]disagreement{"": {share: math.Inf(1)}}
 		}
 		series := readback.SeriesInside(ph, tr)
+		if p.Held {
+			series = halfwayAlong(series, len(ph.States))
+		}
 		outputs := f.Over(series)
 		f.Load(series, len(tr.T)/2)
 		changes := worthOfATenth(f, added, series...)
@@ -116,7 +119,7 @@ func (p *Reformulation) disagreements(known readback.Values, s *phases.Solution,
 			worths[name] += max(changes[k], changes[len(reformed)+k]) * (tr.T[len(tr.T)-1] - tr.T[0])
 			d := disagreement{gap: found[name].gap, ofState: k < len(ph.States)}
 			for j := range len(tr.T) - 1 { // the controls at the last time are only extrapolated
-				d.gap += (tr.T[j+1] - tr.T[j]) * math.Abs(outputs[k][j]-outputs[len(reformed)+k][j])
+				d.gap += (tr.T[j+1] - tr.T[j]) * max(math.Abs(outputs[k][j]-outputs[len(reformed)+k][j]), math.Abs(outputs[2*len(reformed)+k][j]))
 				sizes[name] += (tr.T[j+1] - tr.T[j]) * math.Abs(outputs[k][j])
 			}
 			found[name] = d
@@ -131,6 +134,19 @@ func (p *Reformulation) disagreements(known readback.Values, s *phases.Solution,
 		found[name] = d
 	}
 	return found
+}
+
+// halfwayAlong moves the states of some series to the middle of each interval. An unknown that is held may touch its
+// term at the start of the interval, and nowhere else.
+func halfwayAlong(series [][]float64, states int) [][]float64 {
+	moved := slices.Clone(series)
+	for k := 1; k <= states; k++ {
+		moved[k] = slices.Clone(series[k])
+		for j := range len(series[k]) - 1 {
+			moved[k][j] = (series[k][j] + series[k][j+1]) / 2
+		}
+	}
+	return moved
 }
 
 // gap is by how much an unknown exceeds its term, in the units of the argument of that.
@@ -163,6 +179,9 @@ func (p *Reformulation) Tight(s *phases.Solution, sizes reform.Sizes) bool {
 		f, series := over(p.reformed, g.phase, s, known, g.value, g.argument)
 		if f == nil {
 			return true
+		}
+		if p.Held && g.phase != endpoints {
+			series = halfwayAlong(series, len(p.reformed.Phases[g.phase].States))
 		}
 		return !(meanMagnitude(series[0], f.Over(series)[0]) <= barrier*max(sizeAlong(f, series, 1), added[g.unknown]))
 	})
@@ -268,10 +287,25 @@ func changed(rows []model.Row, before, after []*phases.Constraint) []model.Row {
 	return slices.DeleteFunc(slices.Clone(rows), func(row model.Row) bool { return !names[row.Name] })
 }
 
-// sideBySide gives the functions of a reformed phase, and then those of the original.
-func (p *Reformulation) sideBySide(known readback.Values, phase int) (*readback.Function, error) {
+// byRadius returns half the derivative of each function of a reformed phase by the logarithm of the radii. Across a kink
+// that sums to its gap. But a steep cost keeps a trajectory at the edge of a rounded kink, where there is no gap, and yet a
+// whole radius from its place.
+func (p *Reformulation) byRadius(phase int) []expr.Expr {
+	const step = 1e-6
+	wider, all := map[expr.Expr]expr.Expr{}, p.functions(phase)
+	for _, radius := range p.radii {
+		wider[radius] = radius.Mul(expr.Num(1 + step))
+	}
+	for k, widened := range expr.Substitute(wider, all...) {
+		all[k] = widened.Sub(all[k]).Div(expr.Num(2 * step))
+	}
+	return all
+}
+
+// sideBySide gives the functions of a reformed phase, then those of the original, and then any others.
+func (p *Reformulation) sideBySide(known readback.Values, phase int, others ...expr.Expr) (*readback.Function, error) {
 	ph := p.reformed.Phases[phase]
-	return known.Pointwise(ph, slices.Concat(p.functions(phase), reform.Values(functions(p.original.Phases[phase]))))
+	return known.Pointwise(ph, slices.Concat(p.functions(phase), reform.Values(functions(p.original.Phases[phase])), others))
 }
 
 // objectives gives the original objective, and then the reformed one without and with its penalty.

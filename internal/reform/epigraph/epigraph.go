@@ -47,7 +47,8 @@ type Options struct {
 	Exact bool
 	// Stalled, if not nil, is where a solve of the original stopped. The terms that are far from zero there stay.
 	Stalled *phases.Solution
-	// Held leaves the terms that move while the controls are held, since an integrator would hold their unknowns too.
+	// Held leaves the terms that move while the controls are held, since an integrator would hold their unknowns too. All
+	// still takes the kinks of the states, which is exact where they rest on one side.
 	Held bool
 	// FreeClips treats a clip as two kinks, so that its control may pass the limits.
 	FreeClips bool
@@ -68,8 +69,8 @@ type Reformulation struct {
 	Kinks, Norms, Clips, Products, Zeros, Cones, Corners []expr.Expr
 	// StateKinks counts those of the Kinks that use no control, in continuous time.
 	StateKinks int
-	// These say that a norm was left for want of a Sample, or under Held a kink of the states for want of a Radius.
-	WantsSample, WantsRadius bool
+	// WantsSample says that a norm was left for want of one.
+	WantsSample bool
 
 	model              *model.Model
 	original, reformed *phases.Problem
@@ -78,6 +79,7 @@ type Reformulation struct {
 	values             map[expr.Expr]expr.Expr // of the new unknowns, in the terms of the original
 	squares            map[expr.Expr]expr.Expr // of those that are norms, in the terms of the reformed problem
 	gaps               []gap
+	radii              []expr.Expr                 // the numbers in the kinks that are rounded off
 	exact              map[*phases.Constraint]bool // those of the reformed problem that have only been restated
 	clips              [][]clip                    // by phase
 	products           [][]product                 // by phase

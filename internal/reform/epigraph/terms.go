@@ -72,12 +72,7 @@ func (l *lifter) lift(outputs []*expr.Expr, chosen, functions int) error {
 		n := g.Nodes[node]
 		switch {
 		case !used[node] || !g.varies(node):
-		case l.Held && g.uses[node]&(onTime|onState) != 0:
-			ofStates := isKink(n) && g.uses[node]&(onState|onControl) == onState
-			if ofStates && l.Radius > 0 {
-				return l.kink(g, node, args)
-			}
-			l.WantsRadius = l.WantsRadius || ofStates
+		case l.Held && g.uses[node]&(onTime|onState) != 0 && !(l.All && isKink(n) && g.uses[node]&(onState|onControl) == onState):
 		case isKink(n):
 			if l.All || !isClip(g, node) && !ridges[node] {
 				return l.kink(g, node, args)
@@ -277,6 +272,7 @@ func (l *lifter) split(ofAbs bool, a, source expr.Expr) (s split) {
 func (l *lifter) round(a, source expr.Expr) split {
 	l.count++
 	radius, half := expr.Number(l.Radius*l.size(source)), expr.Num(0.5)
+	l.radii = append(l.radii, radius)
 	abs := expr.If(expr.Abs(a).Less(radius), a.Mul(a).Div(radius).Add(radius).Mul(half), expr.Abs(a))
 	return split{abs: abs, plus: abs.Add(a).Mul(half), minus: abs.Sub(a).Mul(half)}
 }

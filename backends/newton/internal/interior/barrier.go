@@ -107,6 +107,7 @@ func (m *method) chooseAim() {
 		aim[k] = m.mu - aim[k]
 	}
 	m.aimRounds()
+	m.weighAims()
 }
 
 func (m *method) aimAtBarrier() {
@@ -116,4 +117,5 @@ func (m *method) aimAtBarrier() {
 	}
 	clear(m.roundAim)
 	m.aimRounds()
+	m.weighAims()
 }

@@ -13,14 +13,16 @@ import (
 //
 //	minimise  f(x)    subject to  c(x) - s = target,  side·(w - limit) >= 0
 type form struct {
-	variables int
-	target    []float64 // by row
-	ignored   []int32   // rows with no limit
-	fixed     []int32   // variables
-	slacks    []int32   // the row of each
-	bounds    []bound
-	rounds    []round // whose rows are among the ignored
-	roundSize int     // the sum of their lengths
+	variables   int
+	target      []float64 // by row
+	ignored     []int32   // rows with no limit
+	fixed       []int32   // variables
+	slacks      []int32   // the row of each
+	bounds      []bound
+	heavy       []heavyBound
+	extraWeight float64 // the sum of theirs, less one for each
+	rounds      []round // whose rows are among the ignored
+	roundSize   int     // the sum of their lengths
 
 	penalty   bool // the rows are no constraints, and half the square of their residual takes the place of f
 	structure kkt.Structure
@@ -30,13 +32,14 @@ type form struct {
 type bound struct {
 	index       int32
 	alone       bool // the unknown has no other bound
+	heavy       bool
 	side, limit float64
 }
 
 func (f *form) size() int { return f.variables + len(f.slacks) }
 
-// pairs returns the number of products of a distance and a multiplier.
-func (f *form) pairs() float64 { return float64(len(f.bounds) + len(f.rounds)) }
+// pairs returns the number of products of a distance and a multiplier, each by its weight.
+func (f *form) pairs() float64 { return float64(len(f.bounds)+len(f.rounds)) + f.extraWeight }
 
 // newForm gives each inequality a slack. Bounds are relaxed by a relative amount, so that a program whose equalities
 // hold a variable at its bound still has an interior. The round cones that are known become bounds; that may be nil.
@@ -92,10 +95,10 @@ func countBounds(lower, upper []float64) (count int) {
 func (f *form) addBounds(index int, lower, upper, relaxation float64) bool {
 	below, above := lower > -backends.Infinity, upper < backends.Infinity
 	if below {
-		f.bounds = append(f.bounds, bound{int32(index), !above, 1, lower - relax(lower, relaxation)})
+		f.bounds = append(f.bounds, bound{int32(index), !above, false, 1, lower - relax(lower, relaxation)})
 	}
 	if above {
-		f.bounds = append(f.bounds, bound{int32(index), !below, -1, upper + relax(upper, relaxation)})
+		f.bounds = append(f.bounds, bound{int32(index), !below, false, -1, upper + relax(upper, relaxation)})
 	}
 	return below || above
 }

@@ -119,6 +119,7 @@ func newMain(r Run, known rounded) *method {
 	shared := &run{Run: r, functions: nlp.Functions, tolerance: r.Settings.Tolerance}
 	matrices := kkt.NewMatrices(len(nlp.Lower), len(nlp.RowLower), kkt.Pattern(nlp.Jacobian), kkt.Pattern(nlp.Hessian), shared.poll)
 	m := newMethod(shared, newForm(nlp, relaxation*min(shared.tolerance, 1e-5), known), matrices)
+	m.weigh(nlp.Functions)
 	m.patience, m.cones = jammedRun, m.findCones(nlp.Functions)
 	return m
 }

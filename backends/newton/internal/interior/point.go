@@ -80,7 +80,7 @@ func (m *method) measureBounds(p *point) {
 			exponent += more
 		}
 	}
-	p.barrier = linearTerm*alone - math.Log(product) - math.Ln2*float64(exponent) + m.measureRounds(p)
+	p.barrier = linearTerm*alone - math.Log(product) - math.Ln2*float64(exponent) + m.measureRounds(p) + m.extraBarrier(p)
 }
 
 // differentiate evaluates the derivatives at the current point, and reports whether they are defined.
@@ -154,7 +154,7 @@ func (m *method) measureErrors() {
 		if product < e.least {
 			e.least = product
 		}
-		if product > e.greatest {
+		if product > e.greatest && !m.bounds[k].heavy {
 			e.greatest = product
 		}
 		e.mean += product
@@ -166,6 +166,7 @@ func (m *method) measureErrors() {
 	m.pushByRounds(left, -1, m.dual)
 	e.stationarity = dense.Largest(left)
 	total += m.measureDuals(&e)
+	m.measureHeavy(&e)
 	e.mean /= max(m.pairs(), 1)
 	e.scale = max(1, total/float64(max(len(z)+len(m.y), 1))/multiplierSize)
 	m.errors = e

@@ -95,6 +95,7 @@ func (r *restorer) begin(main *method) {
 	for k, distance := range r.now.distance {
 		r.z[k] = r.mu / distance
 	}
+	r.weighMultipliers(r.mu)
 	r.centreDuals()
 	r.differentiate()
 }
@@ -226,6 +227,7 @@ func (m *method) resume(r *restorer, goOn bool) {
 	for k, distance := range m.now.distance {
 		m.z[k] = min(m.mu/distance, greatMultiplier)
 	}
+	m.weighMultipliers(m.mu)
 	m.centreDuals()
 	m.differentiate()
 	m.estimateMultipliers()

@@ -69,7 +69,7 @@ func (m *method) newSearch() search {
 		gradient = m.dLagrangian
 	}
 	s.descent = floats.Dot(gradient, step)
-	barrier := m.roundsDescent(step)
+	barrier := m.roundsDescent(step) + m.extraDescent(step)
 	for k := range m.bounds {
 		b, derivative := &m.bounds[k], -m.inverse[k]
 		if b.alone {

@@ -55,6 +55,7 @@ func (m *method) begin(nlp *backends.NLP, start backends.Point) (undefined strin
 			m.z[k] = min(1, 1/distance)
 		}
 	}
+	m.weighMultipliers(m.mu)
 	m.startDuals(start)
 	if !m.differentiate() || !warm && !m.estimateMultipliers() {
 		return "a derivative"
