@@ -123,8 +123,10 @@ func discrepancy(r *run, a *attempt) doubt {
 		near = (allBarrier || rough && relaxation.Radius == 0) && a.polishes < maxPolishes && a.estimate.Gross < artefactError || relaxation.Tight(s, sizes)
 	}
 	switch {
-	case near && !a.estimate.Met:
+	case near && !a.estimate.Tolerable:
 		return doubt{}
+	case near && !a.estimate.Met: // a finer mesh comes first, but this may yet be the answer
+		return doubt{kind: unconfirmed, why: why}
 	case near:
 		return doubt{kind: unconfirmed, why: why, tolerance: a.tolerance / nearlyExact}
 	}

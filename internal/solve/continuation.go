@@ -26,8 +26,8 @@ func (l *line) refuted() bool {
 	case e == nil || l.parent != nil:
 		return false
 	case l.failure == nil:
-		// A gap that a lower barrier has not closed needs a higher penalty.
-		persists := (e.Penalty > 0 || e.StateKinks > 0) && l.last.polishes > 0 && l.last.doubtOf("discrepancy") != ""
+		// A gap that a lower barrier has not closed needs a higher penalty, and no barrier closes that of a radius.
+		persists := (e.Penalty > 0 || e.StateKinks > 0) && (l.last.polishes > 0 || e.Radius > 0) && l.last.doubtOf("discrepancy") != ""
 		return persists || l.last.doubted(otherProblem)
 	}
 	if l.last != nil {
