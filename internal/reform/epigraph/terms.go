@@ -70,9 +70,10 @@ func (l *lifter) lift(outputs []*expr.Expr, chosen, functions int) error {
 	lifted := g.Rewrite(func(node int, args []expr.Expr) expr.Expr {
 		l.operands[node] = args
 		n := g.Nodes[node]
+		takenAnyway := l.All && isKink(n) && g.uses[node]&(onState|onControl) == onState
 		switch {
 		case !used[node] || !g.varies(node):
-		case l.Held && g.uses[node]&(onTime|onState) != 0 && !(l.All && isKink(n) && g.uses[node]&(onState|onControl) == onState):
+		case l.Held && g.uses[node]&(onTime|onState) != 0 && !takenAnyway:
 		case isKink(n):
 			if l.All || !isClip(g, node) && !ridges[node] {
 				return l.kink(g, node, args)
