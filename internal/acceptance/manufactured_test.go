@@ -252,12 +252,13 @@ func TestManufacturedProblems(t *testing.T) {
 // Each has a pulse that holds its own state up, or one in time that must not be taken for such.
 func TestAPulseIsFollowed(t *testing.T) {
 	for name, seed := range map[string]uint64{
-		"refinement would pin it to the wrong time": 3,
-		"a sample of the scan lands on it":          2142,
-		"the first answer shows it in pieces":       2117,
-		"it is half as wide as an interval":         2209,
-		"its flank looks like a step in a square":   88122,
-		"it lies in time, beside a kink in time":    88069,
+		"refinement would pin it to the wrong time":   3,
+		"a sample of the scan lands on it":            2142,
+		"the first answer shows it in pieces":         2117,
+		"it is half as wide as an interval":           2209,
+		"its flank looks like a step in a square":     88122,
+		"it lies in time, beside a kink in time":      88069,
+		"its foot looks like a step, but is a corner": 88269,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ocnlp/ocnlp/internal/analysis/narrow"
 	"github.com/ocnlp/ocnlp/internal/num/halt"
+	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 )
 
@@ -35,14 +36,15 @@ func (r *run) pinned(a *attempt) (features []feature) {
 		if f.scan == nil {
 			continue
 		}
-		found := false
-		if f.Feature, found = f.scan.StepNear(m, pin.At); !found && (a.estimate.Met || slow(a)) {
-			f.Feature, found = f.scan.CornerNear(m, pin.At)
+		finds := func(near func(mesh.Mesh, float64) (narrow.Feature, bool)) (found bool) {
+			if f.Feature, found = near(m, pin.At); !found {
+				return false
+			}
+			waypoints, _ := findWaypoints(answer.Instance, ph, []feature{f})
+			return len(waypoints) > 0
 		}
-		if !found {
-			continue
-		}
-		if waypoints, _ := findWaypoints(answer.Instance, ph, []feature{f}); len(waypoints) > 0 {
+		// The foot of a pulse may look like a step, and yet have only a corner to end an arc on.
+		if finds(f.scan.StepNear) || (a.estimate.Met || slow(a)) && finds(f.scan.CornerNear) {
 			f.Error = pin.Slope * pin.Slope
 			features = append(features, f)
 		}
