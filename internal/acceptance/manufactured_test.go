@@ -259,11 +259,25 @@ func TestAPulseIsFollowed(t *testing.T) {
 		"its flank looks like a step in a square":     88122,
 		"it lies in time, beside a kink in time":      88069,
 		"its foot looks like a step, but is a corner": 88269,
+		"the first solve fails":                       88330,
+		"the first answer is pinned":                  88264,
+		"its points would linger outside its foot":    88100,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			m := manufacture(seed)
 			solvesTo(t, m.horizon, 3e-6*m.horizon, m.String(), ocnlp.Options{Threads: 1, MaxIterations: 1000})
 		})
+	}
+}
+
+// Past each foot of the pulse the table goes on as a line, under a condition that the user never wrote.
+func TestAPulseInATableIsNoJump(t *testing.T) {
+	s, err := attemptText(t.Context(), t, manufacture(88379).String(), ocnlp.Options{Threads: 1, MaxIterations: 1000})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if notes := strings.Join(s.Notes, "\n"); s.Status != backends.Solved || strings.Contains(notes, "state-arcs") {
+		t.Errorf("it ends as %s, with the notes\n%s", s.Status, notes)
 	}
 }

@@ -175,6 +175,9 @@ func stateArcs(r *run, _ int) *trial {
 	if conditions == nil || a.program == nil || !r.maySplit(l, method.Goal.MayCut) {
 		return nil
 	}
+	if l.form.splitting() != nil && l.form.parent.conditions() == nil { // they only continue a table smoothly past a waypoint
+		return nil
+	}
 	g := guess.FromSolution(l.form.in, a.Solution)
 	structure, jump := conditions.Along(g)
 	// Where the model only bends, a point of a fine mesh may be caught on the threshold, and the solve fail.

@@ -113,7 +113,7 @@ func discrepancy(r *run, a *attempt) doubt {
 	const why = "the answer to the reformulation was not one to the problem as it is written"
 	found := f.discrepancy(s, sizes)
 	if found <= tolerance {
-		return doubt{}
+		return r.hiddenFeature(a)
 	}
 	near := found <= nearlyExact*tolerance
 	if relaxation != nil && !near {

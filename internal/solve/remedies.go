@@ -50,6 +50,17 @@ func (r *run) remedy(f *failure) *trial {
 	return t
 }
 
+// asRemedy fits a rule that gives its reason as a sentence into the note of a remedy.
+func asRemedy(propose proposal) proposal {
+	return func(r *run, used int) *trial {
+		t := propose(r, used)
+		if t == nil {
+			return nil
+		}
+		return t.because("in another way: %s", t.why)
+	}
+}
+
 // again returns the failed trial, cold and from a guess. It keeps the schemes that the remedies of a first solve chose.
 func (l *line) again(g *guess.Guess) trial {
 	f := l.failure

@@ -106,10 +106,10 @@ var (
 
 	// After a solve that fails, until one converges. Uses count for the failed trial.
 	remedies = []rule[proposal]{
-		{"state-arcs", 1, stateArcs},
+		{"state-arcs", 1, asRemedy(stateArcs)},
 		{"kink", 1, inFull},
-		{"moving-feature", 1, movingFeature},
-		{"narrow-feature", 1, narrowFeature},
+		{"moving-feature", 1, asRemedy(movingFeature)},
+		{"narrow-feature", 1, asRemedy(narrowFeature)},
 		{"perseverance", 3, perseverance},
 		{"outlast-delays", 2, outlastDelays},
 		{"stiff-failure", 1, stiffFailure},

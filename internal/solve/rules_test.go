@@ -183,6 +183,8 @@ func TestThresholds(t *testing.T) { allHold(t, "thresholds") }
 
 func TestConvexProblems(t *testing.T) { allHold(t, "convex") }
 
+func TestPulses(t *testing.T) { allHold(t, "pulses") }
+
 func allHold(t *testing.T, file string) {
 	t.Helper()
 	for name, c := range readCases(t, file) {

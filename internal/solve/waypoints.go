@@ -22,7 +22,7 @@ const waypointIterations = 1500
 func movingFeature(r *run, _ int) *trial {
 	l := r.line
 	a := l.latest()
-	if len(a.features) == 0 && !l.crawls() || !r.maySplit(l, method.Goal.MayCut) {
+	if len(a.features) == 0 && !a.mayBeHeldUp() || !r.maySplit(l, method.Goal.MayCut) {
 		return nil
 	}
 	answer, features := r.holdUps(a)
@@ -89,54 +89,6 @@ func (a *attempt) escapes(f feature) bool {
 	return f.Corner || f.Sharp && (f.violation && f.Error > artefactError || f.Error > unseen*a.estimate.Error)
 }
 
-// crawls reports whether the last of the early meshes has moved the objective by more than the error of the one before.
-// A feature that the points half resolve is then on its way along them, by an interval for each mesh.
-func (l *line) crawls() bool {
-	return l.failure == nil && len(l.errors) == earlyScans && !l.last.estimate.Met && l.last.moved > l.errors[earlyScans-2]
-}
-
-// holdUps returns the first guess of a line, and the features along it in which a state all but stops, as a temperature
-// does at latent heat. No refinement cures those, and an answer that has half seen one shows it blurred or in pieces.
-func (r *run) holdUps(a *attempt) (along narrow.Answer, features []feature) {
-	origin := a.line.origin
-	if a.program == nil || a.missedRate() == nil && !a.line.crawls() || origin.Guess.Prior != nil || a.line.form.splitting() != nil {
-		return along, nil
-	}
-	along = a.answer()
-	along.Guess = origin.Guess
-	// One that is not narrow beside an interval of the first mesh may be so beside a wider one.
-	for _, intervals := range []int{math.MaxInt, 5, 2} {
-		first := *a
-		first.Grids, _ = a.line.changed(origin.Grids, method.Goal.MayCut, func(_ int, m mesh.Mesh) mesh.Mesh {
-			return m.Thinned(min(intervals, len(m.Points)))
-		})
-		halted := halt.Catch(func() {
-			features = slices.DeleteFunc(r.featuresAlong(&first, along), func(f feature) bool { return !f.holdsUp(along.Instance) })
-		})
-		if halted == nil && len(features) > 0 {
-			return along, features
-		}
-	}
-	return along, nil
-}
-
-// needsWaypoints reports whether an attempt that failed has a feature which nothing but arcs would cure.
-func (r *run) needsWaypoints(a *attempt) bool {
-	_, heldUp := r.holdUps(a)
-	return heldUp != nil || slices.ContainsFunc(a.features, func(f feature) bool { return f.Corner })
-}
-
-// holdsUp reports whether a state loses a noticeable share of its phase in a feature of its own rate.
-func (f feature) holdsUp(in *model.Instance) bool {
-	const noticeable = 0.01
-	_, delays := findWaypoints(in, in.Phases[f.phase], []feature{f})
-	var lost float64
-	for _, delay := range delays {
-		lost += delay.Lost
-	}
-	return lost > noticeable
-}
-
 // stuck reports whether several meshes have fallen short, and the last has not halved the error.
 func (l *line) stuck() bool {
 	const several = 3
@@ -171,7 +123,8 @@ func findWaypoints(in *model.Instance, ph *model.Phase, features []feature) (way
 		if f.phase != ph.Index || !f.small() || held || overlaps {
 			continue
 		}
-		at, found := f.scan.Coordinate(f.Feature, func(e expr.Expr) bool { return moves(in, ph, e) })
+		usable := func(e expr.Expr) bool { return moves(in, ph, e) }
+		at, found := f.scan.Coordinate(f.Feature, usable)
 		if !found {
 			continue
 		}
@@ -186,15 +139,32 @@ func findWaypoints(in *model.Instance, ph *model.Phase, features []feature) (way
 			waypoints = append(waypoints, w)
 			continue
 		}
-		for k, fraction := range []float64{f.From, f.Peak, f.To} {
-			w.Fraction, w.Level, w.Within = fraction, at.Levels[k], k > 0
-			waypoints = append(waypoints, w)
-		}
+		waypoints = append(waypoints, f.acrossPulse(w, at, usable)...)
 		if f.Output < len(ph.States) && slices.Contains(expr.Symbols(at.Expr), ph.States[f.Output].Expr) {
 			delays = append(delays, f.scan.Delays(f.Feature)...)
 		}
 	}
 	return waypoints, delays
+}
+
+// acrossPulse returns copies of a waypoint for the feet of a pulse, and for its bends or else its peak. Where the model has
+// a corner at a foot, the arc outside is freed of it: its end would lie on a wall.
+func (f feature) acrossPulse(w arcs.Waypoint, at narrow.Coordinate, usable func(expr.Expr) bool) (all []arcs.Waypoint) {
+	const reach = 1e-4 // of the width, so that about its square of the pulse may be left out
+	fractions, levels := []float64{f.From, f.Peak, f.To}, at.Levels[:]
+	if len(f.Bends) > 0 {
+		fractions, levels = slices.Replace(fractions, 1, 2, f.Bends...), slices.Replace(levels, 1, 2, at.Bends...)
+	}
+	for k, fraction := range fractions {
+		w.Fraction, w.Level, w.Within = fraction, levels[k], k > 0
+		all = append(all, w)
+	}
+	for _, foot := range []*arcs.Waypoint{&all[0], &all[len(all)-1]} {
+		if c, found := f.scan.CornerOf(f.Feature, foot.Fraction, reach*(f.To-f.From), usable); found {
+			foot.Kink, foot.Branches = c.Kink, c.Branches
+		}
+	}
+	return all
 }
 
 // waypointMesh returns the first mesh of an arc, which is graded towards each feature at its ends. A state that all but

@@ -13,6 +13,7 @@ import (
 type Coordinate struct {
 	expr.Expr
 	Levels [3]float64 // at the start, the peak and the end of the feature
+	Bends  []float64  // the levels at its bends
 	// Kink, if it is given, is the term that makes a corner there. Branches are what it is before and after, each continued smoothly.
 	Kink     expr.Expr
 	Branches [2]expr.Expr
@@ -25,11 +26,7 @@ func (s *Scanner) Coordinate(f Feature, usable func(expr.Expr) bool) (Coordinate
 	s.Enter(f.From, f.To, coefficients)
 	s.rough(whole)
 	share := (f.Peak - f.From) / (f.To - f.From)
-	var values [3][]float64
-	for j, at := range []float64{0, share, 1} {
-		s.evaluate(whole.at(at))
-		values[j] = append(values[j], s.program.Values...)
-	}
+	values := s.valuesAt(share)
 	bump := func(node int) float64 {
 		return math.Abs(values[1][node] - (1-share)*values[0][node] - share*values[2][node])
 	}
@@ -45,7 +42,12 @@ func (s *Scanner) Coordinate(f Feature, usable func(expr.Expr) bool) (Coordinate
 		bent = bent || !smooth
 		squares := stable.IsSquare(s.graph, node) || n.Op == expr.OpNeg || f.Step && s.movedSquare(n) // and so turns back not far off
 		if smooth && bent && !squares && n.Op != expr.OpCall && usable(n.Source) {
-			return Coordinate{Expr: n.Source, Levels: levels}, true
+			c := Coordinate{Expr: n.Source, Levels: levels}
+			for _, bend := range f.Bends {
+				s.evaluate(2*(bend-f.From)/(f.To-f.From) - 1)
+				c.Bends = append(c.Bends, s.program.Values[node])
+			}
+			return c, true
 		}
 		next, most := -1, -1.0
 		for _, arg := range n.Args {
@@ -65,6 +67,15 @@ func (s *Scanner) Coordinate(f Feature, usable func(expr.Expr) bool) (Coordinate
 		}
 		node = next
 	}
+}
+
+// valuesAt returns those of all nodes at the start of the stretch, at a share of it, and at its end.
+func (s *Scanner) valuesAt(share float64) (values [3][]float64) {
+	for j, at := range []float64{0, share, 1} {
+		s.evaluate(whole.at(at))
+		values[j] = slices.Clone(s.program.Values)
+	}
+	return values
 }
 
 // movedSquare reports whether a node is made of a square and what does not vary in the last enclosure, as 1 + z² is.

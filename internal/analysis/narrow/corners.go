@@ -80,3 +80,9 @@ func (s *Scanner) knot(n expr.Node, values [3][]float64) (at Coordinate, found b
 	}
 	return at, false
 }
+
+// CornerOf returns the coordinate of a corner that the model has within some reach of a fraction in a feature, if there is one.
+func (s *Scanner) CornerOf(f Feature, at, reach float64, usable func(expr.Expr) bool) (Coordinate, bool) {
+	c, found := s.Coordinate(Feature{Output: f.Output, From: at - reach, Peak: at, To: at + reach, Corner: true}, usable)
+	return c, found && c.Kink.Given()
+}

@@ -204,6 +204,8 @@ type Feature struct {
 	Corner bool
 	// Step says that it was found by its slope alone. One mesh point within it will do.
 	Step bool
+	// Bends are just after the corners that a pulse has between its feet.
+	Bends []float64
 
 	term int // the node that makes it, if that is known
 }

@@ -40,17 +40,18 @@ func (p *Phase) steerless() (terms, outputs []int) {
 	return terms, outputs
 }
 
-// StepNear returns a steep and narrow step or bump that a term of the states and the time makes near a fraction of the
-// phase, if there is one.
-func (p *Phase) StepNear(m mesh.Mesh, at float64) (step Feature, found bool) {
-	const reach, widest, blur = 1.0 / 64, 1.0 / 100, 1e-13
-	terms, outputs := p.steerless()
-	var clocks []float64
-	values, rough := make([][]float64, len(terms)), false
-	for k := m.Locate(at - reach); k <= m.Locate(at+reach) && len(terms) > 0; k++ {
+// widestStep is the share of a phase within which a step is steep.
+const widestStep = 1.0 / 100
+
+// sample returns the values of some terms, closely enough to hide nothing, from the first interval of a mesh to the last.
+// It reports whether that took pieces narrower than an interval, or than a steep step.
+func (p *Phase) sample(m mesh.Mesh, first, last int, terms []int) (clocks []float64, values [][]float64, rough bool) {
+	const blur = 1e-13
+	values = make([][]float64, len(terms))
+	for k := first; k <= last && len(terms) > 0; k++ {
 		p.Enter(m.Breaks[k], m.Breaks[k+1], p.coefficients(m, k))
 		p.divide()
-		rough = rough || len(p.pieces) > 1 || m.Breaks[k+1]-m.Breaks[k] < widest
+		rough = rough || len(p.pieces) > 1 || m.Breaks[k+1]-m.Breaks[k] < widestStep
 		for _, position := range p.positions([]float64{0.25, 0.75}) {
 			if clock := p.clock(position); len(clocks) == 0 || clock > clocks[len(clocks)-1]+blur {
 				p.evaluate(position)
@@ -61,12 +62,21 @@ func (p *Phase) StepNear(m mesh.Mesh, at float64) (step Feature, found bool) {
 			}
 		}
 	}
+	return clocks, values, rough
+}
+
+// StepNear returns a steep and narrow step or bump that a term of the states and the time makes near a fraction of the
+// phase, if there is one.
+func (p *Phase) StepNear(m mesh.Mesh, at float64) (step Feature, found bool) {
+	const reach = 1.0 / 64
+	terms, outputs := p.steerless()
+	clocks, values, rough := p.sample(m, m.Locate(at-reach), m.Locate(at+reach), terms)
 	for i := 0; i < len(terms) && rough; i++ {
 		first, last := steepPart(clocks, values[i])
 		from, to := clocks[first], clocks[last]
 		rise := slices.Max(values[i][first:last+1]) - slices.Min(values[i][first:last+1])
 		// A jump has no points within it, and is for the arcs of a condition.
-		if last-first > 2 && to-from < widest && rise > (slices.Max(values[i])-slices.Min(values[i]))/2 && rise > flank*floatx.MaxAbs(values[i]) {
+		if last-first > 2 && to-from < widestStep && rise > (slices.Max(values[i])-slices.Min(values[i]))/2 && rise > flank*floatx.MaxAbs(values[i]) {
 			return Feature{Output: outputs[i], From: from, Peak: (from + to) / 2, To: to, Sharp: true, Step: true, term: terms[i]}, true
 		}
 	}

@@ -2,6 +2,7 @@ package arcs
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/ocnlp/ocnlp/expr"
 	"github.com/ocnlp/ocnlp/internal/model"
@@ -31,8 +32,12 @@ func (w *Waypoint) beyond(after bool) expr.Expr {
 // keepSides keeps arc k on its side of the features at its ends.
 func (r *Reformulation) keepSides(part *phases.Phase, ph *model.Phase, k int, along trajectory) error {
 	arcs := r.Phases[ph.Index]
+	if arcs[k].InFeature() {
+		r.keepWithin(part, arcs[k-1].Waypoint, arcs[k].Waypoint)
+		return nil
+	}
 	for branch, at := range []int{k, k - 1} {
-		if at < 0 || arcs[at].Waypoint == nil || arcs[k].InFeature() {
+		if at < 0 || arcs[at].Waypoint == nil {
 			continue
 		}
 		w, after := arcs[at].Waypoint, at < k
@@ -54,6 +59,18 @@ func (r *Reformulation) keepSides(part *phases.Phase, ph *model.Phase, k int, al
 		r.sides = append(r.sides, side{ph.Index, k, w.beyond(after)})
 	}
 	return nil
+}
+
+// keepWithin keeps an arc of a pulse from passing a foot that is a corner. Just beyond that a state is far easier to move,
+// and the points would linger there to jump ahead. The margin leaves the end of the arc off the constraint.
+func (r *Reformulation) keepWithin(part *phases.Phase, first, last *Waypoint) {
+	const margin = 1e-5
+	least := expr.Num(-margin * math.Abs(last.Level-first.Level))
+	for end, w := range []*Waypoint{first, last} {
+		if w.Kink.Given() {
+			part.Path(r.name(part, fmt.Sprint("side ", end)), phases.AtLeast(w.beyond(w == first), least))
+		}
+	}
 }
 
 // replace replaces a term, and every copy of it, in the functions of a phase.

@@ -23,7 +23,7 @@ type Waypoint struct {
 	Rising     bool
 	Within     bool    // the arc that it ends lies within a feature
 	Width      float64 // of the steep step that it lies in, if any, as a share of the phase
-	// Kink, if it is given, is a term of a path constraint that has a corner there. Each of the two arcs has one of
+	// Kink, if it is given, is a term that has a corner there. Each of the two arcs that is not within a feature has one of
 	// its Branches instead, or the last point of one and the first of the next would lie on the kink.
 	Kink     expr.Expr
 	Branches [2]expr.Expr
