@@ -11,7 +11,6 @@ import (
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/num/halt"
 	"github.com/ocnlp/ocnlp/internal/program/mesh"
-	"github.com/ocnlp/ocnlp/internal/program/nlp"
 	"github.com/ocnlp/ocnlp/internal/program/refine"
 	"github.com/ocnlp/ocnlp/internal/solve/method"
 	"github.com/ocnlp/ocnlp/internal/solve/shooting"
@@ -66,28 +65,6 @@ func (r *run) scanFeatures(a *attempt) {
 	}
 }
 
-// hiddenFeature doubts an answer to a relaxation that passes a narrow feature of the model for nothing. Unknowns have taken the
-// place of the kinks that made it, so no scan of the relaxation shows it.
-func (r *run) hiddenFeature(a *attempt) doubt {
-	f := a.line.form
-	if e := f.relaxation(); e == nil || e.StateKinks == 0 || !a.estimate.Tolerable {
-		return doubt{}
-	}
-	answer := narrow.Answer{Instance: f.parent.in, Solution: f.Restore(a.Solution)}
-	answer.Guess = guess.FromSolution(answer.Instance, answer.Solution)
-	var err error
-	if answer.Scales, err = nlp.EstimateScales(answer.Instance, method.Meshes(a.Grids), answer.Guess); err != nil {
-		return doubt{}
-	}
-	for _, found := range r.featuresAlong(a, answer, unchecked) {
-		// A steep cost makes a broad feature of what the curves overshoot its kink by.
-		if found.Error > nearlyExact*max(r.accuracy(a.line), a.estimate.Error) && (found.small() || found.Error > stalledError) {
-			return doubt{kind: otherProblem, why: "the answer to the reformulation missed that " + found.where}
-		}
-	}
-	return doubt{}
-}
-
 // answer returns the trajectory of an attempt with its own scales. One that failed must have a program.
 func (a *attempt) answer() narrow.Answer {
 	answer := narrow.Answer{Instance: a.line.form.in, Solution: a.Solution}
@@ -103,10 +80,10 @@ func (a *attempt) answer() narrow.Answer {
 }
 
 // features returns those along an attempt, the largest first.
-func (r *run) features(a *attempt) []feature { return r.featuresAlong(a, a.answer(), sampling) }
+func (r *run) features(a *attempt) []feature { return r.featuresAlong(a, a.answer()) }
 
 // featuresAlong returns those that the points of an attempt would miss along a trajectory.
-func (r *run) featuresAlong(a *attempt, answer narrow.Answer, seen func(method.Grid) samplings) (features []feature) {
+func (r *run) featuresAlong(a *attempt, answer narrow.Answer) (features []feature) {
 	for i, ph := range answer.Instance.Phases {
 		goal, grid, tr := a.line.goals[i], a.Grids[i], a.Solution.Phases[i]
 		start, end := tr.T[0], tr.T[len(tr.T)-1]
@@ -120,7 +97,7 @@ func (r *run) featuresAlong(a *attempt, answer narrow.Answer, seen func(method.G
 		if !a.converged() || !a.estimate.Tolerable {
 			scan.MostPieces = max(earlyPieces/len(grid.Points), 1)
 		}
-		for _, found := range scan.Features(grid.Mesh, max(grid.Steps, 1), seen(grid)) {
+		for _, found := range scan.Features(grid.Mesh, max(grid.Steps, 1), sampling(grid)) {
 			f := feature{Feature: found, phase: i, scan: scan, cured: goal.Refine, violation: scan.Violates(found)}
 			what := "has a narrow feature"
 			if f.violation {
@@ -152,22 +129,8 @@ func allowedError(e *method.Estimate, goal method.Goal, violation bool) float64 
 	return max(allowedExcursion*goal.Tolerance, shooting.Noticeable)
 }
 
-// samplings gives those of a grid by interval.
-type samplings = func(k int) *narrow.Sampling
-
-// unchecked is [sampling] for functions that the estimate has not seen at all.
-func unchecked(grid method.Grid) samplings {
-	checked := sampling(grid)
-	return func(k int) *narrow.Sampling {
-		if seen := checked(k); seen != nil {
-			return &narrow.Sampling{Coarse: seen.Coarse, Fine: seen.Coarse}
-		}
-		return nil
-	}
-}
-
 // sampling returns the points that the estimate of the error has seen in each interval of a grid, or in each step.
-func sampling(grid method.Grid) samplings {
+func sampling(grid method.Grid) func(k int) *narrow.Sampling {
 	if t := grid.Tableau; t != nil {
 		step := narrow.Rule{Nodes: t.C, Weights: t.B}
 		seen := &narrow.Sampling{Coarse: step, Fine: step.Repeated(2)}

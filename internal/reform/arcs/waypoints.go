@@ -101,7 +101,7 @@ func (r *Reformulation) restrained(s *phases.Solution) bool {
 			return true
 		}
 		before, after := f.Over(readback.Series(part, s.Phases[i]))[0], f.Over(readback.Series(part, s.Phases[i+1]))[0]
-		if !w.crossed(before, after) {
+		if !w.crossed(before, after) || w.Within && w.Kink.Given() && w.lingers(s.Phases[i].T, before) {
 			return true
 		}
 	}
@@ -123,4 +123,16 @@ func (w *Waypoint) crossed(before, after []float64) bool {
 	}
 	from, to := firstSide(slices.Backward(before)), firstSide(slices.All(after))
 	return from*to < 0 && (to > 0) == w.Rising
+}
+
+// lingers reports whether an arc waits at the corner that ends it. The points that wait cannot leave the corner one by
+// one, so the mesh may hold them there.
+func (w *Waypoint) lingers(times, coordinate []float64) bool {
+	const near, long = 1e-4, 0.02 // shares of the way and of the time
+	last := len(times) - 1
+	j := last
+	for j > 0 && math.Abs(coordinate[j-1]-w.Level) < near*math.Abs(coordinate[0]-w.Level) {
+		j--
+	}
+	return times[last]-times[j] > long*(times[last]-times[0])
 }
