@@ -4,8 +4,8 @@ import (
 	"github.com/ocnlp/ocnlp/internal/analysis/narrow"
 	"github.com/ocnlp/ocnlp/internal/model/guess"
 	"github.com/ocnlp/ocnlp/internal/num/halt"
-	"github.com/ocnlp/ocnlp/internal/program/mesh"
 	"github.com/ocnlp/ocnlp/internal/program/nlp"
+	"github.com/ocnlp/ocnlp/internal/solve/method"
 )
 
 // hiddenFeature doubts an answer that passes a narrow feature of the user's model for nothing. The unknowns or the faces
@@ -17,12 +17,8 @@ func (r *run) hiddenFeature(a *attempt) doubt {
 	}
 	in, s := r.written.in, a.line.form.restore(a.Solution)
 	answer := narrow.Answer{Instance: in, Solution: s, Guess: guess.FromSolution(in, s)}
-	meshes := make([]mesh.Mesh, len(in.Phases))
-	for i, grid := range r.written.grids {
-		meshes[i] = grid.Mesh
-	}
 	var err error
-	if answer.Scales, err = nlp.EstimateScales(in, meshes, answer.Guess); err != nil {
+	if answer.Scales, err = nlp.EstimateScales(in, method.Meshes(r.written.grids), answer.Guess); err != nil {
 		return doubt{}
 	}
 	accuracy, found := max(r.accuracy(a.line), a.estimate.Error), doubt{}

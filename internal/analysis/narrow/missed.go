@@ -9,9 +9,9 @@ import (
 )
 
 // Missed returns a feature that lies between the points of the trajectory, whatever mesh or problem those came from. Only
-// one that the states pass through counts, and in an integral only above some least error.
+// one that the states pass through counts, above some least error, or as a deep violation however brief.
 func (p *Phase) Missed(least float64) (Feature, bool) {
-	const shortest = 1e-12
+	const shortest, depth = 1e-12, 1e-3
 	m := mesh.Mesh{Breaks: p.trajectory.Mesh}
 	for k := range len(m.Breaks) - 1 {
 		if !(m.Breaks[k+1]-m.Breaks[k] > shortest) {
@@ -21,7 +21,8 @@ func (p *Phase) Missed(least float64) (Feature, bool) {
 		p.Enter(m.Breaks[k], m.Breaks[k+1], count)
 		seen := p.gaussOf(count)
 		for _, f := range p.Scan(&Sampling{Coarse: seen, Fine: seen}) {
-			if (p.Violates(f) || f.Error > least) && p.ofStates(f) {
+			deep := p.Violates(f) && p.excessAt(f.Output, 2*(f.Peak-p.from)/(p.to-p.from)-1) > depth*p.outputs[f.Output].Size
+			if (deep || f.Error > least) && p.ofStates(f, deep || f.Sharp) {
 				return f, true
 			}
 		}
@@ -31,7 +32,7 @@ func (p *Phase) Missed(least float64) (Feature, bool) {
 
 // ofStates reports whether a feature of the last scan goes with the way that the states take through it. One that a switch
 // of a control makes does not. Nor does one that an error within the tolerance could make, where they rest on a steep kink.
-func (p *Phase) ofStates(f Feature) bool {
+func (p *Phase) ofStates(f Feature, mayBeAtEnd bool) bool {
 	at := func(position float64) []float64 {
 		p.evaluate(position)
 		return slices.Clone(p.program.Values)
@@ -49,6 +50,11 @@ func (p *Phase) ofStates(f Feature) bool {
 	usual, peak := even[len(even)/2], slices.MaxFunc(all, byOutput)
 	if lowest := slices.MinFunc(all, byOutput); usual[node]-lowest[node] > peak[node]-usual[node] {
 		peak = lowest
+	}
+	for _, end := range [][]float64{all[0], all[len(all)-1]} { // a peak there is a kink that the points see
+		if !mayBeAtEnd && math.Abs(end[node]-peak[node]) < math.Abs(usual[node]-peak[node])/2 {
+			return false
+		}
 	}
 	matters := func(moved []float64) bool { // some states, in place of those at the peak
 		copy(p.program.Values, peak)
