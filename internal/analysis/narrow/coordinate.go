@@ -22,11 +22,8 @@ type Coordinate struct {
 // Coordinate follows a feature down the graph past a node that bends, to the first that runs smoothly and straight
 // through it and which the caller can use. It reports whether there is one.
 func (s *Scanner) Coordinate(f Feature, usable func(expr.Expr) bool) (Coordinate, bool) {
-	const coefficients = 8
-	s.Enter(f.From, f.To, coefficients)
-	s.rough(whole)
 	share := (f.Peak - f.From) / (f.To - f.From)
-	values := s.valuesAt(share)
+	values := s.probe(f.From, f.To, share)
 	bump := func(node int) float64 {
 		return math.Abs(values[1][node] - (1-share)*values[0][node] - share*values[2][node])
 	}
@@ -44,7 +41,7 @@ func (s *Scanner) Coordinate(f Feature, usable func(expr.Expr) bool) (Coordinate
 		if smooth && bent && !squares && n.Op != expr.OpCall && usable(n.Source) {
 			c := Coordinate{Expr: n.Source, Levels: levels}
 			for _, bend := range f.Bends {
-				s.evaluate(2*(bend-f.From)/(f.To-f.From) - 1)
+				s.evaluate(s.position(bend))
 				c.Bends = append(c.Bends, s.program.Values[node])
 			}
 			return c, true
@@ -69,8 +66,13 @@ func (s *Scanner) Coordinate(f Feature, usable func(expr.Expr) bool) (Coordinate
 	}
 }
 
-// valuesAt returns those of all nodes at the start of the stretch, at a share of it, and at its end.
-func (s *Scanner) valuesAt(share float64) (values [3][]float64) {
+// fitCoefficients is how many the inputs get on a stretch that may span several intervals.
+const fitCoefficients = 8
+
+// probe enters and encloses a stretch, and returns the values of all nodes at its start, at a share of it, and at its end.
+func (s *Scanner) probe(from, to, share float64) (values [3][]float64) {
+	s.Enter(from, to, fitCoefficients)
+	s.rough(whole)
 	for j, at := range []float64{0, share, 1} {
 		s.evaluate(whole.at(at))
 		values[j] = slices.Clone(s.program.Values)

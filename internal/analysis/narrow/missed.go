@@ -21,7 +21,7 @@ func (p *Phase) Missed(least float64) (Feature, bool) {
 		p.Enter(m.Breaks[k], m.Breaks[k+1], count)
 		seen := p.gaussOf(count)
 		for _, f := range p.Scan(&Sampling{Coarse: seen, Fine: seen}) {
-			deep := p.Violates(f) && p.excessAt(f.Output, 2*(f.Peak-p.from)/(p.to-p.from)-1) > depth*p.outputs[f.Output].Size
+			deep := p.Violates(f) && p.excessAt(f.Output, p.position(f.Peak)) > depth*p.outputs[f.Output].Size
 			if (deep || f.Error > least) && p.ofStates(f, deep || f.Sharp) {
 				return f, true
 			}

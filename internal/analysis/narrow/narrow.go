@@ -104,6 +104,8 @@ func (s *Scanner) Enter(from, to float64, coefficients int) {
 
 func (s *Scanner) clock(position float64) float64 { return s.from + (s.to-s.from)*(position+1)/2 }
 
+func (s *Scanner) position(clock float64) float64 { return 2*(clock-s.from)/(s.to-s.from) - 1 }
+
 // span returns the length of a piece on the clock.
 func (s *Scanner) span(p piece) float64 { return (s.to - s.from) * (p.high - p.low) / 2 }
 

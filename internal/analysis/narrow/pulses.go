@@ -100,10 +100,7 @@ func (p *Phase) onCorners(f Feature, clocks []float64) Feature {
 
 // corners returns where a term changes its branch between two clocks, by bisection to some precision.
 func (p *Phase) corners(term int, from, to, precision float64) []float64 {
-	const coefficients = 8
-	p.Enter(from, to, coefficients)
-	p.rough(whole)
-	values, middle := p.valuesAt(0.5), (from+to)/2
+	values, middle := p.probe(from, to, 0.5), (from+to)/2
 	used := make([]bool, term+1)
 	used[term] = true
 	for node, n := range slices.Backward(p.graph.Nodes[:term+1]) {

@@ -16,12 +16,12 @@ type Delay struct{ Until, Lost float64 }
 
 // Delays returns how much longer the state whose rate has a feature would take over each slice of it, at that rate.
 func (p *Phase) Delays(f Feature) (delays []Delay) {
-	const parts, coefficients = 64, 8
+	const parts = 64
 	if f.Output >= len(p.model.States) {
 		return nil
 	}
 	length, state, span := p.inputs[len(p.inputs)-1].Limits.Width(), p.inputs[f.Output].At, (f.To-f.From)/parts
-	p.Enter(f.From, f.To, coefficients)
+	p.Enter(f.From, f.To, fitCoefficients)
 	delays = append(delays, Delay{Until: f.From})
 	for j := 1.0; j <= parts; j++ {
 		p.evaluate(whole.at((j - 0.5) / parts))

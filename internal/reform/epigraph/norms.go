@@ -121,7 +121,6 @@ type element struct{ value, source expr.Expr }
 func (l *lifter) elements(g graph, node int) []element {
 	n := g.Nodes[node]
 	isWeight := func(arg int) bool { return g.uses[arg] == 0 && l.value(g.source(arg), 0) > 0 }
-	var all []element
 	switch {
 	case isWeight(node):
 		return []element{{expr.Sqrt(n.Source), expr.Sqrt(n.Source)}}
@@ -132,13 +131,13 @@ func (l *lifter) elements(g graph, node int) []element {
 			return append(a, b...)
 		}
 	case n.Op == expr.OpMul && isWeight(n.Args[0]):
-		all = times(l.elements(g, n.Args[1]), expr.Sqrt(g.source(n.Args[0])))
+		return times(l.elements(g, n.Args[1]), expr.Sqrt(g.source(n.Args[0])))
 	case n.Op == expr.OpMul && isWeight(n.Args[1]):
-		all = times(l.elements(g, n.Args[0]), expr.Sqrt(g.source(n.Args[1])))
+		return times(l.elements(g, n.Args[0]), expr.Sqrt(g.source(n.Args[1])))
 	case n.Op == expr.OpDiv && isWeight(n.Args[1]):
-		all = times(l.elements(g, n.Args[0]), expr.Number(1).Div(expr.Sqrt(g.source(n.Args[1]))))
+		return times(l.elements(g, n.Args[0]), expr.Number(1).Div(expr.Sqrt(g.source(n.Args[1]))))
 	}
-	return all
+	return nil
 }
 
 func times(elements []element, factor expr.Expr) []element {

@@ -6,10 +6,11 @@ import (
 	"github.com/ocnlp/ocnlp/backends"
 )
 
-// The curvature of a cone that is not [round] has no bound near its apex. An iterate that leaves it there does not find its way back, and
-// one that is drawn into the apex too early cannot leave. So once an iterate lies within such a row, its slack is the
-// row's own value and the line search keeps it inside, as in the feasible mode of Byrd, Nocedal and Waltz, "Feasible
-// interior methods using slacks for nonlinear optimization" (2003). On other curved rows that only shortens the steps.
+// The curvature of a cone that is not [round] has no bound near its apex. An iterate that leaves it there does not find
+// its way back, and one that is drawn into the apex too early cannot leave. So once an iterate lies within such a row, its
+// slack is the row's own value and the line search keeps it inside, as in the feasible mode of Byrd, Nocedal and Waltz,
+// "Feasible interior methods using slacks for nonlinear optimization" (2003). On other curved rows that only shortens the
+// steps.
 
 // conic are functions that know which of their rows limit a norm.
 type conic interface{ IsCone(row int) bool }
